@@ -1,0 +1,11 @@
+import { GENERAL_CODES } from "./general-codes.ts";
+import { PDF_CODES } from "./pdf-codes.ts";
+import { SIGNATURE_CODES } from "./signature-codes.ts";
+import { XML_CODES } from "./xml-codes.ts";
+
+export const ERROR_CATALOG = {
+  ...GENERAL_CODES,
+  ...SIGNATURE_CODES,
+  ...PDF_CODES,
+  ...XML_CODES,
+} as const;
