@@ -49,12 +49,16 @@ export interface ExtendContext extends FormatContext {
   timestamp(digest: Uint8Array): Promise<TimestampToken>;
   /** What these signatures, their counter-signatures and their timestamps need and do not yet hold. */
   missingEvidence(signatures: readonly ParsedSignature[]): Promise<Evidence>;
+  /** The whole chain of one signature, leaf first and anchor last, and the revocation data for it. */
+  evidenceFor(signature: ParsedSignature): Promise<Evidence>;
 }
 
 /** The steps from B to LTA. Each returns the document itself when it has nothing to add. */
 export interface Extender<Options> {
   /** T: a timestamp over each signature that has none. */
   addTimestamps(document: ByteSource, options: Options, context: ExtendContext): Promise<ByteSource>;
+  /** After T, for ICP-Brasil's AD-RV: references to the chain and its revocation data, under a timestamp. */
+  addReferences?(document: ByteSource, options: Options, context: ExtendContext): Promise<ByteSource>;
   /** LT: the missing certificates and revocation data. */
   addEvidence(document: ByteSource, options: Options, context: ExtendContext): Promise<ByteSource>;
   /** LTA: one more archive timestamp, which also renews an earlier one. */

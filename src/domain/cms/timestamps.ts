@@ -1,0 +1,89 @@
+import type { HashName } from "../algorithms/hashes.ts";
+import { concat, EMPTY } from "../bytes/bytes.ts";
+import type { FormatContext } from "../format/format.ts";
+import type { EmbeddedTimestamp } from "../format/signature.ts";
+import { parseTimestampToken, type TimestampToken } from "../timestamp/token.ts";
+import { archiveV2Imprint, archiveV3Input, attributeBodies, intactHashIndex } from "./archive-imprint.ts";
+import { AttributeOid } from "./oids.ts";
+import type { SignedContent } from "./signed-content.ts";
+import { readingCms, type SignedData } from "./signed-data.ts";
+import type { Attribute, SignerInfo } from "./signer-info.ts";
+
+const KINDS: Readonly<Record<string, EmbeddedTimestamp["kind"]>> = {
+  [AttributeOid.contentTimestamp]: "content",
+  [AttributeOid.signatureTimestamp]: "signature",
+  [AttributeOid.escTimestamp]: "references",
+  [AttributeOid.referencesTimestamp]: "references",
+  [AttributeOid.archiveTimestampV2]: "archive",
+  [AttributeOid.archiveTimestampV3]: "archive",
+};
+
+const REFERENCES = [AttributeOid.certificateRefs, AttributeOid.revocationRefs];
+
+function bodiesOf(signer: SignerInfo, oids: readonly string[]): Uint8Array {
+  const found = oids.flatMap((id) => signer.unsignedAttributes.filter(({ oid }) => oid === id));
+  return attributeBodies(found.map(({ node }) => node.raw));
+}
+
+/** What a CAdES-C-time-stamp is over (RFC 5126 §6.3.5). */
+export const escTimestampInput = (signer: SignerInfo): Uint8Array =>
+  concat([signer.signature, bodiesOf(signer, [AttributeOid.signatureTimestamp, ...REFERENCES])]);
+
+interface Found {
+  readonly attribute: Attribute;
+  readonly token: TimestampToken;
+}
+
+/** A signer's timestamps of every kind, oldest first. */
+export function signerTimestamps(
+  data: SignedData,
+  signer: SignerInfo,
+  content: SignedContent,
+  { hashing, limits }: FormatContext,
+): EmbeddedTimestamp[] {
+  const found: Found[] = [...signer.signedAttributes, ...signer.unsignedAttributes]
+    .filter(({ oid }) => KINDS[oid])
+    .flatMap((attribute) =>
+      attribute.values.map(({ raw }) => ({ attribute, token: parseTimestampToken(raw, limits) })),
+    )
+    .sort((a, b) => a.token.time.getTime() - b.token.time.getTime());
+
+  async function imprint({ attribute, token }: Found, position: number, hash: HashName): Promise<Uint8Array> {
+    switch (attribute.oid) {
+      case AttributeOid.contentTimestamp:
+        return content.digest(hash);
+      case AttributeOid.signatureTimestamp:
+        return hashing.digest(hash, signer.signature);
+      case AttributeOid.escTimestamp:
+        return hashing.digest(hash, escTimestampInput(signer));
+      case AttributeOid.referencesTimestamp:
+        return hashing.digest(hash, bodiesOf(signer, REFERENCES));
+      case AttributeOid.archiveTimestampV3: {
+        const index = readingCms(() => intactHashIndex(data, signer, token, hashing));
+        return index
+          ? hashing.digest(hash, archiveV3Input(data, signer, await content.digest(hash), index))
+          : EMPTY;
+      }
+      default: {
+        const later = found.slice(position).filter((other) => KINDS[other.attribute.oid] === "archive");
+        const earlier = signer.unsignedAttributes.filter(
+          (one) => !later.some((other) => other.attribute === one),
+        );
+        return archiveV2Imprint(
+          data,
+          signer,
+          token,
+          earlier,
+          data.content ? undefined : content.source(),
+          hashing,
+        );
+      }
+    }
+  }
+
+  return found.map((entry, position) => ({
+    kind: KINDS[entry.attribute.oid] as EmbeddedTimestamp["kind"],
+    token: entry.token,
+    imprint: (hash) => imprint(entry, position, hash),
+  }));
+}
