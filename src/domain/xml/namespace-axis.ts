@@ -1,0 +1,121 @@
+import { ATTRIBUTE, DECLARATION } from "./document.ts";
+import { escapeAttribute } from "./escape.ts";
+import { hasNode, type NodeSet } from "./node-set.ts";
+
+/** Canonical XML §2.2 sorts by code point, where JavaScript compares UTF-16 units. */
+export function compareCodePoints(a: string, b: string): number {
+  if (a === b) return 0;
+  let at = 0;
+  while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++;
+  return (a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1);
+}
+
+interface Prefix {
+  readonly prefix: string;
+  /** Whether it follows the inclusive rules. */
+  readonly inclusive: boolean;
+  /** What it is bound to in the document, and what in the output so far; "" for nothing. */
+  bound: string;
+  written: string;
+  /** The declaration that was last made for it, and that declaration's URI. */
+  markup: string;
+  markupUri: string | undefined;
+}
+
+/**
+ * Decides which namespace declarations each element gets (Canonical XML §2.3, Exclusive §3). It looks only
+ * at what an element declares or uses, so its time does not grow with the namespaces in scope.
+ */
+export class NamespaceAxis {
+  private readonly prefixes = new Map<string, Prefix>();
+  /** What to restore when an element ends. */
+  private readonly undo: { element: number; entry: Prefix; bound: string; written: string }[] = [];
+  private pending: Prefix[] = [];
+  private readonly set: NodeSet;
+  private readonly listed: ReadonlySet<string> | undefined;
+
+  /** `listed` is the InclusiveNamespaces list of exclusive canonicalization, and absent for the others. */
+  constructor(set: NodeSet, listed: readonly string[] | undefined) {
+    this.set = set;
+    this.listed = listed && new Set(listed.map((prefix) => (prefix === "#default" ? "" : prefix)));
+    for (const [prefix, uri] of set.document.namespacesAt(set.document.parent(set.apex)))
+      this.entry(prefix).bound = uri;
+  }
+
+  /** Enters an element whose attributes end at row `end`, and returns the declarations to write for it. */
+  enter(element: number, end: number, visible: boolean, orphan: boolean): string {
+    const { set } = this;
+    const { document } = set;
+    const wholeScope = set.hasNamespace !== undefined || (visible && orphan);
+    for (let row = element + 1; row < end; row++) {
+      if (document.kind(row) !== DECLARATION) continue;
+      const entry = this.entry(document.name(row).local);
+      this.remember(element, entry);
+      entry.bound = document.value(row);
+      if (visible && entry.inclusive && !wholeScope) this.consider(element, entry, true);
+    }
+    if (wholeScope) {
+      document.spend(8 * this.prefixes.size, "The work on the XML's namespaces");
+      for (const entry of this.prefixes.values()) if (entry.inclusive) this.consider(element, entry, visible);
+    }
+    if (visible && this.listed) {
+      this.consider(element, this.entry(document.name(element).prefix), true);
+      for (let row = element + 1; row < end; row++) {
+        const { prefix } = document.name(row);
+        if (prefix && document.kind(row) === ATTRIBUTE && hasNode(set, row))
+          this.consider(element, this.entry(prefix), true);
+      }
+    }
+    return this.pending.length === 0 ? "" : this.flush();
+  }
+
+  leave(element: number): void {
+    const { undo } = this;
+    while (undo.length > 0) {
+      const last = undo[undo.length - 1];
+      if (last?.element !== element) return;
+      last.entry.bound = last.bound;
+      last.entry.written = last.written;
+      undo.pop();
+    }
+  }
+
+  private consider(element: number, entry: Prefix, visible: boolean): void {
+    const { hasNamespace } = this.set;
+    const uri = !hasNamespace || hasNamespace(element, entry.prefix) ? entry.bound : "";
+    if (uri === entry.written || entry.prefix === "xml") return;
+    if (visible) {
+      this.remember(element, entry);
+      entry.written = uri;
+    }
+    // Only the default namespace can be undeclared.
+    if (!uri && (entry.prefix || !visible)) return;
+    if (entry.markupUri !== uri) {
+      entry.markup = ` xmlns${entry.prefix && ":"}${entry.prefix}="${escapeAttribute(uri)}"`;
+      entry.markupUri = uri;
+    }
+    this.pending.push(entry);
+  }
+
+  private flush(): string {
+    const { pending } = this;
+    if (pending.length === 1) return (pending.pop() as Prefix).markup;
+    this.pending = [];
+    pending.sort((a, b) => compareCodePoints(a.prefix, b.prefix));
+    return pending.map(({ markup }) => markup).join("");
+  }
+
+  private remember(element: number, entry: Prefix): void {
+    this.undo.push({ element, entry, bound: entry.bound, written: entry.written });
+  }
+
+  private entry(prefix: string): Prefix {
+    let entry = this.prefixes.get(prefix);
+    if (!entry) {
+      const inclusive = this.listed?.has(prefix) ?? true;
+      entry = { prefix, inclusive, bound: "", written: "", markup: "", markupUri: undefined };
+      this.prefixes.set(prefix, entry);
+    }
+    return entry;
+  }
+}

@@ -1,0 +1,140 @@
+import { DECLARATION, ELEMENT } from "../document.ts";
+import { hasNamespaceNode, hasNode, maskOf, type NodeSet } from "../node-set.ts";
+import { evaluateAt, selectNodes } from "./evaluate.ts";
+import { asBoolean } from "./functions.ts";
+import type { Expression, Step } from "./syntax.ts";
+import { isNamespaceNode, type Tree } from "./tree.ts";
+
+export interface SubtreeFilter {
+  readonly operation: "intersect" | "subtract" | "union";
+  readonly tree: Tree;
+  readonly expression: Expression;
+}
+
+const WITHOUT_CONTEXT = new Set(["here", "true", "false"]);
+
+/**
+ * Whether the expression sees its context node only through `ancestor-or-self::name` steps, which it adds
+ * to `steps`. Nearly every real transform is of this kind, and its value changes only at those elements.
+ */
+function looksOnlyUpward(expression: Expression, steps: Step[]): boolean {
+  switch (expression.type) {
+    case "literal":
+      return true;
+    case "binary":
+      return looksOnlyUpward(expression.left, steps) && looksOnlyUpward(expression.right, steps);
+    case "filter":
+      return looksOnlyUpward(expression.of, steps);
+    case "call": {
+      const { name, args } = expression;
+      if (args.length === 0) return WITHOUT_CONTEXT.has(name);
+      const simple = ["not", "count", "boolean", "id"].includes(name);
+      return simple && args.every((argument) => looksOnlyUpward(argument, steps));
+    }
+    case "path": {
+      if (expression.from !== "context")
+        return expression.from === "root" || looksOnlyUpward(expression.from, steps);
+      const [first] = expression.steps;
+      return first?.axis === "ancestor-or-self" && first.test === "name" && steps.push(first) > 0;
+    }
+  }
+}
+
+function filterByAncestors(
+  set: NodeSet,
+  tree: Tree,
+  expression: Expression,
+  steps: readonly Step[],
+): NodeSet {
+  const { document, apex, hasNamespace } = set;
+  const mask = maskOf(set);
+  const verdicts = new Uint8Array(mask.length);
+  tree.spend((mask.length * steps.length) / 4);
+  for (let row = apex; row < apex + mask.length; row++) {
+    const changes =
+      row === apex || (document.kind(row) === ELEMENT && steps.some((step) => tree.passes(row, step)));
+    const kept = changes
+      ? asBoolean(evaluateAt(tree, expression, row))
+      : verdicts[document.parent(row) - apex];
+    if (kept) verdicts[row - apex] = 1;
+    else mask[row - apex] = 0;
+  }
+  const stillHas =
+    hasNamespace &&
+    ((owner: number, prefix: string) => verdicts[owner - apex] === 1 && hasNamespace(owner, prefix));
+  return { ...set, mask, hasNamespace: stillHas };
+}
+
+/** Applies a test to each node, namespace nodes included. */
+function filterEachNode(set: NodeSet, tree: Tree, keeps: (node: number) => boolean): NodeSet {
+  const { document, apex } = set;
+  const mask = maskOf(set);
+  /** The namespace nodes that do not share their element's fate. */
+  const exceptions = new Set<number>();
+  for (let row = apex; row < apex + mask.length; row++) {
+    if (document.kind(row) === DECLARATION) continue;
+    const kept = hasNode(set, row) && keeps(row);
+    mask[row - apex] = kept ? 1 : 0;
+    if (document.kind(row) !== ELEMENT) continue;
+    for (const node of tree.namespaceNodes(row)) {
+      if ((hasNamespaceNode(set, row, tree.name(node).local) && keeps(node)) !== kept) exceptions.add(node);
+    }
+  }
+  const hasNamespace = (owner: number, prefix: string) =>
+    (mask[owner - apex] === 1) !== exceptions.has(tree.namespaceNode(owner, prefix));
+  return { ...set, mask, hasNamespace: exceptions.size > 0 ? hasNamespace : undefined };
+}
+
+/** The XPath transform (XML Signature §6.6.3): the nodes at which the expression is true. */
+export function filterByXPath(set: NodeSet, tree: Tree, expression: Expression): NodeSet {
+  const steps: Step[] = [];
+  if (looksOnlyUpward(expression, steps)) return filterByAncestors(set, tree, expression, steps);
+  return filterEachNode(set, tree, (node) => asBoolean(evaluateAt(tree, expression, node)));
+}
+
+/** Exactly the nodes that an expression selects, as Canonical XML §2.1 takes a document subset. */
+export function selectedSubset(tree: Tree, expression: Expression): NodeSet {
+  const selected = new Set(selectNodes(tree, expression));
+  return filterEachNode({ document: tree.document, apex: 0, comments: true }, tree, (node) =>
+    selected.has(node),
+  );
+}
+
+/** XPath Filter 2.0 §3.4: set operations on whole subtrees, in order. */
+export function filterBySubtrees(set: NodeSet, filters: readonly SubtreeFilter[]): NodeSet {
+  const { document, apex } = set;
+  const rows = document.next(apex) - apex;
+  const selections = filters.map(({ operation, tree, expression }) => {
+    const inside = new Uint8Array(rows);
+    const namespaces = new Set<string>();
+    let reached = 0;
+    tree.spend(rows / 4);
+    for (const node of selectNodes(tree, expression)) {
+      if (isNamespaceNode(node)) namespaces.add(`${tree.parent(node)} ${tree.name(node).local}`);
+      else if (node >= reached) {
+        reached = document.next(node);
+        inside.fill(1, Math.max(node - apex, 0), Math.max(reached - apex, 0));
+      }
+    }
+    return { operation, inside, namespaces };
+  });
+  const keeps = (row: number, prefix?: string): boolean => {
+    let kept = true;
+    for (const { operation, inside, namespaces } of selections) {
+      const selected =
+        inside[row - apex] === 1 || (prefix !== undefined && namespaces.has(`${row} ${prefix}`));
+      kept = operation === "union" ? kept || selected : kept && selected === (operation === "intersect");
+    }
+    return kept;
+  };
+  const tree = filters[0]?.tree;
+  if (tree && (set.hasNamespace || selections.some(({ namespaces }) => namespaces.size > 0))) {
+    return filterEachNode(set, tree, (node) => {
+      tree.spend(filters.length);
+      return keeps(Math.floor(node), isNamespaceNode(node) ? tree.name(node).local : undefined);
+    });
+  }
+  const mask = maskOf(set);
+  for (let row = apex; row < apex + rows; row++) if (!keeps(row)) mask[row - apex] = 0;
+  return { ...set, mask };
+}
