@@ -1,0 +1,121 @@
+import type { ErrorTable } from "./entry.ts";
+
+export const TOKEN_CODES = {
+  no_signing_slot: [
+    "usage",
+    "Signing was asked of a verify-only config.",
+    "Add a slot, or run `sealwright init`.",
+  ],
+  slot_not_found: ["usage", "The config has no slot of that name.", "Use one that `sealwright slots` lists."],
+  driver_not_found: [
+    "usage",
+    "A slot's PKCS#11 module is not on disk.",
+    "Install the vendor's driver, or correct `driver`.",
+  ],
+  driver_pin_mismatch: [
+    "usage",
+    "The module's SHA-256 is not the pinned one.",
+    "If you updated it, run `sealwright driver-pin` and update `driverPins`.",
+  ],
+  driver_load_failed: [
+    "external",
+    "The module could not be loaded or initialised.",
+    "Check its architecture, `driverConfig` and `driverEnv`.",
+  ],
+  driver_crashed: [
+    "external",
+    "The module's process died during a call.",
+    "Call again: a new process is started.",
+  ],
+  driver_timeout: [
+    "external",
+    "The module did not answer, and its process was ended.",
+    "Call again, or raise the slot's `callTimeout`.",
+  ],
+  token_not_present: ["external", "No token matches the slot.", "Plug it in, or correct `slotMatch`."],
+  token_ambiguous: ["usage", "Several tokens match the slot.", "Name one in `slotMatch`."],
+  token_corrupt: [
+    "external",
+    "A software token's file is damaged, or is from a later release.",
+    "Restore it from a backup, or upgrade.",
+  ],
+  token_busy: ["external", "Another process holds the software token's lock.", "Try again."],
+  session_lost: [
+    "external",
+    "The token dropped the session, twice in a row.",
+    "Call again; check the link to the HSM.",
+  ],
+  session_pool_exhausted: [
+    "external",
+    "The slot's queue is full.",
+    "Slow down, or raise `sessionPoolSize` or `queueSize`.",
+  ],
+  slot_not_logged_in: [
+    "external",
+    "The token wants a login.",
+    "Give the slot a `pin`, or call `slots.login`.",
+  ],
+  reauthentication_required: [
+    "external",
+    "The login expired and `reauthentication` is `fail`.",
+    "Call `slots.login`.",
+  ],
+  pin_required: [
+    "usage",
+    "The token needs a PIN and none was given.",
+    "Set the slot's `pin`, or use `--pin-from-env`.",
+  ],
+  pin_incorrect: [
+    "external",
+    "The token rejected the PIN. It is not tried again unasked.",
+    "Correct the PIN.",
+  ],
+  pin_locked: ["external", "The PIN is locked or expired.", "Unblock it with the vendor's tool."],
+  key_not_found: [
+    "external",
+    "The token has no private key with that label or id.",
+    "See `sealwright keys list`.",
+  ],
+  key_ambiguous: ["usage", "Several private keys match.", "Name the key by `id`."],
+  key_exists: [
+    "usage",
+    "The token already has a key with that label or id.",
+    "Choose another, or delete the old key.",
+  ],
+  cert_not_found: [
+    "external",
+    "The key has no certificate.",
+    "Import one with `keys import-cert`, or name a file in the key's `certificate`.",
+  ],
+  key_certificate_mismatch: [
+    "external",
+    "The certificate is not for that key.",
+    "Correct `certLabel`, or import the right certificate.",
+  ],
+  mechanism_unsupported: [
+    "external",
+    "The token offers no mechanism for the algorithm.",
+    "Choose another algorithm.",
+  ],
+  pkcs11_error: [
+    "external",
+    "The token returned an error; `details.rv` names it.",
+    "Look it up in the vendor's manual.",
+  ],
+  p12_invalid: [
+    "malformed",
+    "The file is not a PKCS#12 bundle, or lacks a key or certificate.",
+    "Export it again.",
+  ],
+  p12_password_incorrect: ["usage", "The bundle's password is wrong.", "Correct it."],
+  p12_chain_too_long: [
+    "refused",
+    "The bundle has more certificates than `maxChain`.",
+    "Raise it, or export fewer.",
+  ],
+  p12_unsupported_kdf: [
+    "malformed",
+    "The bundle uses a cipher or KDF that is not supported.",
+    "Export it again with AES.",
+  ],
+} as const satisfies ErrorTable;

@@ -1,0 +1,79 @@
+import { uniqueBy } from "../bytes/bytes.ts";
+import { embeddedEvidence } from "../cms/evidence.ts";
+import { hasCode } from "../errors/error.ts";
+import type { Evidence, ParsedSignature } from "../format/signature.ts";
+import type { Limits } from "../limits.ts";
+import { type Certificate, isSelfIssued, uniqueCertificates } from "../x509/certificate.ts";
+import { ExtensionOid } from "../x509/extensions.ts";
+import { type Crl, parseCrls } from "./crl.ts";
+import { type OcspResponse, parseOcspResponse } from "./ocsp.ts";
+
+/** Evidence that has been parsed, but not yet checked. */
+export interface HeldEvidence {
+  readonly certificates: readonly Certificate[];
+  readonly crls: readonly Crl[];
+  readonly responses: readonly OcspResponse[];
+}
+
+export function mergeEvidence(all: readonly Evidence[]): Evidence {
+  const same = (bytes: Uint8Array) => bytes;
+  return {
+    certificates: uniqueCertificates(all.flatMap(({ certificates }) => certificates)),
+    crls: uniqueBy(
+      all.flatMap(({ crls }) => crls),
+      same,
+    ),
+    ocspResponses: uniqueBy(
+      all.flatMap(({ ocspResponses }) => ocspResponses),
+      same,
+    ),
+  };
+}
+
+/** What a damaged entry could have said is then unknown, which fails closed. */
+function skippingDamaged<T>(read: () => T[]): T[] {
+  try {
+    return read();
+  } catch (error) {
+    if (hasCode(error, "malformed_der", "invalid_certificate")) return [];
+    throw error;
+  }
+}
+
+/** Everything that the document offers for a signature, including what its timestamp tokens carry. */
+export function offeredEvidence(signature: ParsedSignature): Evidence {
+  const inTokens = (signature.timestamps ?? []).flatMap(({ token: { signedData } }) =>
+    skippingDamaged(() => signedData.signers.map((signer) => embeddedEvidence(signedData, signer))),
+  );
+  const hinted = { certificates: signature.hint.certificates, crls: [], ocspResponses: [] };
+  return mergeEvidence([hinted, ...(signature.evidence ? [signature.evidence] : []), ...inTokens]);
+}
+
+export function holdEvidence(evidence: Evidence, limits: Limits): HeldEvidence {
+  const responses = evidence.ocspResponses
+    .flatMap((der) => skippingDamaged(() => [parseOcspResponse(der, limits)]))
+    .filter((response) => typeof response !== "string");
+  return {
+    certificates: uniqueCertificates([
+      ...evidence.certificates,
+      ...responses.flatMap((one) => one.certificates),
+    ]),
+    crls: evidence.crls.flatMap((der) => skippingDamaged(() => parseCrls(der, limits))),
+    responses,
+  };
+}
+
+/** Short-lived certificates are never revoked (EN 319 412-1 §5.2), and say so. */
+export const needsNoStatus = (certificate: Certificate): boolean =>
+  certificate.extensions.has(ExtensionOid.validityAssured);
+
+/** Whether the evidence, going by names and serials alone, is there for the certificate. */
+export function mentions({ crls, responses }: HeldEvidence, certificate: Certificate): boolean {
+  if (isSelfIssued(certificate) || needsNoStatus(certificate)) return crls.length + responses.length > 0;
+  return (
+    crls.some((crl) => crl.issuer.key === certificate.issuer.key || crl.scope.indirect) ||
+    responses.some((response) =>
+      response.responses.some(({ id }) => id.serialNumber === certificate.serialNumber),
+    )
+  );
+}
