@@ -50,19 +50,20 @@ export class XmlDocument {
   private rows: Int32Array;
   private readonly names: XmlName[] = [NO_NAME];
   private readonly values: string[] = [];
-  private budget: number;
+  private readonly budget: { left: number };
 
   readonly bytes: Uint8Array;
   readonly decoded: DecodedXml;
   readonly limits: Limits;
 
-  constructor(bytes: Uint8Array, decoded: DecodedXml, limits: Limits) {
+  /** A document that is derived from another, its `origin`, draws on that one's budget of work. */
+  constructor(bytes: Uint8Array, decoded: DecodedXml, limits: Limits, origin?: XmlDocument) {
     this.bytes = bytes;
     this.decoded = decoded;
     this.limits = limits;
     this.text = decoded.text;
     this.rows = new Int32Array(Math.min((this.text.length >> 4) + 32, 1 << 20) * WIDTH);
-    this.budget = limits.xmlBytes + 16 * this.text.length;
+    this.budget = origin?.budget ?? { left: limits.xmlBytes + 16 * this.text.length };
     this.add(DOCUMENT, -1, 0, 0, 0);
   }
 
@@ -71,8 +72,13 @@ export class XmlDocument {
    * cost of writing and hashing a character.
    */
   spend(units: number, what: string): void {
-    this.budget -= units;
-    if (this.budget < 0) throw limitExceeded(this.limits, "xmlBytes", what);
+    this.budget.left -= units;
+    if (this.budget.left < 0) throw limitExceeded(this.limits, "xmlBytes", what);
+  }
+
+  /** Adds to the budget for input that comes with the document, such as a detached payload. */
+  allowFor(bytes: number): void {
+    this.budget.left += 32 * bytes;
   }
 
   kind(node: number): number {

@@ -299,9 +299,14 @@ export function enforceXmlSize(size: number, limits: Limits): void {
 }
 
 /** Reads well-formed XML with namespaces. Nothing external is ever fetched. */
-export function parseXml(bytes: Uint8Array, limits: Limits = DEFAULT_LIMITS): XmlDocument {
+export function parseXml(
+  bytes: Uint8Array,
+  limits: Limits = DEFAULT_LIMITS,
+  origin?: XmlDocument,
+): XmlDocument {
   enforceXmlSize(bytes.length, limits);
-  const document = new XmlDocument(bytes, decodeXml(bytes), limits);
+  const document = new XmlDocument(bytes, decodeXml(bytes), limits, origin);
+  origin?.spend(8 * bytes.length, "The work on the XML's transforms");
   new Parser(document).run();
   return document;
 }
