@@ -103,7 +103,7 @@ export class Dtd {
     if (raw.includes("<")) this.fail('an attribute holds "<"; write it as "&lt;"');
     return raw.replace(/[\t\n\r]|&([^;&]*)(;?)/g, (_match, name: string | undefined, closed: string) => {
       if (name === undefined) return " ";
-      if (!closed) this.fail('write "&" as "&amp;"');
+      if (!closed || name.startsWith("%")) this.fail('write "&" as "&amp;"');
       return builtInReference(name) ?? this.expand(name, (text) => this.attributeValue(text));
     });
   }

@@ -1,0 +1,19 @@
+import { createHash, randomBytes } from "node:crypto";
+import { memorySource } from "../../src/domain/bytes/source.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
+import { xades } from "../../src/domain/xades/format.ts";
+
+export const bytes = (text, encoding = "utf8") => new Uint8Array(Buffer.from(text, encoding));
+export const text = (data, encoding = "utf8") => Buffer.from(data).toString(encoding);
+
+const context = {
+  hashing: {
+    hasher: (hash) => createHash(hash),
+    digest: (hash, data) => createHash(hash).update(data).digest(),
+  },
+  limits: DEFAULT_LIMITS,
+  random: randomBytes,
+};
+
+/** The format's own reading of a document, before any key, trust or time is judged. */
+export const parseSigned = (data, options = {}) => xades.parse(memorySource(data), options, context);
