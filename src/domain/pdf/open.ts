@@ -74,12 +74,18 @@ function completed(document: PdfDocument): PdfDocument {
 
 /** The document as it was when the file ended at `end`. It can read nothing past that. */
 export function revisionAt(document: PdfDocument, end: number): PdfDocument {
-  if (end >= document.source.size) return document;
+  if (end === document.source.size && document.xref.head) return document;
   const { file, base } = document;
   const input = { source: sliceSource(document.source, 0, end), base, limits: file.limits };
-  const view = (xref: Xref) => completed(new PdfDocument(file, input.source, base, xref));
-  return (
-    unlessDamaged(() => view(document.xref.rewind(lastXrefOffset(input), end) ?? readXref(input))) ??
-    view(scanXref(input.source, file.limits))
-  );
+  const chained = () => {
+    const xref = document.xref.rewind(lastXrefOffset(input), end) ?? readXref(input);
+    return completed(new PdfDocument(file, input.source, base, xref));
+  };
+  return unlessDamaged(chained) ?? scannedAt(document, end);
+}
+
+/** Like `revisionAt`, as a viewer sees it once it has given up on the cross-reference data. */
+export function scannedAt({ file, base, source }: PdfDocument, end: number): PdfDocument {
+  const prefix = sliceSource(source, 0, end);
+  return completed(new PdfDocument(file, prefix, base, scanXref(prefix, file.limits)));
 }

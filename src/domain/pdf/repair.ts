@@ -16,6 +16,7 @@ export class ScannedXref implements Xref {
   readonly trailer: PdfDict = new Map();
   readonly head = undefined;
   size = 1;
+  revisions = 0;
   /** Object streams, in file order. Their members can be listed only once the file is decrypted. */
   readonly containers: PdfStream[] = [];
   readonly #entries = new Map<number, { entry: XrefEntry; at: number }>();
@@ -76,6 +77,7 @@ export function scanXref(source: ByteSource, limits: Limits): ScannedXref {
   let catalog: PdfRef | undefined;
   let failures = 0;
   const adopt = (trailer: unknown) => {
+    xref.revisions++;
     for (const key of ["Root", "Encrypt", "ID", "Info"]) {
       if (trailer instanceof Map && trailer.has(key)) xref.trailer.set(key, trailer.get(key));
     }

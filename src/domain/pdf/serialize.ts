@@ -18,7 +18,10 @@ const nameText = (name: string) =>
 
 function stringText(bytes: Uint8Array): string {
   if (bytes.some((code) => code < 0x20 || code > 0x7e)) return `<${toHex(bytes)}>`;
-  return `(${fromLatin1(bytes).replace(/[()\\]/g, "\\$&")})`;
+  const text = fromLatin1(bytes);
+  // Tools that search a file for these words must not find them in a user's text.
+  if (/obj|trailer|xref|%%EOF|ByteRange|Contents/.test(text)) return `<${toHex(bytes)}>`;
+  return `(${text.replace(/[()\\]/g, "\\$&")})`;
 }
 
 /** A value as ASCII text. */

@@ -28,6 +28,8 @@ export interface XrefSection {
   readonly end: number;
   readonly trailer: PdfDict;
   readonly runs: readonly Run[];
+  /** Whether the trailer gives some key two values. */
+  readonly ambiguous: boolean;
 }
 
 export interface XrefInput {
@@ -69,7 +71,7 @@ function readTable(input: XrefInput, parser: Parser, offset: number): XrefSectio
   }
   const trailer = parser.value();
   if (!(trailer instanceof Map)) throw malformed("trailer_keyword_missing", "it has no trailer");
-  return { kind: "table", offset, end: parser.offset, trailer, runs };
+  return { kind: "table", offset, end: parser.offset, trailer, runs, ambiguous: parser.ambiguous };
 }
 
 /** Rows of exactly 20 bytes are found by arithmetic, so a table of any length costs the same. */
@@ -131,7 +133,7 @@ function readStream({ source, base, limits }: XrefInput, parser: Parser, offset:
     if (count > 0) runs.push({ first, count, entry: (index) => entryAt(start + index * width) });
     at += count * width;
   }
-  return { kind: "stream", offset, end, trailer, runs };
+  return { kind: "stream", offset, end, trailer, runs, ambiguous: parser.ambiguous };
 }
 
 const isIndexList = (value: PdfValue | undefined): value is number[] =>

@@ -17,6 +17,8 @@ export interface Xref {
   readonly head: XrefSection | undefined;
   /** One more than the highest object number. */
   readonly size: number;
+  /** How many times the file was saved. */
+  readonly revisions: number;
   entry(num: number): XrefEntry;
   /** The numbers whose entries may differ from those of `earlier`; all of them, without it. */
   numbers(earlier?: Xref): Iterable<number>;
@@ -28,7 +30,8 @@ interface Layer {
   readonly section: XrefSection;
   /** The section's own runs, and those of its /XRefStm. */
   readonly runs: readonly Run[];
-  /** These three include all older layers. */
+  /** These include all older layers. */
+  readonly revisions: number;
   readonly trailer: PdfDict;
   readonly size: number;
   readonly end: number;
@@ -66,7 +69,9 @@ class Chain {
       const value = older?.trailer.get(key);
       if (!trailer.has(key) && value !== undefined) trailer.set(key, value);
     }
-    this.layers.push({ section, runs, trailer, size, end });
+    // A linearized file has two sections from one save, the newer of them at its start (Annex F).
+    const revisions = (older?.revisions ?? 0) + (older && section.offset < older.section.offset ? 0 : 1);
+    this.layers.push({ section, runs, revisions, trailer, size, end });
     this.byOffset.set(section.offset, layer);
   }
 
@@ -104,6 +109,7 @@ class ChainedXref implements Xref {
   readonly trailer: PdfDict;
   readonly head: XrefSection;
   readonly size: number;
+  readonly revisions: number;
   readonly #chain: Chain;
   readonly #top: number;
 
@@ -112,6 +118,7 @@ class ChainedXref implements Xref {
     this.trailer = layer.trailer;
     this.head = layer.section;
     this.size = layer.size;
+    this.revisions = layer.revisions;
     this.#chain = chain;
     this.#top = top;
   }

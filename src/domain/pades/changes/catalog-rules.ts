@@ -1,0 +1,52 @@
+import { identical, PdfRef, PdfStream } from "../../pdf/objects.ts";
+import { quoted } from "../../pdf/text.ts";
+import { type Comparison, Reach } from "./comparison.ts";
+import { type Finding, forbidden, incidental } from "./finding.ts";
+import { keepsStructure } from "./structure-rules.ts";
+
+/** What a writer says about itself and the time of writing. */
+const WRITER_INFO = ["ModDate", "Producer"];
+
+export function* judgeTrailer(comparison: Comparison): Generator<Finding> {
+  const { before, after } = comparison;
+  const [old, now] = [before.xref.trailer, after.xref.trailer];
+  if (!comparison.same(old.get("Encrypt"), now.get("Encrypt"))) yield forbidden("the encryption was changed");
+  const [hadId, hasId] = [before.array(old.get("ID"))[0], after.array(now.get("ID"))[0]];
+  if (before.file.cipher && hadId && !comparison.same(hadId, hasId))
+    yield forbidden("the encryption key was changed");
+  const root = now.get("Root");
+  if (root instanceof PdfRef && !identical(root, old.get("Root")) && root.gen !== after.refTo(root.num).gen) {
+    yield forbidden("the catalog was replaced");
+  }
+  const info = before.dict(old.get("Info"));
+  for (const key of comparison.differences(info, after.dict(now.get("Info")))) {
+    const what = `the document's ${quoted(key)} was changed`;
+    const isRoutine =
+      WRITER_INFO.includes(key) || (["CreationDate", "Creator"].includes(key) && !info?.has(key));
+    yield isRoutine ? incidental(what) : { level: "form-filling", what };
+  }
+}
+
+export function* judgeCatalog(comparison: Comparison): Generator<Finding> {
+  const { before, after } = comparison;
+  const [old, now] = [before.catalog, after.catalog];
+  for (const key of comparison.differences(old, now, ["AcroForm", "StructTreeRoot", "DSS"])) {
+    if (key === "Version" || key === "Extensions") yield incidental("the PDF version was raised");
+    else if (key === "Metadata" && after.resolve(now.get(key)) instanceof PdfStream) {
+      yield incidental("the XMP metadata was rewritten");
+    } else yield forbidden(`the catalog was altered (${quoted(key)})`);
+  }
+
+  const [hadTree = null, hasTree = null] = [old.get("StructTreeRoot"), now.get("StructTreeRoot")];
+  if (!comparison.same(hadTree, hasTree, "", Reach.structure)) {
+    const kept = keepsStructure(comparison, hadTree, hasTree);
+    yield kept ? incidental("annotations were tagged") : forbidden("the document's structure was altered");
+  }
+
+  const store = now.get("DSS");
+  const rewritten = store instanceof PdfRef && after.offsetOf(store.num) >= before.source.size;
+  if (rewritten || !comparison.same(old.get("DSS"), store)) {
+    const added: Finding = { level: "validation-data", what: "validation data was added" };
+    yield after.dict(store) ? added : forbidden("the validation data was removed");
+  }
+}

@@ -1,0 +1,156 @@
+import type { PdfDocument } from "../../pdf/document.ts";
+import { type FormNode, formOf, signatureValue } from "../../pdf/fields.ts";
+import type { PdfDict } from "../../pdf/objects.ts";
+import { rectangleOf } from "../../pdf/pages.ts";
+import { quoted } from "../../pdf/text.ts";
+import { isTimestampValue } from "../locate.ts";
+import { type Comparison, Reach } from "./comparison.ts";
+import { type Finding, forbidden, incidental } from "./finding.ts";
+import type { Skeleton } from "./skeleton.ts";
+
+/** What filling in a field changes: its value, and how that is drawn. */
+const FILLED = ["V", "RV", "I", "AP", "AS", "DA", "MK"];
+/** What else signing into a field may change. */
+const SIGNED = [...FILLED, "F", "Lock", "SV", "DR", "Type"];
+const READ_ONLY = 1;
+/** Annotation flags that do not decide whether a widget is shown: Locked, LockedContents, ReadOnly. */
+const LOCKING = 128 | 512 | 64;
+const HIDDEN = 2;
+
+const filling = (what: string, field?: string): Finding => ({
+  level: "form-filling",
+  what,
+  ...(field === undefined ? {} : { field }),
+});
+
+function isVisible(document: PdfDocument, { dict }: FormNode): boolean {
+  const [left, bottom, right, top] = rectangleOf(document, dict.get("Rect")) ?? [0, 0, 0, 0];
+  return (right - left) * (top - bottom) > 1 && !((document.number(dict.get("F")) ?? 0) & HIDDEN);
+}
+
+/** Anybody can add a document timestamp, so one that shows something counts as signing. */
+function judgeSigning(
+  { before, after }: Comparison,
+  node: FormNode,
+  value: PdfDict,
+  shows: boolean,
+  existed: boolean,
+): Finding {
+  const name = quoted(node.name);
+  const [, , gapEnd = 0] = after.array(value.get("ByteRange")).map((item) => after.number(item));
+  if (gapEnd <= before.source.size) return forbidden(`the field ${name} shows an earlier signature again`);
+  if (isTimestampValue(after, value) && !shows && !existed) {
+    return { level: "validation-data", what: `the document timestamp ${name} was added` };
+  }
+  if (isTimestampValue(after, value) && !shows) {
+    return { level: "validation-data", what: `the field ${name} was timestamped`, field: node.name };
+  }
+  return filling(`the signature ${name} was added`, existed ? node.name : undefined);
+}
+
+function* judgeNewNode(
+  comparison: Comparison,
+  node: FormNode,
+  oldNodes: ReadonlyMap<string, FormNode>,
+): Generator<Finding> {
+  const { after } = comparison;
+  const { dict, name, parent } = node;
+  const subtype = after.name(dict.get("Subtype"));
+  const twin = oldNodes.get(name);
+  const oldParent = parent && oldNodes.get(parent.name);
+  const isGroup = !node.type && dict.has("Kids") && !dict.has("Rect") && !dict.has("V");
+  const takesOver =
+    (twin && (twin.type !== "Sig" || !dict.has("T"))) ||
+    (oldParent && (oldParent.dict.has("V") || oldParent.dict.has("Rect")));
+  const value = signatureValue(after, node);
+  if ((node.type !== "Sig" && !isGroup) || (subtype ?? "Widget") !== "Widget" || takesOver) {
+    yield forbidden(`the field ${quoted(name)} was added`);
+  } else if (dict.has("A") || dict.has("AA")) yield forbidden(`the new field ${quoted(name)} runs an action`);
+  else if (value) yield judgeSigning(comparison, node, value, isVisible(after, node), false);
+  else if (isGroup) yield incidental(`the group ${quoted(name)} was added`);
+  else yield filling(`the signature field ${quoted(name)} was added`);
+}
+
+function* judgeNode(comparison: Comparison, old: FormNode, node: FormNode): Generator<Finding> {
+  const { before, after } = comparison;
+  const name = quoted(old.name);
+  const flips = (key: string) =>
+    (before.number(old.dict.get(key)) ?? 0) ^ (after.number(node.dict.get(key)) ?? 0);
+  const onlyLocks = (key: string) =>
+    (key === "Ff" && !(flips(key) & ~READ_ONLY) && (old.dict.has(key) || !old.parent?.dict.has(key))) ||
+    (key === "F" && !(flips(key) & ~LOCKING));
+  const differing = comparison.differences(old.dict, node.dict, ["Kids"]);
+  const keys = differing.filter((key) => !onlyLocks(key) && !(key === "P" && !old.dict.has(key)));
+  if (differing.some(onlyLocks)) yield filling(`the field ${name} was locked or unlocked`);
+  if (keys.length === 0) return;
+  const wasSigned = signatureValue(before, old) !== undefined;
+  const value = wasSigned ? undefined : signatureValue(after, node);
+  // An authored lock binds whoever signs the field.
+  const permitted = (key: string) =>
+    !wasSigned && (value ? SIGNED : FILLED).includes(key) && !(key === "Lock" && old.dict.has(key));
+  const refused = keys.filter((key) => !permitted(key));
+  if (refused.length > 0) {
+    yield forbidden(
+      `the ${wasSigned ? "signed " : ""}field ${name} was changed (${refused.map(quoted).join(", ")})`,
+    );
+  } else if (value) {
+    const shows = isVisible(after, node) && keys.some((key) => key !== "V");
+    yield judgeSigning(comparison, node, value, shows, true);
+  } else yield filling(`the field ${name} was filled in`, old.name);
+}
+
+export function* judgeFields(comparison: Comparison, before: Skeleton, after: Skeleton): Generator<Finding> {
+  for (const [key, old] of before.fields) {
+    const node = after.fields.get(key);
+    if (!node) yield forbidden(`the field ${quoted(old.name)} was removed`);
+    else if (
+      node.name !== old.name ||
+      node.type !== old.type ||
+      node.parent?.ref?.num !== old.parent?.ref?.num
+    ) {
+      yield forbidden(`the field ${quoted(old.name)} was renamed or moved`);
+    } else yield* judgeNode(comparison, old, node);
+  }
+  const oldNodes = new Map([...before.fields.values()].reverse().map((node) => [node.name, node]));
+  for (const [key, node] of after.fields)
+    if (!before.fields.has(key)) yield* judgeNewNode(comparison, node, oldNodes);
+}
+
+/** Default resources may grow, but a font that signed fields are drawn with must not be swapped. */
+function keepsResources(comparison: Comparison, old: PdfDict | undefined, now: PdfDict | undefined): boolean {
+  const { before, after } = comparison;
+  return [...(old ?? [])].every(([kind, group]) => {
+    const [had, has] = [before.dict(group), after.dict(now?.get(kind))];
+    // PDFBox drops and replaces the XObjects of earlier stamps here; appearances carry their own.
+    if (!had || kind === "XObject") return true;
+    return [...had].every(([name, resource]) => comparison.same(resource, has?.get(name), name, Reach.drawn));
+  });
+}
+
+/** Filling in an XFA form rewrites its data, and leaves its template alone. */
+function keepsTemplate(comparison: Comparison, old: PdfDict | undefined, now: PdfDict | undefined): boolean {
+  const [had, has] = [comparison.before.array(old?.get("XFA")), comparison.after.array(now?.get("XFA"))];
+  const isData = (index: number) =>
+    index % 2 === 1 && ["datasets", "form"].includes(comparison.before.text(had[index - 1]) ?? "");
+  return (
+    had.length > 0 &&
+    had.length === has.length &&
+    had.every((part, i) => isData(i) || comparison.same(part, has[i]))
+  );
+}
+
+export function* judgeForm(comparison: Comparison): Generator<Finding> {
+  const { before, after } = comparison;
+  const [old, now] = [formOf(before), formOf(after)];
+  for (const key of comparison.differences(old, now, ["Fields", "SigFlags"])) {
+    if (key === "DR" && keepsResources(comparison, before.dict(old?.get(key)), after.dict(now?.get(key)))) {
+      yield incidental("the form's default resources grew");
+    } else if (key === "DA" && !old?.has(key)) yield incidental("the form got a default font");
+    else if (key === "NeedAppearances" && after.resolve(now?.get(key)) !== true) {
+      yield incidental("the form no longer asks to be redrawn");
+    } else if (key === "DA" || key === "NeedAppearances") yield filling("the form's defaults were changed");
+    else if (key === "XFA" && keepsTemplate(comparison, old, now))
+      yield filling("the XFA form was filled in");
+    else yield forbidden(`the form was changed (${quoted(key)})`);
+  }
+}

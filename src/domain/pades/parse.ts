@@ -1,0 +1,113 @@
+import type { ByteSource } from "../bytes/source.ts";
+import type { FormatContext, ParsedDocument } from "../format/format.ts";
+import {
+  type EmbeddedTimestamp,
+  type Evidence,
+  NO_EVIDENCE,
+  type ParsedSignature,
+} from "../format/signature.ts";
+import type { PdfDocument } from "../pdf/document.ts";
+import { revisionAt, unlessDamaged, withDocument } from "../pdf/open.ts";
+import { parseDate } from "../pdf/text.ts";
+import { uniqueCertificates } from "../x509/certificate.ts";
+import { History } from "./changes/history.ts";
+import { Verdicts } from "./changes/verdict.ts";
+import { storedEvidence, storeWrittenAt } from "./dss.ts";
+import { signedFields } from "./locate.ts";
+import { checkReadOptions, type PdfReadOptions } from "./options.ts";
+import { type ReadField, readField } from "./read-signature.ts";
+
+export function joinEvidence(...parts: readonly Evidence[]): Evidence {
+  return {
+    certificates: uniqueCertificates(parts.flatMap((part) => part.certificates)),
+    crls: parts.flatMap((part) => part.crls),
+    ocspResponses: parts.flatMap((part) => part.ocspResponses),
+  };
+}
+
+/** For each field, the document timestamps that cover its revision (EN 319 142-1 §5.4.3). */
+function laterTimestamps(document: PdfDocument, fields: readonly ReadField[]) {
+  const stamps = fields.flatMap(({ signature: { token }, coverage, fault, content }) => {
+    if (!token || !coverage || fault) return [];
+    const storeAt = unlessDamaged(() => storeWrittenAt(revisionAt(document, coverage.end))) ?? -1;
+    return [{ token, imprint: content.digest, from: coverage.gapStart, storeAt }];
+  });
+  return ({ coverage }: ReadField): EmbeddedTimestamp[] =>
+    stamps.flatMap(({ token, imprint, from, storeAt }) =>
+      coverage && from >= coverage.end
+        ? [{ kind: storeAt >= coverage.end ? "archive" : "signature", token, imprint }]
+        : [],
+    );
+}
+
+/** The entries that say who signed, when and why. They are read now, while damage can still be repaired. */
+function statementsOf(document: PdfDocument, { node, value }: ReadField) {
+  const text = (key: string) => document.text(value.get(key)) || undefined;
+  return {
+    field: node.name,
+    subFilter: document.name(value.get("SubFilter")),
+    name: text("Name"),
+    reason: text("Reason"),
+    location: text("Location"),
+    contactInfo: text("ContactInfo"),
+  };
+}
+
+/** The document's signatures, each with the evidence, timestamps and changes that later revisions bring. */
+export function readSignatures(
+  document: PdfDocument,
+  options: PdfReadOptions,
+  context: FormatContext,
+): ReadField[] {
+  const fields = signedFields(document).map((field) => readField(document, field, context));
+  if (fields.length === 0) return [];
+  const stored = document.catalog.has("DSS") ? storedEvidence(document) : undefined;
+  const timestampsOver = laterTimestamps(document, fields);
+  const verdicts = new Verdicts(document, fields, new History(document, fields), options);
+  return fields.map((field) => {
+    const { signature: own, value, coverage } = field;
+    const statements = statementsOf(document, field);
+    const { hint } = own;
+    const certificate = hint.certificate ?? (hint.identifies && stored?.certificates.find(hint.identifies));
+    const signature: ParsedSignature = {
+      ...own,
+      hint: { ...hint, certificate },
+      signingTime: own.signingTime ?? parseDate(document.text(value.get("M"))),
+      timestamps: [...(own.timestamps ?? []), ...timestampsOver(field)],
+      evidence: stored ? joinEvidence(own.evidence ?? NO_EVIDENCE, stored) : own.evidence,
+      async checkCoverage() {
+        await own.checkCoverage?.();
+        if (field.fault) throw field.fault;
+        const { refusal } = verdicts.of(field);
+        if (refusal) throw refusal;
+      },
+      async describe() {
+        const { refusal, ...facts } = verdicts.of(field);
+        const coversWholeDocument = !field.fault && coverage?.end === document.source.size;
+        const part = coversWholeDocument
+          ? "the whole document"
+          : `revision ${facts.revision} of the document`;
+        return {
+          ...(await own.describe?.()),
+          covers: field.fault ? "no whole revision of the document" : part,
+          ...statements,
+          coversWholeDocument,
+          ...facts,
+          changesPermitted: !refusal,
+        };
+      },
+    };
+    return { ...field, signature };
+  });
+}
+
+export async function parsePades(
+  source: ByteSource,
+  options: PdfReadOptions,
+  context: FormatContext,
+): Promise<ParsedDocument> {
+  checkReadOptions(options);
+  return withDocument(source, options.password, context, (document) => ({
+    signatures: readSignatures(document, options, context).map(({ signature }) => signature),
+  }));
+}
