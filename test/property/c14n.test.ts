@@ -27,7 +27,8 @@ const CHARACTERS = [
   "&quot;",
   "&#x10FFFF;",
 ];
-const characters = joined(fc.constantFrom(...CHARACTERS), 5);
+// Plain text half of the time, so that the paths that copy the source are taken too.
+const characters = fc.oneof(joined(fc.constantFrom(...CHARACTERS), 5), fc.constantFrom("x", "x&amp;y"));
 
 /** Each prefix has URIs of its own, so that no two attributes can share an expanded name. */
 function documents({ declarations, names, asides }) {
@@ -44,8 +45,16 @@ function documents({ declarations, names, asides }) {
   const { element } = fc.letrec((tie) => ({
     node: fc.oneof({ maxDepth: 4 }, characters, fc.constantFrom(...asides), tie("element"), tie("element")),
     element: fc
-      .tuple(fc.constantFrom("e", "a:e", "b:e"), attributes, joined(tie("node"), 3))
-      .map(([name, list, content]) => `<${name}${list.join("")}${content ? `>${content}</${name} >` : "/>"}`),
+      .tuple(
+        fc.constantFrom("e", "a:e", "b:e"),
+        fc.oneof(attributes, fc.constantFrom([], [' y="1"', ' z="2"'])),
+        joined(tie("node"), 3),
+        fc.constantFrom("", "", "", " "),
+      )
+      .map(
+        ([name, list, content, space]) =>
+          `<${name}${list.join("")}${content ? `>${content}</${name}${space}>` : "/>"}`,
+      ),
   }));
   return element.map((inner) => `<r xmlns:b="urn:1" xmlns:a="urn:2" xmlns:u="urn:u">${inner}</r>`);
 }
@@ -69,7 +78,7 @@ test.each([
   ["c14n11", "--c14n11"],
   ["exc-c14n", "--exc-c14n"],
 ])("%s agrees with xmllint", (method, flag) => {
-  const samples = fc.sample(anyDocument, 400);
+  const samples = fc.sample(anyDocument, 800);
   const files = samples.map((sample, index) => {
     writeFileSync(path(`${index}.xml`), sample);
     return path(`${index}.xml`);

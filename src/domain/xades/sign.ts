@@ -9,7 +9,7 @@ import { writeCanonical } from "../xml/c14n.ts";
 import type { XmlDocument } from "../xml/document.ts";
 import { refuseExternalDtd } from "../xml/dtd.ts";
 import { encodeMarkup } from "../xml/encoding.ts";
-import { subtree, withoutSubtree } from "../xml/node-set.ts";
+import { subtree, withoutSubtrees } from "../xml/node-set.ts";
 import { enforceXmlSize, parseXmlText } from "../xml/parse.ts";
 import { gapAt, parentAt, parseInContext, splice } from "../xml/splice.ts";
 import { checkSignOptions } from "./check-options.ts";
@@ -63,9 +63,9 @@ async function prepareEnveloped(
   const transforms: TransformName[] = cosigning
     ? ["enveloped", "withoutSignatures", "canonical"]
     : ["enveloped", "canonical"];
-  const signed = (cosigning ? xml.entries : []).reduce(
-    (set, { element }) => withoutSubtree(set, element.node),
+  const signed = withoutSubtrees(
     subtree(document, target),
+    cosigning ? xml.entries.map(({ element }) => element.node) : [],
   );
   const hasher = context.hashing.hasher(context.algorithm.scheme.hash);
   writeCanonical(signed, { method: writer.method }, (chunk) => hasher.update(chunk));

@@ -8,7 +8,7 @@ import { type CanonicalizeOptions, writeCanonical } from "../xml/c14n.ts";
 import { ATTRIBUTE, COMMENT, DECLARATION, ELEMENT, type XmlDocument } from "../xml/document.ts";
 import { rootOf, XmlElement } from "../xml/element.ts";
 import { Ids } from "../xml/ids.ts";
-import { hasNode, type NodeSet, subtree } from "../xml/node-set.ts";
+import { hasNode, type NodeSet, nextOmitted, subtree } from "../xml/node-set.ts";
 import { enforceXmlSize, parseXml } from "../xml/parse.ts";
 import { quoted } from "../xml/syntax.ts";
 import type { XmlReadOptions } from "./options.ts";
@@ -47,6 +47,8 @@ export function holdsAllOf(set: NodeSet, element: number, skips?: (element: numb
   if (!set.mask) return true;
   document.spend(document.next(element) - element, "The work on the XML's references");
   for (let row = element, end = document.next(element); row < end; row++) {
+    if (!hasNamespace) row = nextOmitted(set, row);
+    if (row >= end) break;
     const kind = document.kind(row);
     if (kind === COMMENT || kind === DECLARATION) continue;
     if (!hasNode(set, row)) {

@@ -1,4 +1,5 @@
 import type { HashName } from "../algorithms/hashes.ts";
+import { equalBytes } from "../bytes/bytes.ts";
 import type { EmbeddedTimestamp } from "../format/signature.ts";
 import { enforceLimit } from "../limits.ts";
 import { parseTimestampToken } from "../timestamp/token.ts";
@@ -99,7 +100,7 @@ export function embeddedTimestamps(
   signature: XmlSignature,
   properties: XmlElement | undefined,
 ): EmbeddedTimestamp[] {
-  const { limits } = xml.context;
+  const { limits, hashing } = xml.context;
   const signed = properties?.all("SignedDataObjectProperties/*", ANY_XADES) ?? [];
   const found = [
     ...signed.map((stamp) => ({ stamp, covering: contentCovering(xml, signature, stamp) })),
@@ -108,10 +109,14 @@ export function embeddedTimestamps(
     covering ? stamp.children("EncapsulatedTimeStamp").map((holder) => ({ stamp, covering, holder })) : [],
   );
   enforceLimit(limits, "signatures", found.length, "The number of timestamps");
-  return found.map(({ stamp, covering: [kind, input], holder }) => ({
-    kind,
-    token: parseTimestampToken(base64Of(holder), limits),
-    imprint: async (hash) =>
-      imprintOf(xml, input(), canonicalizationOf(stamp.child("CanonicalizationMethod")), hash),
-  }));
+  return found.map(({ stamp, covering: [kind, input], holder }) => {
+    const token = parseTimestampToken(base64Of(holder), limits);
+    const imprint = async (hash: HashName) => {
+      // Brazil's Demoiselle stamps the decoded value in place of its element, which proves the same thing.
+      const bare = kind === "signature" ? hashing.digest(hash, signature.value) : undefined;
+      if (bare && equalBytes(bare, token.imprint)) return bare;
+      return imprintOf(xml, input(), canonicalizationOf(stamp.child("CanonicalizationMethod")), hash);
+    };
+    return { kind, token, imprint };
+  });
 }

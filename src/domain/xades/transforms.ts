@@ -6,7 +6,7 @@ import { type CanonicalizeOptions, canonicalBytes } from "../xml/c14n.ts";
 import { TEXT, XML_NAMESPACE } from "../xml/document.ts";
 import type { XmlElement } from "../xml/element.ts";
 import { Ids } from "../xml/ids.ts";
-import { hasNode, maskOf, type NodeSet, subtree, withoutSubtree } from "../xml/node-set.ts";
+import { hasNode, maskOf, type NodeSet, subtree, withoutSubtrees } from "../xml/node-set.ts";
 import { enforceXmlSize, parseXml } from "../xml/parse.ts";
 import { quoted } from "../xml/syntax.ts";
 import { filterBySubtrees, filterByXPath, type SubtreeFilter } from "../xml/xpath/filters.ts";
@@ -70,7 +70,7 @@ function filter(set: NodeSet, transform: XmlElement, { signature }: Reference, i
   const uri = algorithmOf(transform);
   if (uri === Transform.enveloped) {
     // §6.6.4 removes only the signature that holds the transform, so another document loses nothing.
-    return set.document === signature.document ? withoutSubtree(set, signature.node) : set;
+    return set.document === signature.document ? withoutSubtrees(set, [signature.node]) : set;
   }
   const holders = transform.children("XPath");
   const [holder] = holders;

@@ -1,11 +1,22 @@
 import { concat, utf8 } from "../bytes/bytes.ts";
 import { SealwrightError } from "../errors/error.ts";
-import { ATTRIBUTE, COMMENT, ELEMENT, INSTRUCTION, TEXT, type XmlDocument } from "./document.ts";
+import {
+  ATTRIBUTE,
+  CANONICAL_CONTENT,
+  CANONICAL_TAG,
+  COMMENT,
+  ELEMENT,
+  INSTRUCTION,
+  ONE_PREFIX,
+  TEXT,
+  type XmlDocument,
+  type XmlName,
+} from "./document.ts";
 import { escapeAttribute, escapeText } from "./escape.ts";
-import { type Attribute, withInherited } from "./inherited.ts";
-import { compareCodePoints, NamespaceAxis } from "./namespace-axis.ts";
-import { hasNode, type NodeSet } from "./node-set.ts";
-import { quoted } from "./syntax.ts";
+import { withInherited } from "./inherited.ts";
+import { NamespaceAxis } from "./namespace-axis.ts";
+import { type NodeSet, nextOmitted } from "./node-set.ts";
+import { compareCodePoints, quoted } from "./syntax.ts";
 
 /**
  * Canonical XML 1.0, Canonical XML 1.1, or Exclusive XML Canonicalization 1.0.
@@ -31,8 +42,22 @@ export interface CanonicalizeOptions {
 
 const CHUNK = 16_384;
 
-const byName = ({ name: a }: Attribute, { name: b }: Attribute): number =>
+const FEW = 12;
+
+const byName = (a: XmlName, b: XmlName): number =>
   compareCodePoints(a.uri, b.uri) || compareCodePoints(a.local, b.local);
+
+/** Insertion sort: for an element's few attributes, `Array.sort` spends its time setting up. */
+function sortFew(document: XmlDocument, rows: number[]): number[] {
+  for (let done = 1; done < rows.length; done++) {
+    const row = rows[done] as number;
+    let at = done;
+    for (; at > 0 && byName(document.name(rows[at - 1] as number), document.name(row)) > 0; at--)
+      rows[at] = rows[at - 1] as number;
+    rows[at] = row;
+  }
+  return rows;
+}
 
 /** Most of a document is canonical as it stands, so the writer copies runs of the source where it can. */
 class CanonicalWriter {
@@ -41,6 +66,9 @@ class CanonicalWriter {
   private readonly options: CanonicalizeOptions;
   private readonly sink: (chunk: string) => void;
   private readonly namespaces: NamespaceAxis;
+  private readonly wholeMarks: number;
+  /** The next row that the mask leaves out. */
+  private omitted = -1;
   private output = "";
   private runFrom = 0;
   private runTo = 0;
@@ -50,6 +78,7 @@ class CanonicalWriter {
     this.document = set.document;
     this.options = options;
     this.sink = sink;
+    this.wholeMarks = CANONICAL_TAG | CANONICAL_CONTENT | (options.method === "exc-c14n" ? ONE_PREFIX : 0);
     this.namespaces = new NamespaceAxis(
       set,
       options.method === "exc-c14n" ? (options.inclusivePrefixes ?? []) : undefined,
@@ -69,8 +98,11 @@ class CanonicalWriter {
       const kind = document.kind(row);
       const visible = !mask || mask[row - apex] === 1;
       if (kind === ELEMENT) {
-        open = row;
-        row = this.startTag(row, visible);
+        if (this.copyWhole(row)) row = document.next(row);
+        else {
+          open = row;
+          row = this.startTag(row, visible);
+        }
         continue;
       }
       if (visible && kind === TEXT) this.text(row);
@@ -82,11 +114,47 @@ class CanonicalWriter {
     this.flush();
   }
 
+  /** Writes an element straight from the source, if the parser found it canonical and all of it is wanted. */
+  private copyWhole(element: number): boolean {
+    const { document } = this;
+    if (
+      (document.marks(element) & this.wholeMarks) !== this.wholeMarks ||
+      !this.isPlainlyInside(element, document.next(element))
+    ) {
+      return false;
+    }
+    this.copyTag(element, this.namespaces.forLeaf(element), document.end(element));
+    return true;
+  }
+
+  /** Whether the element's parent, and every row from it to `end`, is in the set. */
+  private isPlainlyInside(element: number, end: number): boolean {
+    const { apex, mask, hasNamespace } = this.set;
+    if (element === apex || hasNamespace) return false;
+    if (!mask) return true;
+    if (this.omitted < element) this.omitted = nextOmitted(this.set, element);
+    return this.omitted >= end && mask[this.document.parent(element) - apex] === 1;
+  }
+
+  private copyTag(element: number, declarations: string, to: number): void {
+    const start = this.document.start(element);
+    const nameEnd = declarations ? start + 1 + this.document.name(element).qualified.length : start;
+    if (declarations) {
+      this.copy(start, nameEnd);
+      this.write(declarations);
+    }
+    this.copy(nameEnd, to);
+  }
+
   private startTag(element: number, visible: boolean): number {
     const { document, set } = this;
     const end = document.firstChild(element);
     const orphan = element === set.apex || set.mask?.[document.parent(element) - set.apex] === 0;
     let inside = this.namespaces.enter(element, end, visible, orphan);
+    if (document.marks(element) & CANONICAL_TAG && this.isPlainlyInside(element, end)) {
+      this.copyTag(element, inside, document.from(element));
+      return end;
+    }
     const inherits = visible && orphan && this.options.method !== "exc-c14n";
     if (end > element + 1 || inherits) inside += this.attributes(element, end, inherits);
     const { qualified } = document.name(element);
@@ -105,17 +173,24 @@ class CanonicalWriter {
 
   private attributes(element: number, end: number, inherits: boolean): string {
     const { document, set } = this;
-    let list: Attribute[] = [];
+    const rows: number[] = [];
     for (let row = element + 1; row < end; row++) {
-      if (document.kind(row) === ATTRIBUTE && hasNode(set, row)) {
-        const value = document.value(row);
-        list.push({ name: document.name(row), value });
-      }
+      if (document.kind(row) === ATTRIBUTE && set.mask?.[row - set.apex] !== 0) rows.push(row);
     }
-    if (inherits) list = withInherited(set, element, list, this.options.method === "c14n11");
-    if (list.length > 1) list.sort(byName);
+    if (inherits || rows.length > FEW) {
+      const own = rows.map((row) => ({ name: document.name(row), value: document.value(row) }));
+      const all = inherits ? withInherited(set, element, own, this.options.method === "c14n11") : own;
+      return all
+        .sort((a, b) => byName(a.name, b.name))
+        .map(({ name, value }) => ` ${name.qualified}="${escapeAttribute(value)}"`)
+        .join("");
+    }
     let markup = "";
-    for (const { name, value } of list) markup += ` ${name.qualified}="${escapeAttribute(value)}"`;
+    for (const row of sortFew(document, rows)) {
+      // A value that lies in the source as it stands has nothing to escape.
+      const value = document.from(row) < 0 ? escapeAttribute(document.value(row)) : document.value(row);
+      markup += ` ${document.name(row).qualified}="${value}"`;
+    }
     return markup;
   }
 

@@ -19,16 +19,15 @@ export interface XmlName {
   readonly uri: string;
 }
 
-// The columns of a row.
-const KIND = 0;
-const PARENT = 1;
-const NEXT = 2;
-const NAME = 3;
-const START = 4;
-const END = 5;
-const FROM = 6;
-const TO = 7;
-const WIDTH = 8;
+// Marks on an element whose source is canonical as it stands, apart from namespaces that it inherits.
+/** Its start tag is, and has no prefixed attribute or declaration. */
+export const CANONICAL_TAG = 1;
+/** So is all of its content. */
+export const CANONICAL_CONTENT = 2;
+/** Every element inside has the same prefix as it has. */
+export const ONE_PREFIX = 4;
+
+const NO_ROWS = new Int32Array(0);
 
 const NO_NAME: XmlName = { qualified: "", prefix: "", local: "", uri: "" };
 
@@ -47,7 +46,15 @@ export class XmlDocument {
   readonly declaredIds = new Set<string>();
   /** The first namespace URI that is relative, and so rules out a canonical form. */
   relativeNamespace: string | undefined;
-  private rows: Int32Array;
+  private kinds = NO_ROWS;
+  private parents = NO_ROWS;
+  private nexts = NO_ROWS;
+  private nameIds = NO_ROWS;
+  private starts = NO_ROWS;
+  private ends = NO_ROWS;
+  private froms = NO_ROWS;
+  private tos = NO_ROWS;
+  private markings = NO_ROWS;
   private readonly names: XmlName[] = [NO_NAME];
   private readonly values: string[] = [];
   private readonly budget: { left: number };
@@ -62,7 +69,7 @@ export class XmlDocument {
     this.decoded = decoded;
     this.limits = limits;
     this.text = decoded.text;
-    this.rows = new Int32Array(Math.min((this.text.length >> 4) + 32, 1 << 20) * WIDTH);
+    this.resize(Math.min((this.text.length >> 3) + 32, 1 << 20));
     this.budget = origin?.budget ?? { left: limits.xmlBytes + 16 * this.text.length };
     this.add(DOCUMENT, -1, 0, 0, 0);
   }
@@ -82,39 +89,60 @@ export class XmlDocument {
   }
 
   kind(node: number): number {
-    return this.rows[node * WIDTH + KIND] as number;
+    return this.kinds[node] as number;
   }
 
   /** -1 for the document. */
   parent(node: number): number {
-    return this.rows[node * WIDTH + PARENT] as number;
+    return this.parents[node] as number;
   }
 
   /** The first row past this node's subtree. */
   next(node: number): number {
-    return this.rows[node * WIDTH + NEXT] as number;
+    return this.nexts[node] as number;
   }
 
   name(node: number): XmlName {
-    return this.names[this.rows[node * WIDTH + NAME] as number] as XmlName;
+    return this.names[this.nameIds[node] as number] as XmlName;
   }
 
   /** Where an element's "<" is in the text; negative when the element comes from an entity. */
   start(node: number): number {
-    return this.rows[node * WIDTH + START] as number;
+    return this.starts[node] as number;
   }
 
   end(node: number): number {
-    return this.rows[node * WIDTH + END] as number;
+    return this.ends[node] as number;
   }
 
   /** Where the content or value starts; negative for a value that is not in the text as it stands. */
   from(node: number): number {
-    return this.rows[node * WIDTH + FROM] as number;
+    return this.froms[node] as number;
   }
 
   to(node: number): number {
-    return this.rows[node * WIDTH + TO] as number;
+    return this.tos[node] as number;
+  }
+
+  marks(element: number): number {
+    return this.markings[element] as number;
+  }
+
+  /** The elements in `[from, to)` whose name passes a test. */
+  elementsNamed(from: number, to: number, test: (name: XmlName) => boolean): number[] {
+    const { kinds, nameIds, names } = this;
+    // Where there are more names than rows, remembering the answers would cost more than it saves.
+    const verdicts = new Int8Array(names.length < to - from ? names.length : 0);
+    const found: number[] = [];
+    for (let row = from; row < to; row++) {
+      if (kinds[row] !== ELEMENT) continue;
+      const id = nameIds[row] as number;
+      let verdict = id < verdicts.length ? verdicts[id] : 0;
+      if (verdict === 0) verdict = test(names[id] as XmlName) ? 1 : -1;
+      if (id < verdicts.length) verdicts[id] = verdict as number;
+      if (verdict === 1) found.push(row);
+    }
+    return found;
   }
 
   /** The value of anything but an element or the document. */
@@ -161,15 +189,14 @@ export class XmlDocument {
   // What follows is for the parser.
 
   add(kind: number, parent: number, name: number, from: number, to: number): number {
-    const at = this.size * WIDTH;
-    if (at === this.rows.length) this.grow();
-    const { rows } = this;
-    rows[at + KIND] = kind;
-    rows[at + PARENT] = parent;
-    rows[at + NEXT] = this.size + 1;
-    rows[at + NAME] = name;
-    rows[at + FROM] = from;
-    rows[at + TO] = to;
+    const row = this.size;
+    if (row === this.kinds.length) this.resize(2 * row);
+    this.kinds[row] = kind;
+    this.parents[row] = parent;
+    this.nexts[row] = this.size + 1;
+    this.nameIds[row] = name;
+    this.froms[row] = from;
+    this.tos[row] = to;
     return this.size++;
   }
 
@@ -182,31 +209,49 @@ export class XmlDocument {
   }
 
   setName(node: number, name: number): void {
-    this.rows[node * WIDTH + NAME] = name;
+    this.nameIds[node] = name;
   }
 
   setValue(node: number, value: string): void {
     const from = this.from(node);
     if (from < 0) this.values[~from] = value;
-    else this.rows[node * WIDTH + FROM] = ~(this.values.push(value) - 1);
+    else this.froms[node] = ~(this.values.push(value) - 1);
+  }
+
+  setMarks(element: number, marks: number): void {
+    this.markings[element] = marks;
   }
 
   open(element: number, start: number, from: number): void {
-    this.rows[element * WIDTH + START] = start;
-    this.rows[element * WIDTH + FROM] = from;
+    this.starts[element] = start;
+    this.froms[element] = from;
   }
 
   close(element: number, to: number, end: number): void {
-    this.rows[element * WIDTH + NEXT] = this.size;
-    this.rows[element * WIDTH + TO] = to;
-    this.rows[element * WIDTH + END] = end;
+    this.nexts[element] = this.size;
+    this.tos[element] = to;
+    this.ends[element] = end;
   }
 
-  private grow(): void {
-    if (this.size > this.limits.xmlBytes / 16)
+  /** All the columns share one allocation. */
+  private resize(rows: number): void {
+    if (this.size > this.limits.xmlBytes / 8)
       throw limitExceeded(this.limits, "xmlBytes", "The XML's table of nodes");
-    const rows = new Int32Array(this.rows.length * 2);
-    rows.set(this.rows);
-    this.rows = rows;
+    const table = new Int32Array(9 * rows);
+    let used = 0;
+    const moved = (column: Int32Array) => {
+      table.set(column, used);
+      used += rows;
+      return table.subarray(used - rows, used);
+    };
+    this.kinds = moved(this.kinds);
+    this.parents = moved(this.parents);
+    this.nexts = moved(this.nexts);
+    this.nameIds = moved(this.nameIds);
+    this.starts = moved(this.starts);
+    this.ends = moved(this.ends);
+    this.froms = moved(this.froms);
+    this.tos = moved(this.tos);
+    this.markings = moved(this.markings);
   }
 }

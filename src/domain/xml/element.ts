@@ -79,14 +79,9 @@ export class XmlElement {
 
   /** This element and those inside it that have the name, in document order. */
   search(local: string, namespace?: NamespaceTest): XmlElement[] {
-    const { document } = this;
-    const found: XmlElement[] = [];
-    for (let row = this.node, end = document.next(this.node); row < end; row++) {
-      if (document.kind(row) === ELEMENT && matches(document.name(row), local, namespace)) {
-        found.push(new XmlElement(document, row));
-      }
-    }
-    return found;
+    const { document, node } = this;
+    const rows = document.elementsNamed(node, document.next(node), (name) => matches(name, local, namespace));
+    return rows.map((row) => new XmlElement(document, row));
   }
 }
 

@@ -13,11 +13,21 @@ const REFERENCES: Readonly<Record<string, string>> = {
 const reference = (char: string): string =>
   REFERENCES[char] ?? `&#x${(char.codePointAt(0) as number).toString(16).toUpperCase()};`;
 
+/** Several times faster than `replace` with a function. `special` is global and matches one character. */
+function escapeWhere(text: string, special: RegExp): string {
+  let escaped = "";
+  let from = 0;
+  for (; special.test(text); from = special.lastIndex) {
+    escaped += text.slice(from, special.lastIndex - 1) + reference(text.charAt(special.lastIndex - 1));
+  }
+  return escaped + text.slice(from);
+}
+
 /** Canonical XML §2.3, text nodes. */
-export const escapeText = (text: string): string => text.replace(/[&<>\r]/g, reference);
+export const escapeText = (text: string): string => escapeWhere(text, /[&<>\r]/g);
 
 /** Canonical XML §2.3, attribute nodes. */
-export const escapeAttribute = (value: string): string => value.replace(/[&<"\t\n\r]/g, reference);
+export const escapeAttribute = (value: string): string => escapeWhere(value, /[&<"\t\n\r]/g);
 
 /** XML 1.0 §2.2. */
 export function isXmlCharacter(code: number): boolean {

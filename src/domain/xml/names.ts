@@ -11,6 +11,8 @@ export interface Spelling {
   readonly prefix: string;
   readonly local: string;
   readonly binding: Binding;
+  /** The name that came next when this one last occurred. */
+  follower: Spelling | undefined;
   /** For `xmlns` and `xmlns:p`, the prefix that is declared. */
   readonly declares: string | undefined;
   /** The last element that had an attribute of this name. */
@@ -22,6 +24,13 @@ export interface Spelling {
 
 const XMLNS_NAMESPACE = "http://www.w3.org/2000/xmlns/";
 
+/** White space, "/", "<", "=" or ">". */
+const endsName = (code: number): boolean => code <= 0x3e && (code <= 0x20 || code >= 0x3c || code === 0x2f);
+
+export function isAt(text: string, from: number, name: string): boolean {
+  return text.slice(from, from + name.length) === name;
+}
+
 /** The parser's names and namespace bindings (Namespaces in XML 1.0), each step in constant time. */
 export class NameTable {
   private readonly spellings = new Map<string, Spelling>();
@@ -30,6 +39,7 @@ export class NameTable {
     ["xml", { uri: XML_NAMESPACE }],
   ]);
   private readonly shadowed: { element: number; binding: Binding; uri: string | undefined }[] = [];
+  private previous: Spelling | undefined;
   private readonly document: XmlDocument;
   private readonly fail: (reason: string) => never;
 
@@ -40,6 +50,24 @@ export class NameTable {
 
   spelling(qualified: string): Spelling {
     return this.spellings.get(qualified) ?? this.learn(qualified);
+  }
+
+  /** The name that starts at an offset. Documents repeat themselves, so the last order of names is tried first. */
+  read(text: string, from: number): Spelling {
+    const { previous } = this;
+    let spelling = previous?.follower;
+    if (
+      !spelling ||
+      !endsName(text.charCodeAt(from + spelling.qualified.length)) ||
+      !isAt(text, from, spelling.qualified)
+    ) {
+      let to = from;
+      while (to < text.length && !endsName(text.charCodeAt(to))) to++;
+      spelling = this.spelling(text.slice(from, to));
+      if (previous) previous.follower = spelling;
+    }
+    this.previous = spelling;
+    return spelling;
   }
 
   declare(element: number, prefix: string, uri: string): void {
@@ -89,7 +117,9 @@ export class NameTable {
     return binding;
   }
 
-  private learn(qualified: string): Spelling {
+  private learn(slice: string): Spelling {
+    // A copy: a slice of the document is slow to compare.
+    const qualified = slice.split("").join("");
     if (!isQualifiedName(qualified)) this.fail('a tag has no valid name; in text, write "<" as "&lt;"');
     this.document.spend(256, "The number of distinct names in the XML");
     const colon = qualified.indexOf(":");
@@ -97,7 +127,17 @@ export class NameTable {
     const local = qualified.slice(colon + 1);
     const declares = prefix === "xmlns" ? local : qualified === "xmlns" ? "" : undefined;
     const binding = this.binding(prefix);
-    const spelling = { qualified, prefix, local, binding, declares, seenOn: 0, id: 0, idUri: undefined };
+    const spelling = {
+      qualified,
+      prefix,
+      local,
+      binding,
+      declares,
+      follower: undefined,
+      seenOn: 0,
+      id: 0,
+      idUri: undefined,
+    };
     this.spellings.set(qualified, spelling);
     return spelling;
   }

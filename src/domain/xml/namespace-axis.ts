@@ -1,14 +1,7 @@
 import { ATTRIBUTE, DECLARATION } from "./document.ts";
 import { escapeAttribute } from "./escape.ts";
 import { hasNode, type NodeSet } from "./node-set.ts";
-
-/** Canonical XML §2.2 sorts by code point, where JavaScript compares UTF-16 units. */
-export function compareCodePoints(a: string, b: string): number {
-  if (a === b) return 0;
-  let at = 0;
-  while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++;
-  return (a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1);
-}
+import { compareCodePoints } from "./syntax.ts";
 
 interface Prefix {
   readonly prefix: string;
@@ -20,6 +13,15 @@ interface Prefix {
   /** The declaration that was last made for it, and that declaration's URI. */
   markup: string;
   markupUri: string | undefined;
+}
+
+function declaration(entry: Prefix, uri: string): string {
+  if (entry.markupUri !== uri) {
+    // Joined, because that gives a flat string, and it may be written thousands of times.
+    entry.markup = [" xmlns", entry.prefix && ":", entry.prefix, '="', escapeAttribute(uri), '"'].join("");
+    entry.markupUri = uri;
+  }
+  return entry.markup;
 }
 
 /**
@@ -69,6 +71,13 @@ export class NamespaceAxis {
     return this.pending.length === 0 ? "" : this.flush();
   }
 
+  /** For an element that declares nothing, and inside which nothing needs declaring. It is not entered. */
+  forLeaf(element: number): string {
+    if (!this.listed) return "";
+    const entry = this.entry(this.set.document.name(element).prefix);
+    return entry.bound === entry.written || entry.prefix === "xml" ? "" : declaration(entry, entry.bound);
+  }
+
   leave(element: number): void {
     const { undo } = this;
     while (undo.length > 0) {
@@ -90,10 +99,7 @@ export class NamespaceAxis {
     }
     // Only the default namespace can be undeclared.
     if (!uri && (entry.prefix || !visible)) return;
-    if (entry.markupUri !== uri) {
-      entry.markup = ` xmlns${entry.prefix && ":"}${entry.prefix}="${escapeAttribute(uri)}"`;
-      entry.markupUri = uri;
-    }
+    declaration(entry, uri);
     this.pending.push(entry);
   }
 

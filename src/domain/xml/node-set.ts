@@ -33,15 +33,29 @@ export function maskOf({ document, apex, mask }: NodeSet): Uint8Array {
   return mask ? mask.slice() : new Uint8Array(rows).fill(1);
 }
 
-export function withoutSubtree(set: NodeSet, element: number): NodeSet {
+export function withoutSubtrees(set: NodeSet, nodes: readonly number[]): NodeSet {
   const { document, apex, hasNamespace } = set;
-  if (!document.contains(apex, element) && !document.contains(element, apex)) return set;
+  const cuts = nodes.filter((node) => document.contains(apex, node) || document.contains(node, apex));
+  if (cuts.length === 0) return set;
+  const mask = maskOf(set);
+  let reached = 0;
+  for (const node of cuts.sort((a, b) => a - b)) {
+    if (node < reached) continue;
+    reached = document.next(node);
+    mask.fill(0, Math.max(node - apex, 0), reached - apex);
+  }
+  const isCut = (owner: number) => cuts.some((node) => document.contains(node, owner));
   return {
     ...set,
-    mask: maskOf(set).fill(0, Math.max(element - apex, 0), document.next(element) - apex),
-    hasNamespace:
-      hasNamespace && ((owner, prefix) => !document.contains(element, owner) && hasNamespace(owner, prefix)),
+    mask,
+    hasNamespace: hasNamespace && ((owner, prefix) => !isCut(owner) && hasNamespace(owner, prefix)),
   };
+}
+
+/** The first row from `from` on that the mask leaves out, or the end of the apex. */
+export function nextOmitted({ document, apex, mask }: NodeSet, from: number): number {
+  const at = mask ? mask.indexOf(0, from - apex) : -1;
+  return at < 0 ? document.next(apex) : apex + at;
 }
 
 /** The part of the set at and below an element that lies inside its apex. */

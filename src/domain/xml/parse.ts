@@ -1,10 +1,28 @@
 import { SealwrightError } from "../errors/error.ts";
 import { DEFAULT_LIMITS, enforceLimit, type Limits, limitExceeded } from "../limits.ts";
-import { ATTRIBUTE, COMMENT, DECLARATION, ELEMENT, INSTRUCTION, TEXT, XmlDocument } from "./document.ts";
+import {
+  ATTRIBUTE,
+  CANONICAL_CONTENT,
+  CANONICAL_TAG,
+  COMMENT,
+  DECLARATION,
+  ELEMENT,
+  INSTRUCTION,
+  ONE_PREFIX,
+  TEXT,
+  XmlDocument,
+} from "./document.ts";
 import { collapseSpaces, Dtd } from "./dtd.ts";
 import { decodeXml, lineAt } from "./encoding.ts";
-import { NameTable, type Spelling } from "./names.ts";
-import { builtInReference, isBlank, isQualifiedName, quoted, skipSpace } from "./syntax.ts";
+import { isAt, NameTable, type Spelling } from "./names.ts";
+import {
+  builtInReference,
+  compareCodePoints,
+  isBlank,
+  isQualifiedName,
+  quoted,
+  skipSpace,
+} from "./syntax.ts";
 
 const LT = 0x3c;
 const GT = 0x3e;
@@ -20,14 +38,7 @@ const TEXT_END = /[<&]/g;
 /** The longest string that V8 can hold. */
 const MAX_STRING = 2 ** 29 - 24;
 
-function endOfName(text: string, from: number): number {
-  let at = from;
-  for (; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    if (code <= GT && (code <= 0x20 || code >= LT || code === SLASH)) break;
-  }
-  return at;
-}
+const precedes = (a: Spelling, b: Spelling): boolean => compareCodePoints(a.local, b.local) < 0;
 
 /** One pass over the text, checking that it is well-formed and filling the document's table. */
 class Parser {
@@ -37,6 +48,8 @@ class Parser {
   /** The names of the attributes of the tag being read. */
   private readonly attributes: Spelling[] = [];
   private attributeCount = 0;
+  /** Whether the tag being read is, so far, written as its canonical form is. */
+  private canonicalTag = false;
   private current = 0;
   private depth = 0;
   /** The element in which the entity being expanded began, or -1 in the document's own text. */
@@ -81,8 +94,9 @@ class Parser {
   private markup(text: string, at: number): number {
     const code = text.charCodeAt(at + 1);
     if (code === SLASH) return this.endTag(text, at);
+    if (code !== 0x21 && code !== 0x3f) return this.startTag(text, at);
+    this.contentDiffers();
     if (code === 0x3f) return this.instruction(text, at);
-    if (code !== 0x21) return this.startTag(text, at);
     if (text.startsWith("<!--", at)) {
       const end = this.find(text, "--", at + 4, "a comment");
       if (text.charCodeAt(end + 2) !== GT) this.fail('a comment holds "--"');
@@ -118,9 +132,10 @@ class Parser {
       return at;
     }
     TEXT_END.lastIndex = at;
-    const end = TEXT_END.test(text) ? TEXT_END.lastIndex - 1 : text.length;
+    const end = code !== GT ? at : TEXT_END.test(text) ? TEXT_END.lastIndex - 1 : text.length;
     const value = text.slice(from, end);
-    if (value.includes("]]>")) this.fail('text holds "]]>"');
+    if (code === GT) this.contentDiffers();
+    if (code === GT && value.includes("]]>")) this.fail('text holds "]]>"');
     if (this.current || !isBlank(value)) this.addText(value);
     return end;
   }
@@ -143,6 +158,7 @@ class Parser {
     if (end < 0 || !this.current) this.fail('write "&" as "&amp;", inside an element');
     const name = text.slice(at + 1, end);
     const value = builtInReference(name);
+    if (name !== "amp" && name !== "lt" && name !== "gt") this.contentDiffers();
     if (value !== undefined) this.addText(value);
     else if (name.startsWith("%")) this.fail('write "&" as "&amp;"');
     else this.dtd.expand(name, (replacement) => this.entityContent(replacement));
@@ -170,8 +186,8 @@ class Parser {
 
   private startTag(text: string, start: number): number {
     const { document } = this;
-    let at = endOfName(text, start + 1);
-    const spelling = this.names.spelling(text.slice(start + 1, at));
+    const spelling = this.names.read(text, start + 1);
+    let at = start + 1 + spelling.qualified.length;
     const element = document.add(ELEMENT, this.current, 0, 0, 0);
     if (!this.current) {
       if (document.root) this.fail("there is a second root element");
@@ -181,11 +197,13 @@ class Parser {
       throw limitExceeded(document.limits, "nestingDepth", "The nesting of XML elements");
     }
     this.attributeCount = 0;
+    this.canonicalTag = this.entityParent < 0 && !document.doctype;
     let code = text.charCodeAt(at);
     while (code !== GT && code !== SLASH) {
       const next = skipSpace(text, at);
       if (next === at) this.fail(`the tag ${quoted(spelling.qualified)} is damaged`);
       code = text.charCodeAt(next);
+      if (next !== at + 1 || code === GT || text.charCodeAt(at) !== 0x20) this.canonicalTag = false;
       at = code === GT || code === SLASH ? next : this.attribute(text, next, element);
       code = text.charCodeAt(at);
     }
@@ -196,14 +214,16 @@ class Parser {
     if (this.attributeCount > 0) this.resolveAttributes(element);
     document.setName(element, this.names.elementName(spelling));
     document.open(element, this.entityParent < 0 ? start : -1, at);
+    const canonical = this.canonicalTag && code === GT;
+    document.setMarks(element, canonical ? CANONICAL_TAG | CANONICAL_CONTENT | ONE_PREFIX : 0);
     this.current = element;
     if (code === SLASH) this.leave(at, at);
     return at;
   }
 
   private attribute(text: string, start: number, element: number): number {
-    const nameEnd = endOfName(text, start);
-    const spelling = this.names.spelling(text.slice(start, nameEnd));
+    const spelling = this.names.read(text, start);
+    const nameEnd = start + spelling.qualified.length;
     const equals = skipSpace(text, nameEnd);
     const open = skipSpace(text, equals + 1);
     const quote = text.charCodeAt(open);
@@ -218,7 +238,11 @@ class Parser {
       if (code === quote) break;
       if (code < 0x20 || code === AMP || code === LT || code === 0x22) literal = false;
     }
+    const inOrder =
+      this.attributeCount === 0 || precedes(this.attributes[this.attributeCount - 1] as Spelling, spelling);
     const kind = this.noteAttribute(element, spelling);
+    const asWritten = literal && quote === 0x22 && open === nameEnd + 1;
+    if (!asWritten || !inOrder || spelling.prefix || kind === DECLARATION) this.canonicalTag = false;
     if (literal) this.document.add(kind, element, 0, open + 1, at);
     else this.document.addValue(kind, element, 0, this.dtd.attributeValue(text.slice(open + 1, at)));
     return at + 1;
@@ -275,17 +299,28 @@ class Parser {
     const { qualified } = this.document.name(this.current);
     const nameEnd = start + 2 + qualified.length;
     const at = skipSpace(text, nameEnd);
-    if (text.charCodeAt(at) !== GT || text.slice(start + 2, nameEnd) !== qualified) {
+    if (text.charCodeAt(at) !== GT || !isAt(text, start + 2, qualified)) {
       this.fail(`the end tag of ${quoted(qualified)} was expected`);
     }
+    if (at !== nameEnd) this.contentDiffers();
     this.leave(start, at + 1);
     return at + 1;
   }
 
+  private contentDiffers(): void {
+    this.document.setMarks(this.current, this.document.marks(this.current) & CANONICAL_TAG);
+  }
+
   private leave(to: number, end: number): void {
-    this.document.close(this.current, to, end);
-    this.names.leave(this.current);
-    this.current = this.document.parent(this.current);
+    const { document, current } = this;
+    const parent = document.parent(current);
+    document.close(current, to, end);
+    this.names.leave(current);
+    const samePrefix = document.name(current).prefix === document.name(parent).prefix;
+    const inherited =
+      document.marks(current) & (samePrefix ? CANONICAL_CONTENT | ONE_PREFIX : CANONICAL_CONTENT);
+    document.setMarks(parent, document.marks(parent) & (CANONICAL_TAG | inherited));
+    this.current = parent;
     this.depth--;
   }
 }

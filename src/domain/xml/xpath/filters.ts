@@ -1,5 +1,5 @@
 import { DECLARATION, ELEMENT } from "../document.ts";
-import { hasNamespaceNode, hasNode, maskOf, type NodeSet } from "../node-set.ts";
+import { hasNamespaceNode, hasNode, maskOf, type NodeSet, withoutSubtrees } from "../node-set.ts";
 import { evaluateAt, selectNodes } from "./evaluate.ts";
 import { asBoolean } from "./functions.ts";
 import type { Expression, Step } from "./syntax.ts";
@@ -100,8 +100,19 @@ export function selectedSubset(tree: Tree, expression: Expression): NodeSet {
   );
 }
 
+/** What signatures nearly always ask for: some subtrees taken out. Undefined if a namespace node is among them. */
+function subtract(set: NodeSet, filters: readonly SubtreeFilter[]): NodeSet | undefined {
+  const nodes = filters.flatMap(({ tree, expression }) => selectNodes(tree, expression));
+  return nodes.some(isNamespaceNode) ? undefined : withoutSubtrees(set, nodes);
+}
+
 /** XPath Filter 2.0 §3.4: set operations on whole subtrees, in order. */
 export function filterBySubtrees(set: NodeSet, filters: readonly SubtreeFilter[]): NodeSet {
+  const simple = !set.hasNamespace && filters.every(({ operation }) => operation === "subtract");
+  return (simple && subtract(set, filters)) || combine(set, filters);
+}
+
+function combine(set: NodeSet, filters: readonly SubtreeFilter[]): NodeSet {
   const { document, apex } = set;
   const rows = document.next(apex) - apex;
   const selections = filters.map(({ operation, tree, expression }) => {

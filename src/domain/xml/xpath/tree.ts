@@ -19,6 +19,9 @@ const KIND_OF_TEST = { text: TEXT, comment: COMMENT, "processing-instruction": I
 
 export const isNamespaceNode = (node: number): boolean => !Number.isInteger(node);
 
+const hasName = (name: XmlName, { local, uri }: Step): boolean =>
+  (local === undefined || name.local === local) && (uri === undefined || name.uri === uri);
+
 /**
  * A document in XPath's data model (§5). Namespace nodes have no rows: each is its element's row plus a
  * fraction that stands for its prefix, which also puts it in document order.
@@ -78,6 +81,11 @@ export class Tree {
 
   /** The nodes that pass a step's node test, in the direction of its axis. */
   select(node: number, step: Step): number[] {
+    if (step.axis === "descendant" && step.test === "name" && !isNamespaceNode(node)) {
+      const end = this.document.next(node);
+      this.spend(4 + (end - node) / 4);
+      return this.document.elementsNamed(node + 1, end, (name) => hasName(name, step));
+    }
     const found: number[] = [];
     let visits = 4;
     this.walk(node, step.axis, (candidate) => {
@@ -88,14 +96,14 @@ export class Tree {
     return found;
   }
 
-  passes(node: number, { axis, test, local, uri }: Step): boolean {
+  passes(node: number, step: Step): boolean {
+    const { axis, test } = step;
     const kind = this.kind(node);
     if (kind === DECLARATION && !isNamespaceNode(node)) return false;
     if (test === "node") return true;
     const principal = axis === "attribute" ? ATTRIBUTE : axis === "namespace" ? DECLARATION : ELEMENT;
     if (kind !== (test === "name" ? principal : KIND_OF_TEST[test])) return false;
-    const name = this.name(node);
-    return (local === undefined || name.local === local) && (uri === undefined || name.uri === uri);
+    return hasName(this.name(node), step);
   }
 
   private scope(element: number): Map<string, string> {
