@@ -1,7 +1,7 @@
 import { EMPTY } from "../bytes/bytes.ts";
 import { type FormNode, formOf } from "../pdf/fields.ts";
 import { dict, type PdfDict, type PdfRef } from "../pdf/objects.ts";
-import { type Page, pageAt, type Rectangle } from "../pdf/pages.ts";
+import { firstPage, type Page, type Rectangle } from "../pdf/pages.ts";
 import { textString } from "../pdf/text.ts";
 import type { PdfUpdate } from "../pdf/update.ts";
 
@@ -14,7 +14,7 @@ const SIGNATURE_FLAGS = 3;
 
 /** Where a new widget goes, and what it shows. */
 export interface Placement {
-  readonly page: Page;
+  readonly page: Pick<Page, "ref" | "dict">;
   readonly rectangle: Rectangle;
   readonly appearance: PdfRef;
 }
@@ -31,7 +31,7 @@ const blankAppearance = (update: PdfUpdate): PdfRef =>
   update.addStream({ Type: "XObject", Subtype: "Form", BBox: [0, 0, 0, 0], Resources: dict({}) }, EMPTY);
 
 export function invisiblePlacement(update: PdfUpdate): Placement {
-  return { page: pageAt(update.document, 1), rectangle: [0, 0, 0, 0], appearance: blankAppearance(update) };
+  return { page: firstPage(update.document), rectangle: [0, 0, 0, 0], appearance: blankAppearance(update) };
 }
 
 function editForm(update: PdfUpdate): PdfDict {

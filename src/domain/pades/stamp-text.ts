@@ -17,7 +17,9 @@ export interface Line extends Paragraph {
 }
 
 export const LEADING = 1.25;
-const LARGEST = 12;
+/** The size to try first, which grows with a tall box. */
+const USUAL = 12;
+const LARGEST = 24;
 const SMALLEST = 2.5;
 const LONGEST_LABEL = 4000;
 
@@ -75,10 +77,16 @@ export const heightOf = (lines: readonly Line[]): number =>
 
 /** The largest size at which the text fits the box, and its lines at that size. */
 export function fitText(text: readonly Paragraph[], font: EmbeddedFont, width: number, height: number) {
+  // Shaped whole once, so that an error names every character that the font lacks.
+  font.width(text.map((paragraph) => paragraph.text).join(" "));
   const widths = new Map<string, number>();
   const measure = (word: string) =>
     widths.get(word) ?? (widths.set(word, font.width(word)).get(word) as number);
-  for (let size = LARGEST; size >= SMALLEST; size -= 0.25) {
+  for (
+    let size = Math.min(Math.max(Math.round(height / 5), USUAL), LARGEST);
+    size >= SMALLEST;
+    size -= 0.25
+  ) {
     const wrapped = text.map((paragraph) => wrap(paragraph, width / (size * paragraph.scale), measure));
     const lines = wrapped.flatMap((part) => part ?? []);
     if (!wrapped.includes(undefined) && heightOf(lines) * size <= height) return { size, lines };

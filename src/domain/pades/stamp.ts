@@ -55,7 +55,7 @@ function drawText(text: readonly Paragraph[], font: EmbeddedFont, [x, y, width, 
 
 /** It has no fill, so that it hides nothing on the page. */
 const drawBorder = ({ width, height }: Frame) =>
-  `${ACCENT} SC ${ACCENT} sc 0.6 w ${numbers(0.3, 0.3, width - 0.6, height - 0.6)} re S ${numbers(0, 0, BAR, height)} re f`;
+  `${ACCENT} SC ${ACCENT} sc 0.6 w ${numbers(0.8, 0.8, width - 1.6, height - 1.6)} re S ${numbers(0.5, 0.5, BAR, height - 1)} re f`;
 
 /** Adds the stamp as a form XObject. It has its own resources and space, so the page cannot affect it. */
 export async function drawStamp(
@@ -74,7 +74,7 @@ export async function drawStamp(
   if (font) {
     const padding = Math.min(6, height * 0.1, width * 0.04);
     const inner = height - 2 * padding;
-    let left = BAR + padding;
+    let left = BAR + 0.5 + padding;
     operators.push(drawBorder(frame));
     if (image) {
       const room = Math.min(width * IMAGE_SHARE, inner * image.aspect);

@@ -147,6 +147,20 @@ export class PdfDocument {
     return this.#container(stream).members.keys();
   }
 
+  /** A parser at the start of an object, for one that is too long to read whole. It does not decrypt. */
+  peek(num: number): Parser | undefined {
+    const entry = this.xref.entry(num);
+    const { limits } = this.file;
+    if (entry.type === "plain") {
+      const parser = new Parser(this.source, entry.offset, limits);
+      return parser.header()?.num === num ? parser : undefined;
+    }
+    const stream = entry.type === "packed" ? this.object(entry.container) : null;
+    const container = stream instanceof PdfStream ? this.#container(stream) : undefined;
+    const offset = container?.members.get(num);
+    return container && offset !== undefined ? new Parser(container.data, offset, limits, false) : undefined;
+  }
+
   #load(num: number): Loaded {
     const entry = this.xref.entry(num);
     if (entry.type === "free") return ABSENT;

@@ -1,4 +1,4 @@
-import { Inflate } from "fflate";
+import { Inflate, inflateSync } from "fflate";
 import { concat } from "../bytes/bytes.ts";
 import { enforceLimit, type Limits } from "../limits.ts";
 import { malformed } from "./objects.ts";
@@ -8,23 +8,38 @@ const PIECE = 16 * 1024;
 
 /** A zlib stream. Like viewers, it ignores the checksum and keeps what precedes a missing end. */
 export function inflate(data: Uint8Array, limits: Limits): Uint8Array {
+  const [method = 0, flags = 0] = data;
+  const body = (method & 15) === 8 && (method * 256 + flags) % 31 === 0 ? data.subarray(2) : data;
+  const inflated = (body.length <= PIECE && inflateWhole(body)) || inflateInPieces(body, limits);
+  enforceLimit(limits, "pdfStreamBytes", inflated.length, "A decompressed PDF stream");
+  return inflated;
+}
+
+/** Several times faster for a small stream, as it allocates no window. */
+function inflateWhole(body: Uint8Array): Uint8Array | undefined {
+  try {
+    return inflateSync(body);
+  } catch {
+    return undefined;
+  }
+}
+
+function inflateInPieces(body: Uint8Array, limits: Limits): Uint8Array {
   const parts: Uint8Array[] = [];
   let length = 0;
   const inflater = new Inflate((part) => {
     parts.push(part);
     length += part.length;
   });
-  const [method = 0, flags = 0] = data;
-  const hasHeader = (method & 15) === 8 && (method * 256 + flags) % 31 === 0;
-  for (let at = hasHeader ? 2 : 0; at < data.length; at += PIECE) {
+  for (let at = 0; at < body.length; at += PIECE) {
     try {
-      inflater.push(data.subarray(at, at + PIECE));
+      inflater.push(body.subarray(at, at + PIECE));
     } catch {
       throw malformed("stream_corrupt", "a compressed stream cannot be read");
     }
     enforceLimit(limits, "pdfStreamBytes", length, "A decompressed PDF stream");
   }
-  return parts.length === 1 ? (parts[0] as Uint8Array) : concat(parts);
+  return concat(parts);
 }
 
 function paeth(left: number, up: number, corner: number): number {

@@ -2,7 +2,7 @@ import { type ByteSource, sliceSource } from "../bytes/source.ts";
 import { hasCode, SealwrightError } from "../errors/error.ts";
 import type { FormatContext } from "../format/format.ts";
 import { PdfDocument, PdfFile } from "./document.ts";
-import { identical } from "./objects.ts";
+import { identical, malformed, PdfRef } from "./objects.ts";
 import { ScannedXref, scanXref } from "./repair.ts";
 import { findForward } from "./search.ts";
 import { lastXrefOffset, readXref, type Xref } from "./xref.ts";
@@ -56,7 +56,7 @@ export async function withDocument<T>(
   return run(header, scanXref(source, limits));
 }
 
-/** Lists the members of a scanned file's object streams, and makes sure that there is a catalog. */
+/** Lists the members of a scanned file's object streams, and makes sure that there are pages. */
 function completed(document: PdfDocument): PdfDocument {
   const { xref } = document;
   if (xref instanceof ScannedXref) {
@@ -68,7 +68,9 @@ function completed(document: PdfDocument): PdfDocument {
       }
     }
   }
-  void document.catalog;
+  const pages = document.catalog.get("Pages");
+  if (pages instanceof PdfRef && xref.entry(pages.num).type === "free")
+    throw malformed("no_pages", "it has no pages");
   return document;
 }
 

@@ -13,6 +13,8 @@ export interface Page {
 /** Left, bottom, right, top. */
 export type Rectangle = [number, number, number, number];
 
+const USUAL_DEPTH = 16;
+
 /** Pages in order, or from the last. `skip` pages are passed over, whole branches by their /Count. */
 export function* pagesOf(document: PdfDocument, skip = 0, backwards = false): Generator<Page> {
   const seen = new Set<number>();
@@ -42,6 +44,18 @@ export function* pagesOf(document: PdfDocument, skip = 0, backwards = false): Ge
     for (let i = 0; i < kids.length; i++) yield* visit(kids[backwards ? kids.length - 1 - i : i], lineage);
   }
   yield* visit(document.catalog.get("Pages"), []);
+}
+
+/** The first page, without reading the list of all the others, which can be most of a file's structure. */
+export function firstPage(document: PdfDocument): Pick<Page, "ref" | "dict"> {
+  let ref = document.catalog.get("Pages");
+  for (let depth = 0; ref instanceof PdfRef && depth < USUAL_DEPTH; depth++) {
+    const kid = document.peek(ref.num)?.firstUnder("Kids");
+    const dict = kid === undefined ? document.dict(ref) : undefined;
+    if (dict?.get("Type") === "Page") return { ref, dict };
+    ref = kid;
+  }
+  return pageAt(document, 1);
 }
 
 /** Counts from 1; -1 is the last page. */

@@ -69,6 +69,16 @@ export class Parser extends Lexer {
     return /^[-+.]/.test(word) ? toNumber(word) : null;
   }
 
+  /** The first item of the array under `key` in the dictionary that comes next. The rest stays unread. */
+  firstUnder(key: string): PdfValue | undefined {
+    if (!this.accept("<<")) return undefined;
+    while (this.skip() === 0x2f) {
+      if (this.name() === key) return this.accept("[") ? this.value() : undefined;
+      this.value();
+    }
+    return undefined;
+  }
+
   #numberOrReference(): number | PdfRef {
     const start = this.at;
     const num = this.integer();

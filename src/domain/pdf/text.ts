@@ -5,6 +5,11 @@ import { PdfString } from "./objects.ts";
 const ACCENTS = "˘ˇˆ˙˝˛˚˜";
 const UPPER = "•†‡…—–ƒ⁄‹›−‰„“”‘’‚™ﬁﬂŁŒŠŸŽıłœšž\ufffd€";
 
+const PDF_DOC = Array.from(
+  { length: 256 },
+  (_, code) => ACCENTS[code - 0x18] ?? UPPER[code - 0x80] ?? String.fromCharCode(code),
+);
+
 /** A text string (§7.9.2.2): UTF-16 or UTF-8 after a byte-order mark, otherwise PDFDocEncoding. */
 export function decodeText(bytes: Uint8Array): string {
   const [first, second, third] = bytes;
@@ -16,7 +21,7 @@ export function decodeText(bytes: Uint8Array): string {
     for (let at = 2; at + 1 < bytes.length; at += 2)
       text += String.fromCharCode(view.getUint16(at, !bigEndian));
   } else {
-    for (const code of bytes) text += ACCENTS[code - 0x18] ?? UPPER[code - 0x80] ?? String.fromCharCode(code);
+    for (const code of bytes) text += PDF_DOC[code];
   }
   return text;
 }

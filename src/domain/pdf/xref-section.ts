@@ -1,7 +1,7 @@
-import { fromLatin1 } from "../bytes/bytes.ts";
 import type { ByteSource } from "../bytes/source.ts";
 import { enforceLimit, type Limits } from "../limits.ts";
 import { decodeFilters } from "./filters.ts";
+import { END, isDigit, isSpace } from "./lexer.ts";
 import { isIndex, malformed, type PdfDict, PdfRef, PdfStream, type PdfValue } from "./objects.ts";
 import { Parser, streamEnd } from "./parser.ts";
 
@@ -40,7 +40,6 @@ export interface XrefInput {
 }
 
 const ROW = 20;
-const ROW_PATTERN = /^(\d{10}) (\d{5}) ([nf])[ \r\n][\r\n]$/;
 /** Annex C.2 of ISO 32000-1 allows 8,388,607 objects; this leaves room and keeps numbers exact. */
 const HIGHEST_NUMBER = 2 ** 31;
 
@@ -78,15 +77,29 @@ function readTable(input: XrefInput, parser: Parser, offset: number): XrefSectio
 function regularRows({ source, base }: XrefInput, parser: Parser, count: number): Run["entry"] | undefined {
   parser.skip();
   const start = parser.offset;
-  const row = (index: number) =>
-    ROW_PATTERN.exec(fromLatin1(source.read(start + index * ROW, start + (index + 1) * ROW)));
+  const row = (index: number) => readRow(source.read(start + index * ROW, start + (index + 1) * ROW), base);
   if (!row(count - 1) || (count > 1 && !row(0))) return undefined;
   parser.seek(start + count * ROW);
   return (index) => {
-    const match = row(index);
-    if (!match) throw badEntry();
-    return match[3] === "f" ? FREE : plain(Number(match[1]), Number(match[2]), base);
+    const entry = row(index);
+    if (!entry) throw badEntry();
+    return entry;
   };
+}
+
+function decimal(row: Uint8Array, from: number, to: number): number {
+  let value = 0;
+  for (let at = from; at < to; at++)
+    value = isDigit(row[at] ?? 0) ? value * 10 + (row[at] as number) - 0x30 : NaN;
+  return value;
+}
+
+/** `nnnnnnnnnn ggggg n` or `f`, and two bytes of line end. */
+function readRow(row: Uint8Array, base: number): XrefEntry | undefined {
+  const [offset, gen] = [decimal(row, 0, 10), decimal(row, 11, 16)];
+  const isSpaced = row[10] === 0x20 && row[16] === 0x20 && isSpace(row[18] ?? END) && isSpace(row[19] ?? END);
+  if (!isSpaced || Number.isNaN(offset + gen)) return undefined;
+  return row[17] === 0x6e ? plain(offset, gen, base) : row[17] === 0x66 ? FREE : undefined;
 }
 
 function irregularRows({ base }: XrefInput, parser: Parser, count: number): Run["entry"] {

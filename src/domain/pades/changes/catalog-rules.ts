@@ -1,4 +1,4 @@
-import { identical, PdfRef, PdfStream } from "../../pdf/objects.ts";
+import { identical, PdfRef, PdfStream, type PdfValue } from "../../pdf/objects.ts";
 import { quoted } from "../../pdf/text.ts";
 import { type Comparison, Reach } from "./comparison.ts";
 import { type Finding, forbidden, incidental } from "./finding.ts";
@@ -27,14 +27,33 @@ export function* judgeTrailer(comparison: Comparison): Generator<Finding> {
   }
 }
 
+function judgeEntry(
+  comparison: Comparison,
+  key: string,
+  old: PdfValue | undefined,
+  now: PdfValue | undefined,
+): Finding {
+  const [had, has] = [comparison.before.dict(old), comparison.after.dict(now)];
+  const changesOnly = (...keys: string[]) => comparison.differences(had, has, keys).length === 0;
+  if (key === "Version" || key === "Extensions") return incidental("the PDF version was raised");
+  if (key === "PieceInfo" || key === "LastModified") return incidental("a writer's private data was changed");
+  if (key === "Metadata" && comparison.after.resolve(now) instanceof PdfStream) {
+    return incidental("the XMP metadata was rewritten");
+  }
+  // Acrobat keeps the icons of its notes there.
+  if (key === "Names" && changesOnly("AP"))
+    return { level: "annotations", what: "annotation icons were added" };
+  if (key === "Perms" && changesOnly("UR", "UR3", ...(had?.has("DocMDP") ? [] : ["DocMDP"]))) {
+    return { level: "form-filling", what: "the document's usage rights were changed" };
+  }
+  return forbidden(`the catalog was altered (${quoted(key)})`);
+}
+
 export function* judgeCatalog(comparison: Comparison): Generator<Finding> {
   const { before, after } = comparison;
   const [old, now] = [before.catalog, after.catalog];
   for (const key of comparison.differences(old, now, ["AcroForm", "StructTreeRoot", "DSS"])) {
-    if (key === "Version" || key === "Extensions") yield incidental("the PDF version was raised");
-    else if (key === "Metadata" && after.resolve(now.get(key)) instanceof PdfStream) {
-      yield incidental("the XMP metadata was rewritten");
-    } else yield forbidden(`the catalog was altered (${quoted(key)})`);
+    yield judgeEntry(comparison, key, old.get(key), now.get(key));
   }
 
   const [hadTree = null, hasTree = null] = [old.get("StructTreeRoot"), now.get("StructTreeRoot")];

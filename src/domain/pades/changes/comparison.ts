@@ -30,6 +30,8 @@ const DRAWN_KEYS = new Set(["Contents", "Resources", "AP", "Group", "OC", "OCPro
 const FORM_FONTS = new Set(["Helv", "ZaDb"]);
 const STREAM_PIECE = 1 << 20;
 
+const reachUnder = (key: string, outer: Reach): Reach => (DRAWN_KEYS.has(key) ? Reach.drawn : outer);
+
 export const isStructureElement = (value: PdfValue): value is PdfDict =>
   value instanceof Map && (value.get("Type") === "StructTreeRoot" || (value.has("S") && value.has("P")));
 
@@ -38,11 +40,13 @@ export class Comparison {
   readonly before: PdfDocument;
   readonly after: PdfDocument;
   readonly #judged: ReadonlySet<number>;
+  readonly #changed: ReadonlySet<number>;
   readonly #settled: Settled;
   /** Only work that settles nothing is counted: a file could otherwise have it repeated without end. */
   #spareWork = 5_000_000;
 
-  constructor(before: Skeleton, after: PdfDocument, settled: Settled) {
+  constructor(before: Skeleton, after: PdfDocument, changed: ReadonlySet<number>, settled: Settled) {
+    this.#changed = changed;
     this.before = before.document;
     this.after = after;
     this.#judged = before.numbers;
@@ -67,7 +71,7 @@ export class Comparison {
   }
 
   same(before: Maybe, after: Maybe, key = "", reach: Reach = Reach.links): boolean {
-    if (typeof before !== "object" && before === after) return true;
+    if (before === after && this.#isKnown(before, reachUnder(key, reach))) return true;
     const walk: Walk = {
       pending: [[before, after, key, reach]],
       visited: new Map(),
@@ -85,13 +89,25 @@ export class Comparison {
     return equal;
   }
 
+  /** The quick answer for a value that was not rewritten: whether all it leads to is already accounted for. */
+  #isKnown(value: Maybe, reach: Reach): boolean {
+    if (value instanceof PdfRef) {
+      if ((this.#settled.get(value.num) ?? -1) >= reach) return true;
+      return reach < Reach.drawn && this.#judged.has(value.num) && !this.#changed.has(value.num);
+    }
+    if (Array.isArray(value)) return value.every((item) => this.#isKnown(item, reach));
+    if (!(value instanceof Map)) return !(value instanceof PdfStream);
+    for (const [key, item] of value) if (!this.#isKnown(item, reachUnder(key, reach))) return false;
+    return true;
+  }
+
   #step([before, after, key, outer]: Pair, walk: Walk): boolean {
-    const reach = DRAWN_KEYS.has(key) ? Reach.drawn : outer;
+    const reach = reachUnder(key, outer);
     if (before instanceof PdfRef && after instanceof PdfRef && before.num === after.num) {
       const { num } = before;
       if (before.gen !== after.gen) return false;
       if ((walk.visited.get(num) ?? this.#settled.get(num) ?? -1) >= reach) return true;
-      if (this.before.refTo(num).gen !== this.after.refTo(num).gen) return false;
+      if (this.#changed.has(num) && this.before.refTo(num).gen !== this.after.refTo(num).gen) return false;
       if (reach < Reach.drawn && this.#judged.has(num)) return true;
       const target = this.before.object(num);
       if (reach < Reach.structure && isStructureElement(target)) return true;

@@ -73,13 +73,14 @@ function* judgeNewNode(
 
 function* judgeNode(comparison: Comparison, old: FormNode, node: FormNode): Generator<Finding> {
   const { before, after } = comparison;
+  const differing = comparison.differences(old.dict, node.dict, ["Kids"]);
+  if (differing.length === 0) return;
   const name = quoted(old.name);
   const flips = (key: string) =>
     (before.number(old.dict.get(key)) ?? 0) ^ (after.number(node.dict.get(key)) ?? 0);
   const onlyLocks = (key: string) =>
     (key === "Ff" && !(flips(key) & ~READ_ONLY) && (old.dict.has(key) || !old.parent?.dict.has(key))) ||
     (key === "F" && !(flips(key) & ~LOCKING));
-  const differing = comparison.differences(old.dict, node.dict, ["Kids"]);
   const keys = differing.filter((key) => !onlyLocks(key) && !(key === "P" && !old.dict.has(key)));
   if (differing.some(onlyLocks)) yield filling(`the field ${name} was locked or unlocked`);
   if (keys.length === 0) return;

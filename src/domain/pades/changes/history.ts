@@ -1,3 +1,5 @@
+import { fromLatin1 } from "../../bytes/bytes.ts";
+import type { ByteSource } from "../../bytes/source.ts";
 import { enforceLimit } from "../../limits.ts";
 import type { PdfDocument } from "../../pdf/document.ts";
 import { revisionAt, scannedAt, unlessDamaged } from "../../pdf/open.ts";
@@ -26,6 +28,11 @@ export interface Step {
 
 const DAMAGED = [forbidden("an update is damaged")];
 const MOST_FORBIDDEN = 16;
+
+/** Some signers end their range at %%EOF, and then end the line. */
+function isFinished(source: ByteSource, at: number): boolean {
+  return at === source.size || /^%%EOF(\r\n|\r|\n)$/.test(fromLatin1(source.read(at - 5, at + 3)));
+}
 
 /** Stops early: a few forbidden changes say as much as thousands. */
 function collect(...rules: Iterable<Finding>[]): Finding[] {
@@ -76,13 +83,13 @@ export class History {
     for (const [i, end] of ends.slice(1).entries()) {
       const after = unlessDamaged(() => revisionAt(document, end));
       const findings = before && after ? this.#judge(before, after) : DAMAGED;
-      const isIdle = end > lastSigned && findings.every(({ incidental }) => incidental);
+      const isIdle = end === tail.ends.at(-1) && findings.every(({ incidental }) => incidental);
       const idle = isIdle ? [forbidden("an update adds neither validation data nor a signature")] : [];
       steps.push({ start: ends[i] as number, end, findings: [...findings, ...idle] });
       before = after;
     }
     const start = ends.at(-1) ?? size;
-    if (start < size || tail.stray > 0) {
+    if (!isFinished(document.source, start) || tail.stray > 0) {
       const findings = [forbidden("bytes that are no PDF update were appended")];
       steps.push({ start: tail.stray > 0 ? lastSigned : start, end: size, findings });
     }
@@ -123,7 +130,7 @@ export class History {
     const old = this.#skeleton?.document === before ? this.#skeleton : skeletonOf(before);
     const now = skeletonOf(after);
     this.#skeleton = now;
-    const comparison = new Comparison(old, after, this.#settled);
+    const comparison = new Comparison(old, after, changed, this.#settled);
     return collect(
       judgePages(comparison, old, now),
       judgeFields(comparison, old, now),

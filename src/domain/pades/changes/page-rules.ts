@@ -1,8 +1,12 @@
+import { signatureValue } from "../../pdf/fields.ts";
 import type { PdfDict } from "../../pdf/objects.ts";
 import { quoted } from "../../pdf/text.ts";
 import type { Comparison } from "./comparison.ts";
 import { type Finding, forbidden } from "./finding.ts";
 import { annotationsOf, type Skeleton, type TreeNode } from "./skeleton.ts";
+
+/** Besides /Annots, what tools set as they add a widget: the focus order, a tagging index, iText's mark. */
+const UNSEEN = ["Annots", "Tabs", "StructParents", "ITXT"];
 
 /** Widgets are judged with their fields; this decides only whether they may come or go. */
 function* judgeAnnotations(
@@ -25,7 +29,10 @@ function* judgeAnnotations(
   }
   for (const key of has.keys()) {
     if (had.has(key)) continue;
-    if (before.fields.has(key)) yield forbidden(`an existing field was put on ${label}`);
+    const field = before.fields.get(key);
+    if (field?.type === "Sig" && !signatureValue(comparison.before, field)) {
+      yield { level: "form-filling", what: `an empty signature field was put on ${label}` };
+    } else if (field) yield forbidden(`an existing field was put on ${label}`);
     else if (!after.fields.has(key)) yield annotated("added");
   }
   // Later annotations are drawn over earlier ones.
@@ -41,8 +48,7 @@ export function* judgePages(comparison: Comparison, before: Skeleton, after: Ske
       yield forbidden(`${node.label} was removed`);
       continue;
     }
-    // /Tabs is only the order of keyboard focus, which tools set when they add a widget.
-    const keys = comparison.differences(node.dict, page, ["Annots", "Tabs"]);
+    const keys = comparison.differences(node.dict, page, UNSEEN);
     if (keys.length > 0) yield forbidden(`${node.label} was altered (${keys.map(quoted).join(", ")})`);
     if (node.dict.has("Annots") || page.has("Annots"))
       yield* judgeAnnotations(comparison, node, page, [before, after]);

@@ -14,6 +14,13 @@ const isStreamOf = (value: PdfValue | undefined, type: string): value is PdfStre
 
 const sameEntry = (a: XrefEntry, b: XrefEntry) => JSON.stringify(a) === JSON.stringify(b);
 
+/** Some writers' offsets point at the line end before an object. */
+function pastSpace({ source, file }: PdfDocument, offset: number): number {
+  const parser = new Parser(source, Math.max(offset, 0), file.limits);
+  parser.skip();
+  return parser.offset;
+}
+
 /** The objects that are new, gone or written differently. */
 export function changedObjects(before: PdfDocument, after: PdfDocument): Set<number> {
   const moved = new Set<number>();
@@ -38,7 +45,9 @@ export function* judgeObjects(
   changed: ReadonlySet<number>,
 ): Generator<Finding> {
   for (const num of changed) {
-    if (after.isAmbiguous(num)) yield forbidden(`object ${num} gives one key two values`);
+    // A new signature dictionary is covered by its own signature, and some give /Type twice.
+    const isNewSignature = before.object(num) === null && after.dict(after.refTo(num))?.has("ByteRange");
+    if (after.isAmbiguous(num) && !isNewSignature) yield forbidden(`object ${num} gives one key two values`);
     // It may be the length of an object stream, which no rule reaches.
     if (typeof before.object(num) === "number" && typeof after.object(num) === "number") {
       yield forbidden(`the number in object ${num} was changed`);
@@ -62,7 +71,7 @@ export function* judgeLayout(before: PdfDocument, after: PdfDocument, layout: La
   for (const [num, { offset, value }] of layout.objects) {
     const members = isStreamOf(value, "ObjStm") ? [...after.membersOf(value)] : [];
     for (const member of [num, ...members]) {
-      if (isLive(member) && after.offsetOf(member) < offset)
+      if (isLive(member) && pastSpace(after, after.offsetOf(member)) < offset)
         yield forbidden(`object ${member} has an unlisted twin`);
     }
   }
@@ -85,8 +94,9 @@ export function* judgeEntries(before: PdfDocument, after: PdfDocument, layout: L
     if (listed.type === "packed") misleads = found.type !== "packed" || found.container !== listed.container;
     if (listed.type === "plain") {
       const parser = new Parser(after.source, listed.offset, after.file.limits);
-      parser.skip();
-      misleads = parser.offset !== after.offsetOf(num) && unlessDamaged(() => parser.header())?.num === num;
+      misleads =
+        pastSpace(after, listed.offset) !== after.offsetOf(num) &&
+        unlessDamaged(() => parser.header())?.num === num;
     }
     if (misleads) yield forbidden(`object ${num} was freed or redirected`);
   }

@@ -3,7 +3,8 @@ import { type PdfDict, PdfRef, type PdfValue } from "../../pdf/objects.ts";
 import { type Comparison, isStructureElement } from "./comparison.ts";
 
 /** Indexes that are rebuilt whenever an element is added. */
-const INDEXES = ["K", "ParentTree", "ParentTreeNextKey", "IDTree"];
+const INDEXES = ["K", "ParentTree", "ParentTreeNextKey", "IDTree", "RoleMap"];
+const WIDEST_WRAPPER = 8;
 const DEEPEST_WRAPPER = 3;
 
 function kidsOf(document: PdfDocument, element: PdfDict): readonly PdfValue[] {
@@ -12,13 +13,17 @@ function kidsOf(document: PdfDocument, element: PdfDict): readonly PdfValue[] {
   return Array.isArray(resolved) ? resolved : resolved === null ? [] : [kids ?? null];
 }
 
-/** An element that tags one annotation and has no text of its own (ISO 32000-2 §14.7.5.3). */
+/** An element that only tags annotations, and has no text of its own (ISO 32000-2 §14.7.5.3). */
 function tagsAnnotation(document: PdfDocument, value: PdfValue | undefined, depth = 0): boolean {
   const element = document.dict(value);
   if (!element || depth > DEEPEST_WRAPPER || element.has("ActualText")) return false;
   if (element.has("Obj")) return true;
   const kids = kidsOf(document, element);
-  return kids.length === 1 && tagsAnnotation(document, kids[0], depth + 1);
+  return (
+    kids.length > 0 &&
+    kids.length <= WIDEST_WRAPPER &&
+    kids.every((kid) => tagsAnnotation(document, kid, depth + 1))
+  );
 }
 
 /** Whether a tagged document's structure is the same apart from the tags of annotations and widgets. */

@@ -37,12 +37,15 @@ export class Verdicts {
   readonly #document: PdfDocument;
   readonly #history: History;
   readonly #options: PdfReadOptions;
+  readonly #given = new Map<SignedField, Verdict>();
   readonly #restrictions = new Map<
     SignedField,
     Restrictions & { readonly certified: Permission | undefined }
   >();
   /** The end of the last signature. A timestamp does not count: anybody can add one. */
   readonly #signedTo: number;
+  /** A timestamp names no signer, so what follows it may be covered by another timestamp. */
+  readonly #stampedTo: number;
 
   constructor(
     document: PdfDocument,
@@ -54,6 +57,7 @@ export class Verdicts {
     this.#history = history;
     this.#options = options;
     this.#signedTo = fields.findLast(({ isTimestamp, fault }) => !isTimestamp && !fault)?.coverage?.end ?? 0;
+    this.#stampedTo = fields.findLast(({ fault }) => !fault)?.coverage?.end ?? 0;
     let certified: Permission | undefined;
     let permission: Permission | undefined;
     for (const field of fields) {
@@ -65,6 +69,12 @@ export class Verdicts {
   }
 
   of(field: SignedField): Verdict {
+    const verdict = this.#given.get(field) ?? this.#judge(field);
+    this.#given.set(field, verdict);
+    return verdict;
+  }
+
+  #judge(field: SignedField): Verdict {
     const { coverage, fault } = field;
     const restrictions = this.#restrictions.get(field);
     const declared = { certification: restrictions?.certification, lock: restrictions?.locks[0] };
@@ -113,7 +123,8 @@ export class Verdicts {
     if (permission && exceeds(level, PERMITTED[permission])) return "certification";
     if (changed !== undefined && isLocked(restrictions, changed) && this.#existed(changed, end))
       return "locked";
-    const isUnsigned = step.end > this.#signedTo && exceeds(level, "validation-data");
+    const coveredTo = field.isTimestamp ? this.#stampedTo : this.#signedTo;
+    const isUnsigned = step.end > coveredTo && exceeds(level, "validation-data");
     if (isUnsigned && allowUnsignedChanges !== true) return "unsigned";
     return exceeds(level, allowChanges ?? PERMITTED[certified ?? 2]) ? "not_allowed" : undefined;
   }
