@@ -62,6 +62,8 @@ export function restrictionsOf(
 export function isLocked({ locks }: Restrictions, name: string): boolean {
   return locks.some(({ action, fields = [] }) => {
     const listed = fields.some((field) => name === field || name.startsWith(`${field}.`));
-    return action === "all" || listed === (action === "include");
+    // A field inherits the value of its group, so the group is locked with it.
+    if (action === "include") return listed || fields.some((field) => field.startsWith(`${name}.`));
+    return action === "all" || !listed;
   });
 }

@@ -8,6 +8,7 @@ import { quoted } from "../pdf/text.ts";
 import type { PdfUpdate } from "../pdf/update.ts";
 import type { PdfAppearance, PdfSignOptions } from "./options.ts";
 import { type Placement, showInWidget } from "./signature-field.ts";
+import type { Frame } from "./stamp.ts";
 
 type Box = NonNullable<PdfAppearance["box"]>;
 
@@ -19,6 +20,12 @@ const NO_ROTATE = 16;
 
 const overlap = (a: Rectangle, b: Rectangle) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
 const invalid = (message: string) => new SealwrightError("invalid_argument", message);
+
+/** A small box that the caller did not choose is drawn larger, and the viewer scales it down. */
+function roomy({ width, height, turns }: Frame): Frame {
+  const zoom = Math.max(1, 24 / height, 80 / width);
+  return { width: width * zoom, height: height * zoom, turns };
+}
 
 /** From the lower right corner, leftwards and then upwards. */
 function freeBox(document: PdfDocument, page: Page, view: PageView): Box {
@@ -59,7 +66,13 @@ export async function placeStamp(
     );
   }
   const { drawStamp } = await import("./stamp.ts");
-  const appearance = await drawStamp(update, { width, height, turns: view.turns }, options, context);
+  const frame = { width, height, turns: view.turns };
+  const appearance = await drawStamp(
+    update,
+    options.appearance?.box ? frame : roomy(frame),
+    options,
+    context,
+  );
   const rectangle = view
     .toPage(x, y, width, height)
     .map((edge) => Math.round(edge * 1000) / 1000) as Rectangle;
@@ -118,10 +131,7 @@ export async function stampField(
     const turns = (document.number(node.dict.get("F")) ?? 0) & NO_ROTATE ? 0 : pageTurns;
     const [across, up] = [(rectangle[2] - rectangle[0]) * unit, (rectangle[3] - rectangle[1]) * unit];
     const frame = turns % 2 ? { width: up, height: across, turns } : { width: across, height: up, turns };
-    // A box too small for the default text is drawn larger, and the viewer scales it down.
-    const zoom = appearance || label !== undefined ? 1 : Math.max(1, 24 / frame.height, 80 / frame.width);
     const { drawStamp } = await import("./stamp.ts");
-    const zoomed = { turns, width: frame.width * zoom, height: frame.height * zoom };
-    showInWidget(update, node, await drawStamp(update, zoomed, options, context));
+    showInWidget(update, node, await drawStamp(update, roomy(frame), options, context));
   }
 }

@@ -27,18 +27,23 @@ interface Walk {
 
 const DRAWN_KEYS = new Set(["Contents", "Resources", "AP", "Group", "OC", "OCProperties", "DR", "MK"]);
 /** Signing tools add these to the form's fonts, a dictionary that LibreOffice shares with its pages. */
-const FORM_FONTS = new Set(["Helv", "ZaDb"]);
+export const FORM_FONTS = new Set(["Helv", "ZaDb"]);
+/** Under which a structure element is linked to: as a parent, from an outline, or in an array. */
+const STRUCTURE_LINKS = new Set(["P", "SE", ""]);
 const STREAM_PIECE = 1 << 20;
 
 const reachUnder = (key: string, outer: Reach): Reach => (DRAWN_KEYS.has(key) ? Reach.drawn : outer);
 
 export const isStructureElement = (value: PdfValue): value is PdfDict =>
-  value instanceof Map && (value.get("Type") === "StructTreeRoot" || (value.has("S") && value.has("P")));
+  value instanceof Map &&
+  (value.get("Type") === "StructTreeRoot" || (value.has("S") && value.has("P") && !value.has("JS")));
 
 /** Compares what two revisions mean, by following both from the same place. */
 export class Comparison {
   readonly before: PdfDocument;
   readonly after: PdfDocument;
+  /** Set once two sides were equal only because a shared dictionary may gain the form's fonts. */
+  sawFormFonts = false;
   readonly #judged: ReadonlySet<number>;
   readonly #changed: ReadonlySet<number>;
   readonly #settled: Settled;
@@ -110,7 +115,7 @@ export class Comparison {
       if (this.#changed.has(num) && this.before.refTo(num).gen !== this.after.refTo(num).gen) return false;
       if (reach < Reach.drawn && this.#judged.has(num)) return true;
       const target = this.before.object(num);
-      if (reach < Reach.structure && isStructureElement(target)) return true;
+      if (reach < Reach.structure && STRUCTURE_LINKS.has(key) && isStructureElement(target)) return true;
       walk.visited.set(num, reach);
       walk.pending.push([target, this.after.object(num), key, reach]);
       return true;
@@ -147,8 +152,10 @@ export class Comparison {
       }
       for (const name of before === after ? [] : after.keys()) {
         if (before.has(name)) continue;
-        if (key === "Font" && FORM_FONTS.has(name)) walk.exact = false;
-        else walk.pending.push([null, after.get(name), name, reach]);
+        if (key === "Font" && FORM_FONTS.has(name)) {
+          walk.exact = false;
+          this.sawFormFonts = true;
+        } else walk.pending.push([null, after.get(name), name, reach]);
       }
       return true;
     }

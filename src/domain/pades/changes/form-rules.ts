@@ -4,7 +4,7 @@ import type { PdfDict } from "../../pdf/objects.ts";
 import { rectangleOf } from "../../pdf/pages.ts";
 import { quoted } from "../../pdf/text.ts";
 import { isTimestampValue } from "../locate.ts";
-import { type Comparison, Reach } from "./comparison.ts";
+import { type Comparison, FORM_FONTS, Reach } from "./comparison.ts";
 import { type Finding, forbidden, incidental } from "./finding.ts";
 import type { Skeleton } from "./skeleton.ts";
 
@@ -118,14 +118,22 @@ export function* judgeFields(comparison: Comparison, before: Skeleton, after: Sk
 }
 
 /** Default resources may grow, but a font that signed fields are drawn with must not be swapped. */
-function keepsResources(comparison: Comparison, old: PdfDict | undefined, now: PdfDict | undefined): boolean {
-  const { before, after } = comparison;
-  return [...(old ?? [])].every(([kind, group]) => {
-    const [had, has] = [before.dict(group), after.dict(now?.get(kind))];
-    // PDFBox drops and replaces the XObjects of earlier stamps here; appearances carry their own.
-    if (!had || kind === "XObject") return true;
-    return [...had].every(([name, resource]) => comparison.same(resource, has?.get(name), name, Reach.drawn));
-  });
+function* judgeResources(
+  comparison: Comparison,
+  old: PdfDict | undefined,
+  now: PdfDict | undefined,
+): Generator<Finding> {
+  for (const kind of new Set([...(old?.keys() ?? []), ...(now?.keys() ?? [])])) {
+    const [had, has] = [comparison.before.dict(old?.get(kind)), comparison.after.dict(now?.get(kind))];
+    for (const name of new Set([...(had?.keys() ?? []), ...(has?.keys() ?? [])])) {
+      if (comparison.same(had?.get(name), has?.get(name), name, Reach.drawn)) continue;
+      const isNew = !had?.has(name);
+      const what = `the form's resource ${quoted(name)} was ${isNew ? "added" : "changed"}`;
+      if (isNew && (kind === "Encoding" || FORM_FONTS.has(name))) yield incidental(what);
+      // PDFBox copies each new stamp's layers here, over those of the last one.
+      else yield isNew || kind === "XObject" ? filling(what) : forbidden(what);
+    }
+  }
 }
 
 /** Filling in an XFA form rewrites its data, and leaves its template alone. */
@@ -143,10 +151,10 @@ function keepsTemplate(comparison: Comparison, old: PdfDict | undefined, now: Pd
 export function* judgeForm(comparison: Comparison): Generator<Finding> {
   const { before, after } = comparison;
   const [old, now] = [formOf(before), formOf(after)];
-  for (const key of comparison.differences(old, now, ["Fields", "SigFlags"])) {
-    if (key === "DR" && keepsResources(comparison, before.dict(old?.get(key)), after.dict(now?.get(key)))) {
-      yield incidental("the form's default resources grew");
-    } else if (key === "DA" && !old?.has(key)) yield incidental("the form got a default font");
+  yield* judgeResources(comparison, before.dict(old?.get("DR")), after.dict(now?.get("DR")));
+  if (comparison.sawFormFonts) yield filling("the form's fonts were added to a page's");
+  for (const key of comparison.differences(old, now, ["Fields", "SigFlags", "DR"])) {
+    if (key === "DA" && !old?.has(key)) yield incidental("the form got a default font");
     else if (key === "NeedAppearances" && after.resolve(now?.get(key)) !== true) {
       yield incidental("the form no longer asks to be redrawn");
     } else if (key === "DA" || key === "NeedAppearances") yield filling("the form's defaults were changed");

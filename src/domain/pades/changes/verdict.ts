@@ -28,7 +28,7 @@ const MOST_DETAILS = 20;
 const EXPLANATIONS: Record<Reason, string> = {
   forbidden: "No signature permits that",
   certification: "The document's certification or lock forbids that",
-  not_allowed: "That is more than `allowChanges` permits",
+  not_allowed: "That is more than this verifier accepts (see `allowChanges`)",
   unsigned: "No later signature covers that",
   locked: "That signature had locked the field",
 };
