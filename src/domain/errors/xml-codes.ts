@@ -45,7 +45,7 @@ export const XML_CODES = {
   ],
   unsupported_transform: [
     "refused",
-    "A reference uses XSLT, which is never run, or a transform or XPointer that is not known.",
+    "A reference uses XSLT, which is never run, or a transform that is not known.",
     "Have the document signed without it.",
   ],
   unsupported_signature_method: [

@@ -18,7 +18,8 @@ import { bytesOf, type Data } from "./transforms.ts";
 import { refuseUnsignedContent } from "./unsigned-content.ts";
 import { DS } from "./uris.ts";
 
-const partial = (message: string) => new SealwrightError("partial_coverage", message);
+const partial = (message: string) =>
+  new SealwrightError("partial_coverage", message, { partialCoverage: true });
 
 const isSignature = (document: XmlDocument, node: number): boolean =>
   document.kind(node) === ELEMENT && new XmlElement(document, node).is("Signature", DS);

@@ -128,6 +128,5 @@ export function signerHint(
   ]);
   // Beside a certificate, KeyName is free text such as its subject, and no identifier.
   const kid = certificate ? undefined : keyInfo?.child("KeyName")?.text;
-  const hint = { certificate, certificates, identifies, publicKey, kid };
-  return hint;
+  return { certificate, certificates, identifies, publicKey, kid };
 }

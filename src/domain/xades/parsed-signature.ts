@@ -27,7 +27,7 @@ import {
   schemeOf,
   type XmlSignature,
 } from "./structure.ts";
-import { embeddedTimestamps } from "./timestamps.ts";
+import { archivesAround, embeddedTimestamps } from "./timestamps.ts";
 import { DS, HASH_BY_URI } from "./uris.ts";
 
 const orElse = <T>(result: T | SealwrightError, fallback: T): T =>
@@ -88,7 +88,10 @@ export function toParsedSignature(xml: SignedXml, signature: XmlSignature): Pars
   // A fault in one part is kept for the step that needs that part, so that the rest can still be reported.
   const propertiesOrFault = attempt(() => signedPropertiesOf(xml, signature));
   const properties = orElse(propertiesOrFault, undefined);
-  const timestamps = attempt(() => embeddedTimestamps(xml, signature, properties));
+  const timestamps = attempt(() => [
+    ...embeddedTimestamps(xml, signature, properties),
+    ...archivesAround(xml, signature),
+  ]);
   const evidence = embeddedEvidence(xml, signature);
   const isDsa = scheme?.family === "dsa" && value.length > 1;
   return {
@@ -154,9 +157,17 @@ function unreadable(element: XmlElement, fault: SealwrightError): ParsedSignatur
   };
 }
 
-/** One for each `ds:Signature`, counter-signatures included, in document order. */
+/**
+ * One for each `ds:Signature`, counter-signatures included, in document order. The first is reported as
+ * the document's signer, so a counter-signature never comes first.
+ */
 export function parsedSignatures(xml: SignedXml): ParsedSignature[] {
-  return xml.entries.map(({ element, signature }) => {
+  const { entries } = xml;
+  const first = Math.max(
+    entries.findIndex(({ signature }) => signature instanceof Error || !isCounterSignature(signature)),
+    0,
+  );
+  return [...entries.slice(first), ...entries.slice(0, first)].map(({ element, signature }) => {
     const parsed = attempt(() => toParsedSignature(xml, orThrow(signature)));
     return parsed instanceof SealwrightError ? unreadable(element, parsed) : parsed;
   });

@@ -46,6 +46,14 @@ function refuseUnportable(document: XmlDocument): void {
   );
 }
 
+/** No verifier would accept the result, whatever the new signature. */
+function refuseUnreadable({ entries }: SignedXml): void {
+  const fault = entries.find(({ signature }) => signature instanceof SealwrightError)?.signature;
+  if (!(fault instanceof SealwrightError)) return;
+  const message = `The XML already has a ds:Signature that cannot be read (${fault.details.reason}). If it is a placeholder, remove it.`;
+  throw new SealwrightError(fault.code, message, fault.details);
+}
+
 async function prepareEnveloped(
   source: ByteSource,
   options: XmlSignOptions,
@@ -54,6 +62,7 @@ async function prepareEnveloped(
   const document = loadXml(source, context);
   refuseUnportable(document);
   const xml = new SignedXml(document, { idAttribute: options.idAttribute }, context);
+  refuseUnreadable(xml);
   enforceLimit(context.limits, "signatures", xml.entries.length + 1, "The number of signatures");
   const { target, targetId, place } = placementIn(document, options);
   const { from, to, before, after } = gapAt(document, place);

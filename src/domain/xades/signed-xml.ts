@@ -11,6 +11,7 @@ import { Ids } from "../xml/ids.ts";
 import { hasNode, type NodeSet, nextOmitted, subtree } from "../xml/node-set.ts";
 import { enforceXmlSize, parseXml } from "../xml/parse.ts";
 import { quoted } from "../xml/syntax.ts";
+import { isXPointer, selectByXPointer } from "../xml/xpointer.ts";
 import type { XmlReadOptions } from "./options.ts";
 import {
   attempt,
@@ -20,10 +21,8 @@ import {
   requireHash,
   type XmlSignature,
 } from "./structure.ts";
-import { applyTransforms, type Data, type Transformed, unsupportedTransform } from "./transforms.ts";
+import { applyTransforms, type Data, type Transformed } from "./transforms.ts";
 import { DS } from "./uris.ts";
-
-const XPOINTER_ID = /^xpointer\(id\(\s*(?:'([^']*)'|"([^"]*)")\s*\)\)$/;
 
 export function loadXml(source: ByteSource, { limits }: FormatContext): XmlDocument {
   enforceXmlSize(source.size, limits);
@@ -180,15 +179,14 @@ export class SignedXml {
 
   /** §4.4.3.3: only the XPointer forms keep comments. */
   private nodesAt(uri: string): NodeSet {
+    const { document, ids } = this;
     const fragment = percentDecoded(uri.slice(1));
-    if (uri === "" || fragment === "xpointer(/)") return subtree(this.document, 0, uri !== "");
-    const pointer = XPOINTER_ID.exec(fragment);
-    if (!pointer && /^(xpointer|xmlns)\(/.test(fragment))
-      throw unsupportedTransform(`the XPointer ${quoted(uri)}`, uri);
-    const id = pointer ? (pointer[1] ?? pointer[2] ?? "") : fragment;
-    const element = this.ids.referenced(id);
-    if (element !== undefined) return subtree(this.document, element, pointer !== null);
-    const message = `The signature covers the element with the id ${quoted(id)}, which is not there. Ask the signer for the original.`;
+    if (uri === "") return subtree(document, 0);
+    const element = isXPointer(fragment) ? undefined : ids.referenced(fragment);
+    if (element !== undefined) return subtree(document, element);
+    const set = isXPointer(fragment) ? selectByXPointer(document, ids, fragment) : undefined;
+    if (set) return set;
+    const message = `The signature covers ${quoted(uri)}, which is not in the document. Ask the signer for the original.`;
     throw new SealwrightError("reference_not_found", message, { uri });
   }
 }

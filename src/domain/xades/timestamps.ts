@@ -95,22 +95,19 @@ function unsignedCovering(xml: SignedXml, signature: XmlSignature, stamp: XmlEle
   return ["archive", () => archiveInput(xml, signature, earlier(), stamp.name.uri !== XADES_141)];
 }
 
-export function embeddedTimestamps(
+function readTokens(
   xml: SignedXml,
   signature: XmlSignature,
-  properties: XmlElement | undefined,
+  stamp: XmlElement,
+  covering: Covering | undefined,
 ): EmbeddedTimestamp[] {
+  if (!covering) return [];
   const { limits, hashing } = xml.context;
-  const signed = properties?.all("SignedDataObjectProperties/*", ANY_XADES) ?? [];
-  const found = [
-    ...signed.map((stamp) => ({ stamp, covering: contentCovering(xml, signature, stamp) })),
-    ...signature.unsigned.map((stamp) => ({ stamp, covering: unsignedCovering(xml, signature, stamp) })),
-  ].flatMap(({ stamp, covering }) =>
-    covering ? stamp.children("EncapsulatedTimeStamp").map((holder) => ({ stamp, covering, holder })) : [],
-  );
-  enforceLimit(limits, "signatures", found.length, "The number of timestamps");
-  return found.map(({ stamp, covering: [kind, input], holder }) => {
-    const token = parseTimestampToken(base64Of(holder), limits);
+  const [kind, input] = covering;
+  return stamp.children("EncapsulatedTimeStamp").map((holder) => {
+    const der = base64Of(holder);
+    xml.document.spend(16 * der.length, "The number of timestamps in the XML");
+    const token = parseTimestampToken(der, limits);
     const imprint = async (hash: HashName) => {
       // Brazil's Demoiselle stamps the decoded value in place of its element, which proves the same thing.
       const bare = kind === "signature" ? hashing.digest(hash, signature.value) : undefined;
@@ -118,5 +115,33 @@ export function embeddedTimestamps(
       return imprintOf(xml, input(), canonicalizationOf(stamp.child("CanonicalizationMethod")), hash);
     };
     return { kind, token, imprint };
+  });
+}
+
+export function embeddedTimestamps(
+  xml: SignedXml,
+  signature: XmlSignature,
+  properties: XmlElement | undefined,
+): EmbeddedTimestamp[] {
+  const signed = properties?.all("SignedDataObjectProperties/*", ANY_XADES) ?? [];
+  const found = [
+    ...signed.flatMap((stamp) => readTokens(xml, signature, stamp, contentCovering(xml, signature, stamp))),
+    ...signature.unsigned.flatMap((stamp) =>
+      readTokens(xml, signature, stamp, unsignedCovering(xml, signature, stamp)),
+    ),
+  ];
+  enforceLimit(xml.context.limits, "signatures", found.length, "The number of timestamps");
+  return found;
+}
+
+/** A counter-signature is also under the later archive timestamps of the signature that holds it. */
+export function archivesAround(xml: SignedXml, { element }: XmlSignature): EmbeddedTimestamp[] {
+  return xml.signatures.toReversed().flatMap((parent) => {
+    if (!xml.document.contains(parent.element.node, element.node)) return [];
+    const holder = parent.unsigned.findIndex(({ node }) => xml.document.contains(node, element.node));
+    return (holder < 0 ? [] : parent.unsigned.slice(holder + 1)).flatMap((stamp) => {
+      const covering = unsignedCovering(xml, parent, stamp);
+      return covering?.[0] === "archive" ? readTokens(xml, parent, stamp, covering) : [];
+    });
   });
 }

@@ -34,7 +34,7 @@ export function bytesOf(data: Data): Uint8Array {
     : canonicalBytes(data.set, data.canonical ?? { method: "c14n" });
 }
 
-export function unsupportedTransform(what: string, uri: string): SealwrightError {
+function unsupportedTransform(what: string, uri: string): SealwrightError {
   return new SealwrightError(
     "unsupported_transform",
     `The signature uses ${what}. Have the document signed without it.`,

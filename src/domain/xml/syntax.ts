@@ -7,7 +7,10 @@ const START =
 export const NCNAME = `[${START}][\\u0300-\\u036F${START}\\-.0-9\\xB7\\u203F\\u2040]*`;
 
 const QNAME = new RegExp(`^${NCNAME}(?::${NCNAME})?$`, "u");
-export const isQualifiedName = (name: string): boolean => QNAME.test(name);
+/** As in libxml2. */
+const MAX_NAME = 50_000;
+
+export const isQualifiedName = (name: string): boolean => name.length <= MAX_NAME && QNAME.test(name);
 
 export const isSpace = (code: number): boolean =>
   code === 0x20 || code === 0x0a || code === 0x09 || code === 0x0d;

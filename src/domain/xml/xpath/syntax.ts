@@ -49,6 +49,7 @@ export type PrefixResolver = (prefix: string) => string | undefined;
 
 /** These bound recursion. Real expressions have a few dozen tokens. */
 const MAX_TOKENS = 1024;
+const MAX_LENGTH = 65_536;
 const MAX_DEPTH = 64;
 const TOKEN = new RegExp(
   `\\s*("[^"]*"|'[^']*'|\\d+(?:\\.\\d*)?|\\.\\d+|${NCNAME}(?::(?:\\*|${NCNAME}))?|//|::|\\.\\.|[!<>]=|[-+*=<>|/.@,()[\\]])`,
@@ -68,6 +69,7 @@ export function invalidXPath(reason: string): SealwrightError {
 }
 
 function tokenize(source: string): string[] {
+  if (source.length > MAX_LENGTH) throw invalidXPath(`it is longer than ${MAX_LENGTH} characters`);
   const tokens: string[] = [];
   for (TOKEN.lastIndex = 0; TOKEN.lastIndex < source.length; ) {
     const at = TOKEN.lastIndex;
