@@ -65,10 +65,10 @@ export class SignatureWriter {
       Id: this.ownId("signature"),
     });
     const close = `</${prefix}Signature>`;
-    const canonical = (markup: string, path: string) => {
+    const canonical = (markup: string, path: string, inclusivePrefixes?: string[]) => {
       const { document, node } = inContext(open + markup + close);
       const element = new XmlElement(document, node).first(path) as XmlElement;
-      return canonicalBytes(subtree(document, element.node), { method: this.method });
+      return canonicalBytes(subtree(document, element.node), { method: this.method, inclusivePrefixes });
     };
     const properties = options.plain ? "" : qualifyingProperties(this.id, options, context);
     let references = this.reference(data, this.ownId("reference"));
@@ -82,15 +82,18 @@ export class SignatureWriter {
         digest,
       });
     }
+    // Exclusive canonicalization does not see a prefix inside an XPath, so it could be rebound unless listed.
+    const listsPrefix = this.method === "exc-c14n" && data.transforms.includes("withoutSignatures");
+    const prefixList = tag("ec:InclusiveNamespaces", { "xmlns:ec": C14N_URIS["exc-c14n"], PrefixList: "ds" });
     const signedInfo = this.ds(
       "SignedInfo",
       {},
-      this.ds("CanonicalizationMethod", { Algorithm: C14N_URIS[this.method] }),
+      this.ds("CanonicalizationMethod", { Algorithm: C14N_URIS[this.method] }, listsPrefix ? prefixList : ""),
       this.ds("SignatureMethod", { Algorithm: methodUri(context) }),
       references,
     );
     return {
-      signedInfo: canonical(signedInfo, "SignedInfo"),
+      signedInfo: canonical(signedInfo, "SignedInfo", listsPrefix ? ["ds"] : []),
       head: open + signedInfo + this.startTag("SignatureValue", { Id: this.ownId("value") }),
       middle: `</${prefix}SignatureValue>${this.keyInfo()}${properties}${object ? this.startTag("Object", object) : ""}`,
       tail: object ? `</${prefix}Object>${close}` : close,
