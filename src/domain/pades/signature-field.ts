@@ -34,7 +34,7 @@ export function invisiblePlacement(update: PdfUpdate): Placement {
   return { page: firstPage(update.document), rectangle: [0, 0, 0, 0], appearance: blankAppearance(update) };
 }
 
-function editForm(update: PdfUpdate): PdfDict {
+export function editForm(update: PdfUpdate): PdfDict {
   return update.editChild(update.document.catalog, () => update.editCatalog(), "AcroForm");
 }
 
@@ -66,7 +66,7 @@ export function addSignatureField(
     AP: dict({ N: appearance }),
   });
   const ref = update.add(field);
-  update.append(page.dict, () => update.edit(page.ref), "Annots", [ref]);
+  update.append(update.current(page.ref) ?? page.dict, () => update.edit(page.ref), "Annots", [ref]);
   const form = editForm(update);
   update.append(form, () => form, "Fields", [ref]);
   markSigned(update, form);

@@ -6,6 +6,7 @@ import { PdfRef } from "../pdf/objects.ts";
 import { hasArea, type Page, PageView, pageAt, pagesOf, type Rectangle, rectangleOf } from "../pdf/pages.ts";
 import { quoted } from "../pdf/text.ts";
 import type { PdfUpdate } from "../pdf/update.ts";
+import { protectStamps } from "./form-redraw.ts";
 import type { PdfAppearance, PdfSignOptions } from "./options.ts";
 import { type Placement, showInWidget } from "./signature-field.ts";
 import type { Frame } from "./stamp.ts";
@@ -52,6 +53,7 @@ function freeBox(document: PdfDocument, page: Page, view: PageView): Box {
 
 export async function placeStamp(
   update: PdfUpdate,
+  nodes: readonly FormNode[],
   options: PdfSignOptions,
   context: PrepareContext,
 ): Promise<Placement> {
@@ -76,7 +78,9 @@ export async function placeStamp(
   const rectangle = view
     .toPage(x, y, width, height)
     .map((edge) => Math.round(edge * 1000) / 1000) as Rectangle;
-  return { page, rectangle, appearance };
+  const placement = { page, rectangle, appearance };
+  protectStamps(update, nodes, [placement]);
+  return placement;
 }
 
 function pageOf(document: PdfDocument, { dict, ref }: FormNode): Page | undefined {
@@ -125,6 +129,7 @@ export async function stampField(
       `The field ${quoted(field.name)} is invisible. Leave out the stamp, or sign into a new field.`,
     );
   }
+  const placed: Placement[] = [];
   for (const { node, rectangle } of widgets) {
     const page = pageOf(document, node);
     const { turns: pageTurns = 0, unit = 1 } = page ? new PageView(document, page) : {};
@@ -132,6 +137,9 @@ export async function stampField(
     const [across, up] = [(rectangle[2] - rectangle[0]) * unit, (rectangle[3] - rectangle[1]) * unit];
     const frame = turns % 2 ? { width: up, height: across, turns } : { width: across, height: up, turns };
     const { drawStamp } = await import("./stamp.ts");
-    showInWidget(update, node, await drawStamp(update, roomy(frame), options, context));
+    const drawn = await drawStamp(update, roomy(frame), options, context);
+    showInWidget(update, node, drawn);
+    if (page) placed.push({ page, rectangle, appearance: drawn });
   }
+  protectStamps(update, nodes, placed);
 }

@@ -54,6 +54,12 @@ export class PdfUpdate {
     return this.#own.has(current) ? current : this.#replace(ref, new Map(current));
   }
 
+  /** A dictionary with the changes made to it so far. */
+  current(ref: PdfRef): PdfDict | undefined {
+    const value = this.#current(ref);
+    return value instanceof Map ? value : undefined;
+  }
+
   editCatalog(): PdfDict {
     return this.edit(this.document.xref.trailer.get("Root"));
   }
