@@ -49,7 +49,7 @@ function expectedElements(xml: SignedXml): number[] {
 }
 
 /** The references that sign content, as opposed to the signature's own properties, key and manifests. */
-export function dataReferences(xml: SignedXml, signature: XmlSignature): Reference[] {
+function dataReferences(xml: SignedXml, signature: XmlSignature): Reference[] {
   const own = [signature.keyInfo, signature.qualifying].flatMap((part) => part ?? []);
   return xml.allReferences(signature).filter((reference) => {
     if (isPropertiesReference(reference) || xml.manifestsAt(reference).length > 0) return false;

@@ -31,7 +31,7 @@ export function loadXml(source: ByteSource, { limits }: FormatContext): XmlDocum
 
 export const isExternal = ({ uri }: Reference): boolean => uri !== "" && !uri?.startsWith("#");
 
-export function percentDecoded(text: string): string {
+function percentDecoded(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {

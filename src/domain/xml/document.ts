@@ -3,7 +3,7 @@ import type { DecodedXml } from "./encoding.ts";
 
 export const XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace";
 
-export const DOCUMENT = 0;
+const DOCUMENT = 0;
 export const ELEMENT = 1;
 export const TEXT = 2;
 export const COMMENT = 3;

@@ -23,7 +23,7 @@ export function asNodes(value: Value | undefined): readonly number[] {
 
 export const asBoolean = (value: Value): boolean => (isNodes(value) ? value.length > 0 : Boolean(value));
 
-export function asString(tree: Tree, value: Value): string {
+function asString(tree: Tree, value: Value): string {
   if (!isNodes(value)) return String(value);
   return value[0] === undefined ? "" : tree.stringValue(value[0]);
 }
