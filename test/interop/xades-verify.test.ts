@@ -208,6 +208,46 @@ describe("keys", () => {
     expect(await verdict(foreign(whole).replace("<ds:X509Data>", `$&${first.join("")}`))).toBe("accepted");
   });
 
+  test("a WS-Security token is found by its reference", async () => {
+    const wsse = 'xmlns="http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"';
+    const token = `<BinarySecurityToken ${wsse} Id="t">${text(certificate("rsa"), "base64")}</BinarySecurityToken>`;
+    const keyInfo = `<SecurityTokenReference ${wsse}><Reference URI="#t"/></SecurityTokenReference>`;
+    const signed = foreign(reference("#item"), { keyInfo }).replace("<note>", `${token}$&`);
+    expect(await verdict(signed, { expectedElement: "item" })).toBe("accepted");
+  });
+
+  test("PSS parameters are read, and HMAC is refused", async () => {
+    const more = `${W3}/2007/05/xmldsig-more#`;
+    const withMethod = (uri, inside = "") =>
+      foreign(whole).replace(
+        /<ds:SignatureMethod [^>]*>/,
+        `<ds:SignatureMethod Algorithm="${uri}">${inside}</ds:SignatureMethod>`,
+      );
+    const parameters = `<RSAPSSParams xmlns="${more}"><ds:DigestMethod Algorithm="${W3}/2001/04/xmlenc#sha512"/><SaltLength>20</SaltLength></RSAPSSParams>`;
+    const [{ scheme }] = (await parseSigned(bytes(withMethod(`${more}rsa-pss`, parameters)))).signatures;
+    expect(scheme).toEqual({ family: "rsa-pss", hash: "sha512", mgfHash: "sha512", saltLength: 20 });
+    expect(await verdict(withMethod(`${DS}hmac-sha1`))).toBe("unsupported_alg");
+  });
+
+  test("a counter-signature that is moved to the front does not become the signer", async () => {
+    const first = text(await sw.xml.sign(bytes("<order>pen</order>")));
+    const [value, id] = /<ds:SignatureValue Id="([^"]*)">[^<]*<\/ds:SignatureValue>/.exec(first);
+    const type = 'Type="http://uri.etsi.org/01903#CountersignedSignature"';
+    const made = foreign(reference(`#${id}`, transform(EXCLUSIVE), type), {
+      objects: `<ds:Object>${value}</ds:Object>`,
+    });
+    const counter = /<ds:Signature .*<\/ds:Signature>/s
+      .exec(made)[0]
+      .replace(/<ds:Object>.*<\/ds:Object>/s, "")
+      .replace("<ds:Signature ", '$&xmlns:u="urn:u" xml:lang="en" ');
+    const both = await trusting([
+      certificate("rsa"),
+      bytes(/X509Certificate>([^<]+)/.exec(first)[1], "base64"),
+    ]);
+    const { signatures } = await both.xml.verify(bytes(first.replace("<order>", `$&${counter}`)));
+    expect(signatures.map(({ counterSignature }) => counterSignature)).toEqual([false, true]);
+  });
+
   const xadesNaming = (issuer, serial = 4660, named = "rsa") =>
     foreign(whole + reference("#p", "", 'Type="http://uri.etsi.org/01903#SignedProperties"'), {
       objects:
