@@ -48,8 +48,7 @@ export function protectStamps(
         Rect: rectangle,
         AP: dict({ N: appearance }),
       });
-      const edited = update.edit(page.ref);
-      update.append(edited, () => edited, "Annots", [update.add(twin)]);
+      update.append(page.dict, () => update.edit(page.ref), "Annots", [update.add(twin)]);
     }
   }
 }

@@ -66,7 +66,7 @@ export function addSignatureField(
     AP: dict({ N: appearance }),
   });
   const ref = update.add(field);
-  update.append(update.current(page.ref) ?? page.dict, () => update.edit(page.ref), "Annots", [ref]);
+  update.append(page.dict, () => update.edit(page.ref), "Annots", [ref]);
   const form = editForm(update);
   update.append(form, () => form, "Fields", [ref]);
   markSigned(update, form);

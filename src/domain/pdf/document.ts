@@ -27,6 +27,8 @@ export class PdfFile {
   readonly objects = new Map<number, Loaded>();
   readonly containers = new Map<number, Container>();
   containerBytes = 0;
+  /** All that was decoded, counting again what had left the cache. */
+  decodedBytes = 0;
   cipher: Cipher | undefined;
   readonly limits: Limits;
 
@@ -37,6 +39,7 @@ export class PdfFile {
 
 const CACHED_OBJECTS = 50_000;
 const CACHED_CONTAINER_BYTES = 32 << 20;
+const STREAMS_AT_LIMIT = 8;
 const LONGEST_DETOUR = 32;
 const ABSENT: Loaded = { num: 0, value: null, end: 0, ambiguous: false };
 type Maybe = PdfValue | undefined;
@@ -139,7 +142,16 @@ export class PdfDocument {
   data(value: Maybe): Uint8Array | undefined {
     const stream = this.resolve(value);
     if (!(stream instanceof PdfStream)) return undefined;
-    return decodeFilters(this.rawData(stream), stream.dict, (item) => this.resolve(item), this.file.limits);
+    const { file } = this;
+    const data = decodeFilters(this.rawData(stream), stream.dict, (item) => this.resolve(item), file.limits);
+    file.decodedBytes += data.length;
+    enforceLimit(
+      file.limits,
+      "pdfStreamBytes",
+      file.decodedBytes / STREAMS_AT_LIMIT,
+      "An eighth of all decompressed data",
+    );
+    return data;
   }
 
   /** The numbers of the objects in an object stream. */

@@ -6,7 +6,7 @@ import { malformed, type PdfDict, type PdfRef, PdfStream } from "./objects.ts";
 import { Parser, streamEnd } from "./parser.ts";
 import { findBackward } from "./search.ts";
 import type { Xref } from "./xref.ts";
-import { FREE, type XrefEntry } from "./xref-section.ts";
+import { FREE, MOST_OBJECTS, type XrefEntry } from "./xref-section.ts";
 
 const WINDOW = 1 << 16;
 const OVERLAP = 64;
@@ -22,7 +22,7 @@ export class ScannedXref implements Xref {
   readonly #entries = new Map<number, { entry: XrefEntry; at: number }>();
 
   define(num: number, entry: XrefEntry, at: number): void {
-    if ((this.#entries.get(num)?.at ?? -1) > at) return;
+    if (num >= MOST_OBJECTS || (this.#entries.get(num)?.at ?? -1) > at) return;
     this.#entries.set(num, { entry, at });
     this.size = Math.max(this.size, num + 1);
   }

@@ -2,7 +2,7 @@ import { concat, latin1 } from "../bytes/bytes.ts";
 import type { PdfDocument } from "./document.ts";
 import { dict, isIndex, malformed, type PdfDict, PdfRef, PdfString, type PdfValue } from "./objects.ts";
 import { serialize } from "./serialize.ts";
-import type { XrefEntry } from "./xref-section.ts";
+import { MOST_OBJECTS, type XrefEntry } from "./xref-section.ts";
 import { xrefStream, xrefTable } from "./xref-writer.ts";
 
 interface Pending {
@@ -19,22 +19,23 @@ export interface WrittenUpdate {
   readonly verbatimAt: number;
 }
 
-const MOST_OBJECTS = 8_388_607;
-
 /** An incremental update (ISO 32000-2 §7.5.6): new and changed objects, to be appended to the file. */
 export class PdfUpdate {
   readonly document: PdfDocument;
   readonly #objects = new Map<number, Pending>();
   readonly #own = new Set<PdfValue>();
+  /** From a dictionary of the document to the copy that is being changed. */
+  readonly #copies = new Map<PdfDict, PdfDict>();
   #next: number;
 
   constructor(document: PdfDocument) {
     this.document = document;
     const stated = document.xref.trailer.get("Size");
-    this.#next = Math.max(document.xref.size, isIndex(stated) && stated < MOST_OBJECTS ? stated : 0);
+    this.#next = Math.max(document.xref.size, isIndex(stated) && stated < MOST_OBJECTS / 2 ? stated : 0);
   }
 
   add(value: PdfValue, extra: Pick<Pending, "data" | "verbatim"> = {}): PdfRef {
+    if (this.#next + 1 >= MOST_OBJECTS) throw malformed("too_many_objects", "it has no object numbers left");
     const ref = new PdfRef(this.#next++, 0);
     this.#objects.set(ref.num, { ref, value, ...extra });
     this.#own.add(value);
@@ -51,13 +52,10 @@ export class PdfUpdate {
     if (!(ref instanceof PdfRef && current instanceof Map)) {
       throw malformed("object_not_indirect", "a page, field or catalog is not an object of its own");
     }
-    return this.#own.has(current) ? current : this.#replace(ref, new Map(current));
-  }
-
-  /** A dictionary with the changes made to it so far. */
-  current(ref: PdfRef): PdfDict | undefined {
-    const value = this.#current(ref);
-    return value instanceof Map ? value : undefined;
+    if (this.#own.has(current)) return current;
+    const copy = this.#replace(ref, new Map(current));
+    this.#copies.set(current, copy);
+    return copy;
   }
 
   editCatalog(): PdfDict {
@@ -66,7 +64,7 @@ export class PdfUpdate {
 
   /** The dictionary under `key`, to be changed. Its owner is rewritten only if that holds it directly. */
   editChild(owner: PdfDict, editOwner: () => PdfDict, key: string): PdfDict {
-    const held = owner.get(key);
+    const held = (this.#copies.get(owner) ?? owner).get(key);
     const current = this.#current(held);
     if (current instanceof Map && this.#own.has(current)) return current;
     if (held instanceof PdfRef && current instanceof Map) return this.edit(held);
@@ -78,7 +76,7 @@ export class PdfUpdate {
 
   /** Adds to the array under `key`. An empty array is left alone, as writers share one among pages. */
   append(owner: PdfDict, editOwner: () => PdfDict, key: string, items: readonly PdfValue[]): void {
-    const held = owner.get(key);
+    const held = (this.#copies.get(owner) ?? owner).get(key);
     const current = this.#current(held);
     const old = Array.isArray(current) ? current : [];
     if (held instanceof PdfRef && old.length > 0) this.#replace(held, [...old, ...items]);

@@ -37,11 +37,13 @@ export interface XrefInput {
   /** Where the file's offsets count from: its header, when junk precedes that. */
   readonly base: number;
   readonly limits: Limits;
+  /** The bytes decoded so far. Sections stay in memory, so the limit is on all of them together. */
+  decoded?: number;
 }
 
 const ROW = 20;
-/** Annex C.2 of ISO 32000-1 allows 8,388,607 objects; this leaves room and keeps numbers exact. */
-const HIGHEST_NUMBER = 2 ** 31;
+/** ISO 32000-1 Annex C.2, and as many as viewers take. */
+export const MOST_OBJECTS = 8_388_607;
 
 const badEntry = () => malformed("xref_entry_malformed", "a cross-reference entry cannot be read");
 
@@ -61,7 +63,7 @@ function readTable(input: XrefInput, parser: Parser, offset: number): XrefSectio
   while (!parser.accept("trailer")) {
     const first = parser.integer();
     const count = parser.integer();
-    if (first < 0 || count < 0 || first + count > HIGHEST_NUMBER) {
+    if (first < 0 || count < 0 || first + count > MOST_OBJECTS) {
       throw malformed("xref_subsection_header_invalid", "a cross-reference table cannot be read");
     }
     if (count === 0) continue;
@@ -114,7 +116,8 @@ function irregularRows({ base }: XrefInput, parser: Parser, count: number): Run[
   return (index) => entries[index] as XrefEntry;
 }
 
-function readStream({ source, base, limits }: XrefInput, parser: Parser, offset: number): XrefSection {
+function readStream(input: XrefInput, parser: Parser, offset: number): XrefSection {
+  const { source, base, limits } = input;
   const stream = parser.indirect()?.value;
   if (!(stream instanceof PdfStream) || stream.dict.get("Type") !== "XRef") {
     throw malformed("xref_keyword_missing", "its cross-reference data is not where it should be");
@@ -124,6 +127,8 @@ function readStream({ source, base, limits }: XrefInput, parser: Parser, offset:
   enforceLimit(limits, "pdfStreamBytes", end - stream.start, "A cross-reference stream");
   const direct = (value: PdfValue | undefined) => (value instanceof PdfRef ? null : (value ?? null));
   const data = decodeFilters(source.read(stream.start, end), trailer, direct, limits);
+  input.decoded = (input.decoded ?? 0) + data.length;
+  enforceLimit(limits, "pdfStreamBytes", input.decoded, "The PDF's cross-reference data");
   const widths = trailer.get("W");
   const ranges = trailer.get("Index") ?? [0, trailer.get("Size") ?? null];
   if (!isIndexList(widths) || !isIndexList(ranges) || widths.some((width) => width > 8)) throw badEntry();
@@ -142,7 +147,7 @@ function readStream({ source, base, limits }: XrefInput, parser: Parser, offset:
   for (let i = 0, at = 0; i + 1 < ranges.length; i += 2) {
     const [first, start] = [ranges[i] as number, at];
     const count = Math.min(ranges[i + 1] as number, Math.floor((data.length - at) / width));
-    if (first + count > HIGHEST_NUMBER) throw badEntry();
+    if (first + count > MOST_OBJECTS) throw badEntry();
     if (count > 0) runs.push({ first, count, entry: (index) => entryAt(start + index * width) });
     at += count * width;
   }

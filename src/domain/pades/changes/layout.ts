@@ -6,7 +6,7 @@ import { PdfRef, PdfStream, type PdfValue } from "../../pdf/objects.ts";
 import { unlessDamaged } from "../../pdf/open.ts";
 import { Parser, streamEnd } from "../../pdf/parser.ts";
 import { Landmarks } from "../../pdf/repair.ts";
-import { readSection, type XrefSection } from "../../pdf/xref-section.ts";
+import { readSection, type XrefInput, type XrefSection } from "../../pdf/xref-section.ts";
 
 /** Appended bytes, read from first to last with no help from cross-reference data. */
 export interface Layout {
@@ -24,11 +24,16 @@ export interface Layout {
 const MOST_STRAY = 4096;
 
 /** Reads the object, table or `startxref` that comes next, and says where it ends. */
-function readItem(document: PdfDocument, parser: Parser, layout: Layout): number | undefined {
-  const { source, base, file } = document;
+function readItem(
+  document: PdfDocument,
+  input: XrefInput,
+  parser: Parser,
+  layout: Layout,
+): number | undefined {
+  const { source } = document;
   const { offset } = parser;
   const addSection = () => {
-    const section = readSection({ source, base, limits: file.limits }, offset);
+    const section = readSection(input, offset);
     layout.sections.push(section);
     return section.end;
   };
@@ -57,7 +62,8 @@ function readItem(document: PdfDocument, parser: Parser, layout: Layout): number
 
 /** From `start` to the end of `document`. */
 export function layoutOf(document: PdfDocument, start: number): Layout {
-  const { source, file } = document;
+  const { source, base, file } = document;
+  const input = { source, base, limits: file.limits };
   const layout: Layout = { objects: new Map(), sections: [], ends: [], stray: 0, hides: false };
   const landmarks = new Landmarks(sliceSource(source, start, source.size));
   let landmark = landmarks.next(0);
@@ -66,7 +72,10 @@ export function layoutOf(document: PdfDocument, start: number): Layout {
     if (parser.skip() === END) return layout;
     const { offset } = parser;
     const isTable = parser.peek() === 0x78;
-    const end = unlessDamaged(() => readItem(document, parser, layout));
+    const item = unlessDamaged(() => ({ end: readItem(document, input, parser, layout) }));
+    // An object or table that breaks off may have cost a read to the end of the file.
+    if (!item) break;
+    const { end } = item;
     at = end ?? offset + 1;
     if (end === undefined) layout.stray++;
     for (; landmark >= 0 && start + landmark < at; landmark = landmarks.next(landmark + 1)) {

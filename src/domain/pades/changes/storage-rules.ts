@@ -12,7 +12,11 @@ import type { Layout } from "./layout.ts";
 const isStreamOf = (value: PdfValue | undefined, type: string): value is PdfStream =>
   value instanceof PdfStream && value.dict.get("Type") === type;
 
-const sameEntry = (a: XrefEntry, b: XrefEntry) => JSON.stringify(a) === JSON.stringify(b);
+function sameEntry(a: XrefEntry, b: XrefEntry): boolean {
+  if (a.type === "plain") return b.type === "plain" && a.offset === b.offset && a.gen === b.gen;
+  if (a.type === "packed") return b.type === "packed" && a.container === b.container && a.index === b.index;
+  return b.type === "free";
+}
 
 /** Some writers' offsets point at the line end before an object. */
 function pastSpace({ source, file }: PdfDocument, offset: number): number {
