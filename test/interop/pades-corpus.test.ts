@@ -1,11 +1,15 @@
 import { describe, expect, it } from "vitest";
+import { nativeCrypto } from "../../src/adapters/node-crypto/crypto.ts";
+import { memorySource, readAll } from "../../src/domain/bytes/source.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
+import { pades } from "../../src/domain/pades/format.ts";
 import { corpusBytes, hasCorpus, manifest } from "../support/corpus.ts";
 import { testInstance } from "../support/keys.ts";
 import { isPrefix } from "../support/pdf.ts";
 import { changedArea, pdfJudges } from "../support/pdf-judges.ts";
 import { outcome } from "../support/tools.ts";
 
-const { sw } = await testInstance();
+const { sw, certificates } = await testInstance();
 const judge = pdfJudges();
 
 describe.skipIf(!hasCorpus)("the unsigned corpus", () => {
@@ -81,6 +85,37 @@ describe.skipIf(!hasCorpus)("the signed corpus", () => {
       expect(signatures.filter(({ intact, changesPermitted }) => !intact || !changesPermitted)).toEqual([]);
     },
   );
+
+  // The evidence is handed in, because these certificates name real responders.
+  it.each(rows.filter(({ file }) => !file.includes("pdf-eof")))("extends $file", async ({ file }) => {
+    const original = corpusBytes(file);
+    const added = { certificates: [certificates.ec], crls: [], ocspResponses: [] };
+    const context = {
+      hashing: nativeCrypto,
+      random: nativeCrypto.random,
+      limits: DEFAULT_LIMITS,
+      missingEvidence: async () => added,
+    };
+    const stamped = await sw.pdf.extend(original, { baseline: "t" });
+    const result = readAll(await pades.extender.addEvidence(memorySource(stamped), {}, context));
+    expect(isPrefix(original, result)).toBe(true);
+    const { signatures } = await sw.inspect(result);
+    expect(
+      signatures.filter(
+        ({ intact, changesPermitted, baseline }) => !intact || !changesPermitted || baseline === "b",
+      ),
+    ).toEqual([]);
+
+    const evidenceOf = async (pdf) =>
+      (await pades.parse(memorySource(pdf), {}, context)).signatures[0].evidence;
+    const [before, after] = [await evidenceOf(original), await evidenceOf(result)];
+    const hashes = (list) => list.map(({ sha256 }) => sha256);
+    expect(hashes(after.certificates)).toEqual(
+      expect.arrayContaining(hashes([...before.certificates, certificates.ec])),
+    );
+    for (const list of ["crls", "ocspResponses"])
+      expect(after[list].length).toBeGreaterThanOrEqual(before[list].length);
+  });
 
   it.each(rows.filter(closed))("will not break $file", async ({ file }) => {
     expect(await outcome(sw.pdf.sign(corpusBytes(file)))).toBe("pdf_certification_conflict");

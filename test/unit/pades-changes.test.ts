@@ -12,6 +12,7 @@ import {
   objectText,
   objectWith,
   page,
+  patched,
   stream,
   textOf,
 } from "../support/pdf.ts";
@@ -72,6 +73,13 @@ describe("bytes after a signature", () => {
       });
     },
   );
+
+  it("accepts a final line end that the signer left out of its range", async () => {
+    const { signatures } = await sw.inspect(
+      patched(signed, /(\d+)\]( +\/Contents)/, (_, rest, after) => `${rest - 1}]${after}`),
+    );
+    expect(signatures[0]).toMatchObject({ changes: "none", changesPermitted: true });
+  });
 
   it("refuses an update that adds nothing of use", async () => {
     expect(await verdict(appendUpdate(signed, { 80: "(unused)" }))).toBe("forbidden");

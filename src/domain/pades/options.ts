@@ -91,7 +91,7 @@ export interface PdfReadOptions extends ReadOptions {
 }
 
 const SUB_FILTERS = ["ETSI.CAdES.detached", "PBAD.PAdES", "adbe.pkcs7.detached"];
-export const PLACEHOLDER_RANGE = [256, 1 << 20] as const;
+const PLACEHOLDER_RANGE = [256, 1 << 20] as const;
 
 function demand(holds: boolean, option: string, expected: string): void {
   if (!holds) throw new SealwrightError("invalid_argument", `\`${option}\` must be ${expected}.`, { option });

@@ -6,7 +6,7 @@ import { malformed, PdfRef, PdfStream, PdfString, type PdfValue } from "./object
 type Encrypt = ((bytes: Uint8Array) => Uint8Array) | undefined;
 
 /** PDF has no exponents (ISO 32000-2 §7.3.3). */
-export function numberText(value: number): string {
+function numberText(value: number): string {
   const text = String(value);
   if (!text.includes("e")) return text;
   return Math.abs(value) < 1 ? value.toFixed(20) : BigInt(value).toString();

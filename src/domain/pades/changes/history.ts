@@ -31,7 +31,9 @@ const MOST_FORBIDDEN = 16;
 
 /** Some signers end their range at %%EOF, and then end the line. */
 function isFinished(source: ByteSource, at: number): boolean {
-  return at === source.size || /^%%EOF(\r\n|\r|\n)$/.test(fromLatin1(source.read(at - 5, at + 3)));
+  const left = source.size - at;
+  const ending = /%%EOF(\r\n|\r|\n)$/.exec(fromLatin1(source.read(source.size - 7, source.size)));
+  return left <= (ending?.[1]?.length ?? 0);
 }
 
 /** Stops early: a few forbidden changes say as much as thousands. */
