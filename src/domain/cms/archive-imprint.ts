@@ -41,25 +41,35 @@ export function buildHashIndex(
   return sequence(hashIdentifier(hash), ...lists);
 }
 
-/** The token's hash index, unless something that it lists has since been taken out of the signature. */
-export function intactHashIndex(
+export interface HashIndex {
+  readonly der: Uint8Array;
+  /** False when something that it lists has since been taken out of the signature. */
+  readonly complete: boolean;
+  lists(attribute: Attribute, value: Uint8Array): boolean;
+}
+
+export function readHashIndex(
   data: SignedData,
   signer: SignerInfo,
   token: TimestampToken,
   hashing: Hashing,
-): Uint8Array | undefined {
+): HashIndex | undefined {
   const found = token.signedData.signers[0]?.unsignedAttributes.find(({ oid }) => HASH_INDEXES.includes(oid));
   const index = found?.values[0];
   if (!found || !index) return undefined;
   const fields = index.children();
   const hash = fields.length > 3 && fields[0] ? requireHash(fields[0]) : "sha256";
-  const present = indexedItems(data, signer, found.oid).map(
-    (items) => new Set(items.map((item) => toHex(hashing.digest(hash, item)))),
-  );
-  const complete = fields
-    .slice(-3)
-    .every((list, n) => list.children().every((entry) => present[n]?.has(toHex(entry.octets()))));
-  return complete ? index.raw : undefined;
+  const keyOf = (item: Uint8Array) => toHex(hashing.digest(hash, item));
+  const present = indexedItems(data, signer, found.oid).map((items) => new Set(items.map(keyOf)));
+  const listed = fields.slice(-3).map((list) => list.children().map((entry) => toHex(entry.octets())));
+  return {
+    der: index.raw,
+    complete: listed.every((keys, n) => keys.every((key) => present[n]?.has(key))),
+    lists: ({ type, node }, value) =>
+      listed[2]?.includes(
+        keyOf(found.oid === AttributeOid.hashIndexV3 ? concat([type.raw, value]) : node.raw),
+      ) ?? false,
+  };
 }
 
 /** What an archive-time-stamp-v3 is over (EN 319 122-1 §5.5.3). */

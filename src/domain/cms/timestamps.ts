@@ -3,7 +3,7 @@ import { concat, EMPTY } from "../bytes/bytes.ts";
 import type { FormatContext } from "../format/format.ts";
 import type { EmbeddedTimestamp } from "../format/signature.ts";
 import { parseTimestampToken, type TimestampToken } from "../timestamp/token.ts";
-import { archiveV2Imprint, archiveV3Input, attributeBodies, intactHashIndex } from "./archive-imprint.ts";
+import { archiveV2Imprint, archiveV3Input, attributeBodies, readHashIndex } from "./archive-imprint.ts";
 import { AttributeOid } from "./oids.ts";
 import type { SignedContent } from "./signed-content.ts";
 import { readingCms, type SignedData } from "./signed-data.ts";
@@ -48,6 +48,15 @@ export function signerTimestamps(
     )
     .sort((a, b) => a.token.time.getTime() - b.token.time.getTime());
 
+  const indexOf = (token: TimestampToken) => readingCms(() => readHashIndex(data, signer, token, hashing));
+
+  function protects({ attribute, token }: Found, earlier: TimestampToken): boolean {
+    const holder = found.find((other) => other.token === earlier)?.attribute;
+    if (attribute.oid !== AttributeOid.archiveTimestampV3 || holder?.oid === AttributeOid.contentTimestamp)
+      return true;
+    return holder !== undefined && indexOf(token)?.lists(holder, earlier.der) === true;
+  }
+
   async function imprint({ attribute, token }: Found, position: number, hash: HashName): Promise<Uint8Array> {
     switch (attribute.oid) {
       case AttributeOid.contentTimestamp:
@@ -59,10 +68,9 @@ export function signerTimestamps(
       case AttributeOid.referencesTimestamp:
         return hashing.digest(hash, bodiesOf(signer, REFERENCES));
       case AttributeOid.archiveTimestampV3: {
-        const index = readingCms(() => intactHashIndex(data, signer, token, hashing));
-        return index
-          ? hashing.digest(hash, archiveV3Input(data, signer, await content.digest(hash), index))
-          : EMPTY;
+        const index = indexOf(token);
+        if (!index?.complete) return EMPTY;
+        return hashing.digest(hash, archiveV3Input(data, signer, await content.digest(hash), index.der));
       }
       default: {
         const later = found.slice(position).filter((other) => KINDS[other.attribute.oid] === "archive");
@@ -85,5 +93,6 @@ export function signerTimestamps(
     kind: KINDS[entry.attribute.oid] as EmbeddedTimestamp["kind"],
     token: entry.token,
     imprint: (hash) => imprint(entry, position, hash),
+    protects: (earlier) => protects(entry, earlier),
   }));
 }

@@ -1,6 +1,8 @@
 import type { HashName } from "../algorithms/hashes.ts";
+import type { PublicKey } from "../algorithms/public-key.ts";
 import type { EncodingContext, SignatureScheme } from "../algorithms/scheme.ts";
 import type { ByteSource } from "../bytes/source.ts";
+import type { SealwrightError } from "../errors/error.ts";
 import type { TimestampToken } from "../timestamp/token.ts";
 import type { Certificate } from "../x509/certificate.ts";
 
@@ -23,6 +25,8 @@ export interface SignerHint {
   readonly certificate?: Certificate | undefined;
   /** Every embedded certificate, in no order. */
   readonly certificates: readonly Certificate[];
+  /** A bare key, such as XML's `KeyValue`. It lets `inspect` check integrity, and identifies nobody. */
+  readonly publicKey?: PublicKey | undefined;
   /** JWS `kid`, or XML `KeyName`. */
   readonly kid?: string | undefined;
   /** JWS `x5t#S256`, in hex. */
@@ -50,6 +54,8 @@ export interface EmbeddedTimestamp {
   readonly token: TimestampToken;
   /** Recomputes, from the document, the imprint that the token should hold. */
   imprint(hash: HashName): Promise<Uint8Array>;
+  /** For an archive timestamp that may leave an earlier token out: whether it covers that one. */
+  protects?(earlier: TimestampToken): boolean;
 }
 
 /** The explicit policy that a signature claims to follow. */
@@ -74,6 +80,8 @@ export interface SignaturePolicy {
 export interface ParsedSignature {
   /** `timestamp` is a PDF document timestamp, or a timestamp token on its own. */
   readonly kind: "signature" | "timestamp";
+  /** Why the signature could not be read. It is then listed, so that it hides no other, but never passes. */
+  readonly fault?: SealwrightError | undefined;
   /** The algorithm's name; for one that is unknown, the document's OID or URI. */
   readonly alg: string;
   /** The exact parameters, where the document spells them out. Otherwise `alg` decides. */

@@ -1,0 +1,95 @@
+import {
+  observedSign,
+  observedVerify,
+  readable,
+  sourceOf,
+  type WithPayload,
+} from "../../app/api/observed.ts";
+import { operation } from "../../app/api/operation.ts";
+import type { Core } from "../../app/core.ts";
+import { formatNamed } from "../../app/formats.ts";
+import { abortableSource } from "../../app/input.ts";
+import { type ExtendOptions, extendDocument } from "../../app/sign/extend.ts";
+import type { SignOptions } from "../../app/sign/options.ts";
+import type { Verification, VerifyOptions } from "../../app/verify/options.ts";
+import type { ByteSource } from "../../domain/bytes/source.ts";
+import { formatForSigning, formatOfSigned } from "../../domain/format/detect.ts";
+import { openFile } from "../files/file-source.ts";
+import { writeAtomically } from "../files/write-atomically.ts";
+
+/**
+ * A file's format, and any of that format's own options.
+ *
+ * @example
+ * const options: FileOptions = { format: "cades", packaging: "attached" };
+ */
+export interface FileOptions extends WithPayload {
+  /** `pades`, `xades`, `cades`, `jws` or a registered format. Told from the content when absent. */
+  readonly format?: string | undefined;
+  readonly [formatOption: string]: unknown;
+}
+
+/**
+ * From file to file, in memory that does not grow with the file. An output appears whole or not at all,
+ * and may be the input itself.
+ *
+ * @example
+ * await sw.signFile("scan.pdf", "scan.signed.pdf", { baseline: "t" });
+ */
+export interface FileApi {
+  signFile(
+    input: string,
+    output: string,
+    options?: SignOptions & FileOptions,
+  ): Promise<{ readonly format: string }>;
+  /** The result has no `content`: use a format's own `verify` for that. */
+  verifyFile(input: string, options?: VerifyOptions & FileOptions): Promise<Verification>;
+  extendFile(
+    input: string,
+    output: string,
+    options: ExtendOptions & FileOptions,
+  ): Promise<{ readonly format: string }>;
+}
+
+export async function withFile<T>(path: string, work: (file: ByteSource) => Promise<T>): Promise<T> {
+  const file = openFile(path);
+  try {
+    return await work(file);
+  } finally {
+    file.close();
+  }
+}
+
+export function fileApi(core: Core): FileApi {
+  const onFile = <T>(path: string, options: FileOptions, work: (file: ByteSource) => Promise<T>) =>
+    operation(core, options, () => withFile(path, work));
+  const write = (path: string, source: ByteSource, { signal }: FileOptions) =>
+    writeAtomically(path, abortableSource(source, signal));
+  return {
+    signFile: (input, output, options = {}) =>
+      onFile(input, options, async (file) => {
+        const format = await formatNamed(
+          core,
+          options.format ?? (options.cosign ? "cades" : formatForSigning(file)),
+        );
+        await write(output, await observedSign(core, format, file, options), options);
+        return { format: format.name };
+      }),
+    verifyFile: (input, options = {}) =>
+      onFile(input, options, async (file) => {
+        const format = await formatNamed(core, options.format ?? formatOfSigned(file));
+        const { subject, signatures } = await observedVerify(core, format, file, options);
+        return { subject, signatures };
+      }),
+    extendFile: (input, output, options) =>
+      onFile(input, options, async (file) => {
+        const format = await formatNamed(core, options.format ?? formatOfSigned(file));
+        await write(
+          output,
+          await extendDocument(core, format, sourceOf(file, options), readable(options)),
+          options,
+        );
+        return { format: format.name };
+      }),
+  };
+}

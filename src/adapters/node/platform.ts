@@ -1,0 +1,54 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { createRequire } from "node:module";
+import { limitsOf } from "../../app/base.ts";
+import type { Config } from "../../app/config/types.ts";
+import { requireSecret } from "../../app/config/values.ts";
+import { once } from "../../app/once.ts";
+import type { PinLoan, Platform } from "../../app/platform.ts";
+import { surroundings } from "../files/config-file.ts";
+import { readWholeFile } from "../files/file-source.ts";
+import { nativeCrypto } from "../node-crypto/crypto.ts";
+import { promptPin } from "./prompt.ts";
+
+const defaultFont = once(async () =>
+  readWholeFile(createRequire(import.meta.url).resolve("dejavu-fonts-ttf/ttf/DejaVuSans.ttf")),
+);
+
+/** The adapters for Node and Deno. Each is loaded when it is first needed. */
+export function nodePlatform(config: Config, folder: string): Platform {
+  const files = surroundings(folder);
+  const opened: { close(): Promise<void> }[] = [];
+  const closing = <T extends { close(): Promise<void> }>(make: () => Promise<T>) =>
+    once(async () => {
+      const made = await make();
+      opened.push(made);
+      return made;
+    });
+  const drivers = closing(async () => new (await import("../pkcs11/drivers.ts")).Drivers(config, files));
+  const http = closing(async () => {
+    const { HttpClient } = await import("../http-client/http-client.ts");
+    return new HttpClient(() => config.proxy && requireSecret(config.proxy, files, ["proxy"]));
+  });
+  return {
+    crypto: nativeCrypto,
+    files,
+    pinScope: new AsyncLocalStorage<PinLoan>(),
+    promptPin,
+    defaultFont,
+    async token(slot, { driverLoaded }) {
+      if (slot.type !== "software") return (await drivers()).token(slot, driverLoaded);
+      const { FileVault } = await import("../software-token/file-vault.ts");
+      const { vaultToken } = await import("../software-token/vault-token.ts");
+      return vaultToken(new FileVault(files.resolve(slot.path ?? "")));
+    },
+    timestampAuthority: async (url, tsa) =>
+      (await import("../http-tsa/http-tsa.ts")).httpTsa(await http(), url, tsa, files),
+    async revocationSource() {
+      const { httpRevocation } = await import("../revocation/http-revocation.ts");
+      return httpRevocation(await http(), limitsOf(config), config.revocation?.timeout ?? 10_000);
+    },
+    async close() {
+      await Promise.all(opened.map((part) => part.close()));
+    },
+  };
+}

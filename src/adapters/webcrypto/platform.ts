@@ -1,0 +1,28 @@
+import type { Platform } from "../../app/platform.ts";
+import { SealwrightError } from "../../domain/errors/error.ts";
+import { portableCrypto } from "./crypto.ts";
+
+function needsNode(what: string): never {
+  throw new SealwrightError(
+    "dependency_missing",
+    `${what} is not part of the portable core. Import open from "sealwright/node".`,
+  );
+}
+
+/** A platform with no files, drivers or network: enough to verify and inspect, and to sign with a supplied token. */
+export const portablePlatform: Platform = {
+  crypto: portableCrypto,
+  files: {
+    resolve: (path) => path,
+    readFile: () => needsNode("Reading a file"),
+    exists: () => needsNode("Loading a driver"),
+    variable: () => needsNode("Reading the environment"),
+  },
+  pinScope: { run: () => needsNode("withPin"), getStore: () => undefined },
+  token: async () => needsNode("Opening a slot"),
+  promptPin: async () => needsNode("Prompting for a PIN"),
+  timestampAuthority: async () => needsNode("Asking a TSA"),
+  revocationSource: async () => needsNode("Fetching revocation data"),
+  defaultFont: async () => needsNode("The default font"),
+  close: async () => {},
+};

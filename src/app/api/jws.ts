@@ -1,0 +1,81 @@
+import { fromUtf8, utf8 } from "../../domain/bytes/bytes.ts";
+import { readAll } from "../../domain/bytes/source.ts";
+import type { JwsSignOptions, JwsVerified } from "../../domain/jws/format.ts";
+import type { Abortable } from "../abort.ts";
+import type { Core } from "../core.ts";
+import { BUILT_IN_FORMATS } from "../formats.ts";
+import type { Input } from "../input.ts";
+import type { KeyOptions } from "../sign/options.ts";
+import type { PreparedSignature, PrepareOptions } from "../sign/two-phase.ts";
+import type { Verification, VerifyOptions } from "../verify/options.ts";
+import { documentApi } from "./documents.ts";
+import { observedSign, observedVerify } from "./observed.ts";
+import { operation } from "./operation.ts";
+
+/**
+ * An outer signature that attests a verified inner one.
+ *
+ * @example
+ * const { jws, payload } = await sw.jws.chainSign(inner, body);
+ */
+export interface ChainSignature {
+  /** The outer detached JWS. */
+  readonly jws: string;
+  /** What it signs: the JSON `{"jws", "certSha256", "subject", "signedAt"}`. */
+  readonly payload: Uint8Array;
+  /** The inner signer. */
+  readonly subject: string;
+}
+
+/**
+ * JSON Web Signatures, detached and unencoded by default (RFC 7797).
+ *
+ * @example
+ * const jws = await sw.jws.sign(body);
+ * const { subject } = await sw.jws.verify(jws, body);
+ */
+export interface JwsApi {
+  /** The HTTP header that the config names for a JWS. */
+  readonly headerName: string;
+  sign(payload: Input, options?: KeyOptions & JwsSignOptions): Promise<string>;
+  /** Takes the compact and JSON forms. `payload` may be left out when the JWS carries it. */
+  verify(
+    jws: string | Uint8Array,
+    payload?: Input,
+    options?: VerifyOptions,
+  ): Promise<Verification & JwsVerified>;
+  /** Verifies `jws`, and only then signs a record of it. */
+  chainSign(
+    jws: string,
+    payload?: Input,
+    options?: KeyOptions & JwsSignOptions & VerifyOptions,
+  ): Promise<ChainSignature>;
+  prepare(payload: Input, options: PrepareOptions & JwsSignOptions): Promise<PreparedSignature>;
+  assemble(payload: Input, state: string, signature: Uint8Array, options?: Abortable): Promise<string>;
+}
+
+export function jwsApi(core: Core): JwsApi {
+  const { jws: load } = BUILT_IN_FORMATS;
+  const generic = documentApi<JwsSignOptions, object, JwsVerified>(core, load);
+  return {
+    headerName: core.config.signatureHeader ?? "JWS-Signature",
+    sign: async (payload, options) => fromUtf8(await generic.sign(payload, options)),
+    verify: (jws, payload, options) => generic.verify(jws, { ...options, payload }),
+    prepare: generic.prepare,
+    assemble: async (...parts) => fromUtf8(await generic.assemble(...parts)),
+    chainSign: (jws, innerPayload, options = {}) =>
+      operation(core, options, async () => {
+        const format = await load();
+        const { subject, signatures } = await observedVerify(core, format, jws, {
+          ...options,
+          payload: innerPayload,
+        });
+        const certSha256 = signatures[0]?.signer?.sha256;
+        const payload = utf8(
+          JSON.stringify({ jws, certSha256, subject, signedAt: core.now().toISOString() }),
+        );
+        const outer = await observedSign(core, format, payload, options, { signerSubjectId: subject });
+        return { jws: fromUtf8(readAll(outer)), payload, subject };
+      }),
+  };
+}

@@ -1,0 +1,126 @@
+import { readAll } from "../../domain/bytes/source.ts";
+import type { CmsSignOptions, CmsVerified } from "../../domain/cades/format.ts";
+import { SealwrightError } from "../../domain/errors/error.ts";
+import type { PdfReadOptions, PdfSignOptions } from "../../domain/pades/options.ts";
+import type { PinnedRegistry } from "../../domain/policy/pinned.ts";
+import type { Certificate } from "../../domain/x509/certificate.ts";
+import type { XmlReadOptions, XmlSignOptions, XmlVerified } from "../../domain/xades/options.ts";
+import type { Abortable } from "../abort.ts";
+import type { Config } from "../config/types.ts";
+import { type Core, closeCore } from "../core.ts";
+import { BUILT_IN_FORMATS, formatNamed } from "../formats.ts";
+import type { Input, StreamInput } from "../input.ts";
+import type { KeyOptions } from "../sign/options.ts";
+import { type BytesOptions, digest, signBytes, verifyBytes } from "../sign/raw.ts";
+import { type Inspection, type InspectOptions, inspectDocument } from "../verify/inspect.ts";
+import { type DocumentApi, documentApi } from "./documents.ts";
+import { type JwsApi, jwsApi } from "./jws.ts";
+import { readable, sourceOf } from "./observed.ts";
+import { operation } from "./operation.ts";
+import { type SlotsApi, slotsApi } from "./slots.ts";
+
+/**
+ * PDF signatures (PAdES).
+ *
+ * @example
+ * const signed = await sw.pdf.sign(bytes, { label: "Approved", reason: "Order 4711" });
+ */
+export interface PdfApi extends DocumentApi<PdfSignOptions, PdfReadOptions> {
+  /** The document as it stood when the signature with this index, from 0, was made. */
+  signedRevision(document: Input, index: number, options?: Abortable & PdfReadOptions): Promise<Uint8Array>;
+}
+
+/**
+ * An opened config. It is safe for concurrent use: open one for the life of the process.
+ *
+ * @example
+ * const sw = await open("sealwright.json");
+ * const signed = await sw.pdf.sign(bytes);
+ * await sw.close();
+ */
+export interface Sealwright {
+  /** As it was loaded, and frozen. */
+  readonly config: Config;
+  readonly pdf: PdfApi;
+  readonly xml: DocumentApi<XmlSignOptions, XmlReadOptions, XmlVerified>;
+  readonly cms: DocumentApi<CmsSignOptions, object, CmsVerified>;
+  readonly jws: JwsApi;
+  readonly slots: SlotsApi;
+  /** The pinned policy's keys. Reading it throws under any other policy. */
+  readonly pins: PinnedRegistry;
+  /** A format by name: a built-in one, or one from the config's `formats`. */
+  format(
+    name: string,
+  ): DocumentApi<Record<string, unknown>, Record<string, unknown>, Record<string, unknown>>;
+  /** Reports on any signed document. It authorizes nobody, and uses no network unless `online` is set. */
+  inspect(document: Input, options?: InspectOptions): Promise<Inspection>;
+  signBytes(input: StreamInput, options?: KeyOptions & BytesOptions): Promise<Uint8Array>;
+  /** The mathematics alone, against a certificate or an SPKI public key that you already trust. */
+  verifyBytes(
+    input: StreamInput,
+    signature: Uint8Array,
+    key: Certificate | Uint8Array | string,
+    options?: BytesOptions,
+  ): Promise<void>;
+  /** Hashes with an algorithm's hash (`PS256`), or with a hash by name (`sha256`, the default). */
+  digest(input: StreamInput, alg?: string, options?: Abortable): Promise<Uint8Array>;
+  /** Lends a PIN to the calls that `work` makes, and to no others. A login that it causes stays. */
+  withPin<T>(pin: string, work: () => T | Promise<T>): Promise<T>;
+  /** Ends sessions, driver processes and connections. */
+  close(): Promise<void>;
+}
+
+function pdfApi(core: Core): PdfApi {
+  return {
+    ...documentApi<PdfSignOptions, PdfReadOptions, object>(core, BUILT_IN_FORMATS.pades),
+    signedRevision: (input, index, options = {}) =>
+      operation(core, options, async () => {
+        const { signedRevision } = await import("../../domain/pades/revision.ts");
+        return readAll(await signedRevision(sourceOf(input, options), index, options, core.formatContext));
+      }),
+  };
+}
+
+export function sealwrightOf(core: Core): Sealwright {
+  return {
+    config: core.config,
+    pdf: pdfApi(core),
+    xml: documentApi(core, BUILT_IN_FORMATS.xades),
+    cms: documentApi(core, BUILT_IN_FORMATS.cades),
+    jws: jwsApi(core),
+    slots: slotsApi(core),
+    get pins() {
+      if (core.pins) return core.pins;
+      throw new SealwrightError(
+        "invalid_argument",
+        'Pins belong to the pinned trust policy. Set trustPolicy.type to "pinned".',
+      );
+    },
+    format: (name) => documentApi(core, () => formatNamed(core, name)),
+    inspect: (input, options = {}) =>
+      operation(core, options, () => inspectDocument(core, sourceOf(input, options), readable(options))),
+    signBytes: (input, options = {}) =>
+      operation(core, options, () =>
+        core.spans.run("sign", { format: "raw" }, (span) => signBytes(core, input, options, span)),
+      ),
+    verifyBytes: (input, signature, key, options = {}) =>
+      operation(core, options, () =>
+        core.spans.run("verify", { format: "raw" }, (span) =>
+          verifyBytes(core, input, signature, key, options, span),
+        ),
+      ),
+    digest: (input, alg = "sha256", options = {}) =>
+      operation(core, options, () => digest(core, input, alg, options)),
+    async withPin(pin, work) {
+      if (typeof pin !== "string" || pin === "")
+        throw new SealwrightError("pin_required", "withPin was given no PIN. Pass it as text.");
+      const loan: { pin: string | undefined } = { pin };
+      try {
+        return await core.platform.pinScope.run(loan, work);
+      } finally {
+        loan.pin = undefined;
+      }
+    },
+    close: () => closeCore(core),
+  };
+}

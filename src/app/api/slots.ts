@@ -1,0 +1,51 @@
+import type { TokenInfo } from "../../ports/token.ts";
+import type { Abortable } from "../abort.ts";
+import type { SlotConfig } from "../config/types.ts";
+import type { Core } from "../core.ts";
+import type { SlotStatus } from "../slots/slot.ts";
+import { operation } from "./operation.ts";
+
+/**
+ * Logins and the state of the configured slots. Signing logs in by itself, so most programs need none of this.
+ *
+ * @example
+ * await sw.slots.login("platform", { pin });
+ * console.log(sw.slots.list());
+ */
+export interface SlotsApi {
+  list(): { readonly name: string; readonly type: SlotConfig["type"]; readonly state: SlotStatus["state"] }[];
+  /** The keys that the config names. `keys.list` shows what is on the token. */
+  listKeys(
+    slot?: string,
+  ): { readonly name: string; readonly label: string | null; readonly alg: string | null }[];
+  status(slot?: string): SlotStatus;
+  /** Asks the token about itself. It needs no PIN. */
+  info(slot?: string, options?: Abortable): Promise<TokenInfo>;
+  /** Logs in now, with `pin` or the configured one, even if that PIN was rejected before. */
+  login(slot?: string, options?: Abortable & { readonly pin?: string | undefined }): Promise<void>;
+  /** Logs out and closes the sessions. The next signature logs in again. */
+  logout(slot?: string, options?: Abortable): Promise<void>;
+}
+
+export function slotsApi(core: Core): SlotsApi {
+  const { keyring } = core;
+  return {
+    list: () =>
+      keyring.slots.map(({ name, config, status }) => ({ name, type: config.type, state: status.state })),
+    listKeys: (slot) =>
+      Object.entries(keyring.slot(slot).config.keys ?? {}).map(([name, key]) => ({
+        name,
+        label: key.label ?? null,
+        alg: key.alg ?? null,
+      })),
+    status: (slot) => ({ ...keyring.slot(slot).status }),
+    info: (name, options) =>
+      operation(core, options, () => {
+        const slot = keyring.slot(name);
+        return slot.use(async () => (await slot.token()).info(), { ...options, login: false });
+      }),
+    login: (slot, options) =>
+      operation(core, options, () => keyring.slot(slot).login(options?.pin, options?.signal)),
+    logout: (slot, options) => operation(core, options, () => keyring.slot(slot).logout()),
+  };
+}

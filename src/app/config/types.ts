@@ -1,0 +1,241 @@
+import type { Algorithm } from "../../domain/algorithms/scheme.ts";
+import type { Format } from "../../domain/format/format.ts";
+import type { Limits } from "../../domain/limits.ts";
+import type { TrustPolicy } from "../../domain/policy/policy.ts";
+import type { Certificate } from "../../domain/x509/certificate.ts";
+
+/**
+ * Where a secret is kept. It is read each time that it is needed.
+ *
+ * @example
+ * const pin: Secret = { file: "/run/secrets/pin" };
+ */
+export type Secret = { readonly env: string } | { readonly file: string };
+
+/**
+ * Certificates in PEM, DER or PKCS#7: a file's path, its bytes, PEM text, or a list of those.
+ *
+ * @example
+ * const anchors: Certificates = ["root.pem", "older-root.der"];
+ */
+export type Certificates = string | Uint8Array | readonly (string | Uint8Array)[];
+
+/**
+ * Why a PIN is wanted.
+ *
+ * @example
+ * const pin = ({ tokenLabel, finalTry }: PinRequest) => ask(`PIN for ${tokenLabel}${finalTry ? " (last try)" : ""}`);
+ */
+export interface PinRequest {
+  readonly slot: string;
+  readonly tokenLabel: string;
+  /** `signature` for a key that wants its PIN for each signature. */
+  readonly reason: "login" | "signature";
+  /** A wrong PIN now locks the token. */
+  readonly finalTry: boolean;
+}
+
+/**
+ * A signing key inside a slot. One of `label` and `id` is required.
+ *
+ * @example
+ * const signing: KeyConfig = { label: "platform-key", certLabel: "platform-cert" };
+ */
+export interface KeyConfig {
+  readonly label?: string | undefined;
+  /** CKA_ID, in hex. */
+  readonly id?: string | undefined;
+  readonly certLabel?: string | undefined;
+  readonly certId?: string | undefined;
+  /** The key's certificate, its issuers, or both, where the token does not hold them. */
+  readonly chain?: Certificates | undefined;
+  /** The only algorithm that this key signs with. */
+  readonly alg?: string | undefined;
+}
+
+/**
+ * A token and the keys on it.
+ *
+ * @example
+ * const slot: SlotConfig = { type: "token", driver: "/usr/lib/opensc-pkcs11.so", pin: "prompt" };
+ */
+export interface SlotConfig {
+  readonly type: "token" | "hsm" | "cloud_hsm" | "soft_hsm" | "software";
+  /** The vendor's PKCS#11 module. */
+  readonly driver?: string | undefined;
+  /** A file whose path is passed to C_Initialize. */
+  readonly driverConfig?: string | undefined;
+  /** Added to the environment of the driver's process. */
+  readonly driverEnv?: Readonly<Record<string, string>> | undefined;
+  /** For a `software` slot, the token's file. */
+  readonly path?: string | undefined;
+  /** Without it, the only initialised token is taken. */
+  readonly slotMatch?: { readonly slotId: number } | { readonly tokenLabel: string } | undefined;
+  /** `pad` is the reader's own keypad. */
+  readonly pin?: Secret | "prompt" | "pad" | ((request: PinRequest) => string | Promise<string>) | undefined;
+  readonly keys?: Readonly<Record<string, KeyConfig>> | undefined;
+  /** Narrows the global list. */
+  readonly allowedAlgs?: readonly string[] | undefined;
+  /** Default 1. Not for `token` slots. */
+  readonly sessionPoolSize?: number | undefined;
+  /** Calls that may wait for a session. Default 1024. */
+  readonly queueSize?: number | undefined;
+  /** Milliseconds before a silent driver is ended. Default 30,000. */
+  readonly callTimeout?: number | undefined;
+  /** Whether to wait for the first use before loading the driver. Default true for `token` slots only. */
+  readonly lazy?: boolean | undefined;
+  /** After `sessionTimeout`: ask for the PIN again (the default), or fail until `slots.login`. */
+  readonly reauthentication?: "prompt" | "fail" | undefined;
+}
+
+/**
+ * Trust in a list of keys.
+ *
+ * @example
+ * const trustPolicy: PinnedPolicyConfig = { type: "pinned", pins: [{ certificate: "acme.pem", subject: "acme" }] };
+ */
+export interface PinnedPolicyConfig {
+  readonly type: "pinned";
+  /** Each has one of `spkiSha256` and `certificate`; a `kid` needs the certificate. */
+  readonly pins?:
+    | readonly {
+        readonly subject: string;
+        readonly spkiSha256?: string | undefined;
+        readonly certificate?: string | Uint8Array | undefined;
+        readonly kid?: string | undefined;
+      }[]
+    | undefined;
+}
+
+/**
+ * Trust in listed signers whose certificates chain to a CA and are not revoked.
+ *
+ * @example
+ * const trustPolicy: CaPolicyConfig = {
+ *   type: "ca", caBundle: "roots.pem", revocation: ["ocsp", "crl"],
+ *   allow: [{ dnMatch: "CN=*,O=Acme,C=CL", subject: "acme" }],
+ * };
+ */
+export interface CaPolicyConfig {
+  readonly type: "ca";
+  readonly caBundle: Certificates;
+  /** Each has one of `spkiSha256`, `certSha256` and `dnMatch`. */
+  readonly allow: readonly {
+    readonly subject: string;
+    readonly spkiSha256?: string | undefined;
+    readonly certSha256?: string | undefined;
+    readonly dnMatch?: string | undefined;
+  }[];
+  /** The built-in sources, in the order to ask them. `embedded` alone means the document's own data, offline. */
+  readonly revocation?: readonly ("ocsp" | "crl" | "embedded")[] | undefined;
+  /** Returns an issuer's CRLs, as PEM or DER. Their signatures and dates are checked. */
+  readonly crlFetcher?:
+    | ((issuer: string, certificate: Certificate) => Promise<readonly Uint8Array[]>)
+    | undefined;
+  /** Its word is taken. `stapled` came with the document, and is unverified. */
+  readonly ocspCheck?:
+    | ((
+        certificate: Certificate,
+        chain: readonly Certificate[],
+        hints: { readonly at: Date; readonly stapled: readonly Uint8Array[] },
+      ) => Promise<"good" | "revoked" | "unknown">)
+    | undefined;
+  /** What to do when a source answers that it does not know the certificate. Default `abort`. */
+  readonly revocationUnknownPolicy?: "abort" | "allow" | undefined;
+  /** Lets the policy start with no revocation source. Never for production. */
+  readonly development?: boolean | undefined;
+  /** Certificates in a chain. Default `limits.chainLength`. */
+  readonly maxDepth?: number | undefined;
+  /** OIDs, one of which the signer's extended key usage must have. */
+  readonly extendedKeyUsages?: readonly string[] | undefined;
+  /** OIDs, one of which the path must be valid for. */
+  readonly certificatePolicies?: readonly string[] | undefined;
+}
+
+/**
+ * An RFC 3161 timestamp authority.
+ *
+ * @example
+ * const tsa: TsaConfig = { url: "https://tsa.example", anchors: "tsa.pem", auth: { bearer: { env: "TSA_TOKEN" } } };
+ */
+export interface TsaConfig {
+  /** Without it, timestamps are trusted but none is requested. */
+  readonly url?: string | undefined;
+  readonly fallbackUrls?: readonly string[] | undefined;
+  /** The roots of the TSAs whose time is believed. */
+  readonly anchors: Certificates;
+  /** Sent to `url` and to fallbacks of the same origin. */
+  readonly auth?:
+    | { readonly username: string; readonly password: Secret }
+    | { readonly bearer: Secret }
+    | undefined;
+  /** The TSA policy to ask for, as an OID. */
+  readonly policy?: string | undefined;
+  /** Default `sha256`. */
+  readonly hash?: "sha256" | "sha384" | "sha512" | undefined;
+  /** Milliseconds for one attempt. Default 10,000. */
+  readonly timeout?: number | undefined;
+  /** Further rounds over the URLs after a transient failure. Default 2. */
+  readonly retries?: number | undefined;
+  /** Milliseconds that a new token's time may be off ours. Default 300,000. */
+  readonly maxDrift?: number | undefined;
+  /** Believe a timestamp only when its TSA's status is known too, fetching it if need be. */
+  readonly checkRevocation?: boolean | undefined;
+}
+
+/**
+ * The config, as `sealwright.json` holds it or with functions for callbacks.
+ *
+ * @example
+ * const sw = await open({ trustPolicy: { type: "pinned", pins: [{ certificate: "acme.pem", subject: "acme" }] } });
+ */
+export interface Config {
+  readonly $schema?: string | undefined;
+  /** The version of this format. */
+  readonly version?: 1 | undefined;
+  /** For signing and verifying. Default `["PS256"]`. */
+  readonly allowedAlgs?: readonly string[] | undefined;
+  /** Required when there are several slots. */
+  readonly defaultSlot?: string | undefined;
+  readonly slots?: Readonly<Record<string, SlotConfig>> | undefined;
+  /** Each driver's path and SHA-256. */
+  readonly driverPins?: Readonly<Record<string, string>> | undefined;
+  /** Idle milliseconds before a PIN slot logs out; 0 for never. Default 300,000. */
+  readonly sessionTimeout?: number | undefined;
+  /** Default: pinned, with no pins. */
+  readonly trustPolicy?: PinnedPolicyConfig | CaPolicyConfig | TrustPolicy | undefined;
+  /** Signers' roots, for `inspect` and for collecting LT data. They authorize nobody. */
+  readonly anchors?: Certificates | undefined;
+  /** Milliseconds. Default 30,000. */
+  readonly maxClockSkew?: number | undefined;
+  readonly tsa?: TsaConfig | undefined;
+  readonly revocation?:
+    | {
+        /** Milliseconds for one fetch. Default 10,000. */
+        readonly timeout?: number | undefined;
+        /** Milliseconds after which an answer is too old, even before its nextUpdate. */
+        readonly maxAge?: number | undefined;
+        /** Refuse OCSP responses that do not echo our nonce. */
+        readonly requireNonce?: boolean | undefined;
+      }
+    | undefined;
+  /** An HTTP proxy for TSAs, CRLs, OCSP and trust lists: its URL, or a secret that holds it. */
+  readonly proxy?: string | Secret | undefined;
+  readonly audit?:
+    | {
+        /** An SQLite file, a `postgres://` URL, or a secret that holds one. */
+        readonly database: string | Secret;
+        /** Record every verification too. */
+        readonly verifications?: boolean | undefined;
+      }
+    | undefined;
+  /** The HTTP header of a detached JWS. Default `JWS-Signature`. */
+  readonly signatureHeader?: string | undefined;
+  /** Default `sealwright`. */
+  readonly telemetryPrefix?: string | undefined;
+  readonly limits?: { readonly [Name in keyof Limits]?: number | undefined } | undefined;
+  readonly algorithms?: readonly Algorithm[] | undefined;
+  readonly formats?: readonly Format[] | undefined;
+  /** The development CA that `init --dev` made. */
+  readonly devPki?: { readonly path: string; readonly port: number } | undefined;
+}

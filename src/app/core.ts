@@ -1,0 +1,84 @@
+import { PinnedRegistry } from "../domain/policy/pinned.ts";
+import type { TrustPolicy } from "../domain/policy/policy.ts";
+import type { Certificate } from "../domain/x509/certificate.ts";
+import { type Base, createBase } from "./base.ts";
+import { checkBootRules } from "./config/boot-rules.ts";
+import type { Config } from "./config/types.ts";
+import { deepFreeze, readCertificates } from "./config/values.ts";
+import type { OpenOptions, Platform } from "./platform.ts";
+import { Keyring } from "./slots/keyring.ts";
+import { caPolicy } from "./trust/ca-policy.ts";
+import { PathChecker } from "./trust/path-checker.ts";
+import { TimestampClient } from "./trust/timestamp-client.ts";
+import { TimestampJudge } from "./trust/timestamp-judge.ts";
+
+/** One opened config: everything that the use cases work with. */
+export interface Core extends Base {
+  readonly keyring: Keyring;
+  readonly paths: PathChecker;
+  readonly tsa: TimestampClient;
+  readonly policy: TrustPolicy;
+  /** The registry, when the policy is the pinned one. */
+  readonly pins: PinnedRegistry | undefined;
+  /** Signers' roots: the config's `anchors`, and the CA policy's bundle. */
+  readonly anchors: readonly Certificate[];
+  readonly lifecycle: { closed: boolean };
+}
+
+function createPolicy(base: Base, paths: PathChecker): { policy: TrustPolicy; bundle: Certificate[] } {
+  const { trustPolicy = { type: "pinned" } } = base.config;
+  const { files } = base.platform;
+  if ("resolve" in trustPolicy) return { policy: trustPolicy, bundle: [] };
+  if (trustPolicy.type === "ca") {
+    const bundle = readCertificates(trustPolicy.caBundle, files, ["trustPolicy", "caBundle"]);
+    return { policy: caPolicy(base, paths, trustPolicy, bundle), bundle };
+  }
+  const policy = new PinnedRegistry();
+  for (const [index, pin] of (trustPolicy.pins ?? []).entries()) {
+    const [certificate] = readCertificates(pin.certificate, files, [
+      "trustPolicy",
+      "pins",
+      index,
+      "certificate",
+    ]);
+    policy.put(certificate ?? pin.spkiSha256 ?? "", pin.subject, { kid: pin.kid });
+  }
+  return { policy, bundle: [] };
+}
+
+export async function closeCore(core: Core): Promise<void> {
+  core.lifecycle.closed = true;
+  await core.keyring.close();
+  await core.platform.close();
+}
+
+/** `config` must already have the right shape; the boot rules are checked here. */
+export async function openCore(config: Config, platform: Platform, options: OpenOptions): Promise<Core> {
+  const { files } = platform;
+  checkBootRules(config, files, platform.crypto, Object.keys(options.tokens ?? {}));
+  const base = createBase(deepFreeze(config), platform, options);
+  const paths = new PathChecker(base);
+  const judge = new TimestampJudge(
+    base,
+    paths,
+    readCertificates(config.tsa?.anchors, files, ["tsa", "anchors"]),
+  );
+  const { policy, bundle } = createPolicy(base, paths);
+  const core: Core = {
+    ...base,
+    paths,
+    policy,
+    pins: policy instanceof PinnedRegistry ? policy : undefined,
+    anchors: [...readCertificates(config.anchors, files, ["anchors"]), ...bundle],
+    tsa: new TimestampClient(base, judge, config.tsa),
+    keyring: new Keyring(base, options.tokens),
+    lifecycle: { closed: false },
+  };
+  try {
+    if (!options.lazy) await core.keyring.openEagerSlots();
+  } catch (error) {
+    await closeCore(core);
+    throw error;
+  }
+  return core;
+}

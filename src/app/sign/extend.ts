@@ -1,0 +1,98 @@
+import type { ByteSource } from "../../domain/bytes/source.ts";
+import { SealwrightError } from "../../domain/errors/error.ts";
+import type { ExtendContext, Extender, Format, ReadOptions } from "../../domain/format/format.ts";
+import type { Baseline } from "../../domain/format/signature.ts";
+import { unknownSigner } from "../../domain/policy/policy.ts";
+import { type Certificate, isSelfIssued } from "../../domain/x509/certificate.ts";
+import { type Abortable, untilAborted } from "../abort.ts";
+import type { Core } from "../core.ts";
+import { checkMathematics } from "../verify/mathematics.ts";
+import { withCounterSignatures } from "../verify/pipeline.ts";
+import { checkTimestampsHold } from "../verify/steps.ts";
+import { EvidenceCollector } from "./evidence.ts";
+import { checkedBaseline } from "./options.ts";
+
+/**
+ * What `extend` takes. Extending an LTA signature to `lta` renews its archive timestamp.
+ *
+ * @example
+ * const archived = await sw.pdf.extend(signed, { baseline: "lta" });
+ */
+export interface ExtendOptions extends Abortable {
+  readonly baseline: Exclude<Baseline, "b">;
+}
+
+export interface Ascent extends Abortable {
+  readonly baseline: Baseline;
+  /** While signing: the new signature, and the chain that came with its key. */
+  readonly fresh?: { readonly value: Uint8Array; readonly chain: readonly Certificate[] } | undefined;
+}
+
+export function extenderOf(format: Pick<Format, "name" | "extender">): Extender<ReadOptions> {
+  if (format.extender) return format.extender;
+  throw new SealwrightError(
+    "invalid_argument",
+    `A ${format.name} signature has no baseline above b. Use cades for timestamps.`,
+  );
+}
+
+/** The steps above B, the same for a signature just made and for anyone's. */
+export async function ascend(
+  core: Core,
+  format: Format,
+  document: ByteSource,
+  read: ReadOptions,
+  ascent: Ascent,
+) {
+  const { baseline, fresh, signal } = ascent;
+  if (baseline === "b") return document;
+  const extender = extenderOf(format);
+  const collector = new EvidenceCollector(core, fresh?.chain.filter(isSelfIssued) ?? []);
+  const context: ExtendContext = {
+    ...core.formatContext,
+    fresh: fresh?.value,
+    hash: core.tsa.hash,
+    timestamp: (digest) => core.tsa.timestamp(digest, signal),
+    missingEvidence: (signatures) => untilAborted(collector.missing(signatures), signal),
+    evidenceFor: (signature) => untilAborted(collector.forSigner(signature), signal),
+  };
+  let result = await extender.addTimestamps(document, read, context);
+  if (baseline !== "t") result = await extender.addEvidence(result, read, context);
+  return baseline === "lta" ? extender.addArchiveTimestamp(result, read, context) : result;
+}
+
+/** Extending a broken signature would only make it look better than it is. */
+async function checkExtendable(
+  core: Core,
+  format: Format,
+  document: ByteSource,
+  options: ReadOptions,
+): Promise<void> {
+  const { signatures } = await format.parse(document, options, core.formatContext);
+  if (signatures.length === 0) {
+    throw new SealwrightError(
+      format.unsignedCode ?? "no_signature",
+      "The document has no signature to extend. Sign it first.",
+    );
+  }
+  for (const signature of withCounterSignatures(signatures)) {
+    const { certificate } = signature.hint;
+    if (!certificate) throw signature.fault ?? unknownSigner(signature.hint);
+    await checkMathematics(core, signature, certificate.publicKey);
+    checkTimestampsHold(await core.tsa.judge.timeline(signature, core.now(), false));
+  }
+}
+
+export async function extendDocument(
+  core: Core,
+  format: Format,
+  document: ByteSource,
+  options: ExtendOptions & ReadOptions,
+) {
+  const baseline = checkedBaseline(options.baseline);
+  if (baseline === "b")
+    throw new SealwrightError("invalid_argument", "Say which baseline to extend to: t, lt or lta.");
+  extenderOf(format);
+  await checkExtendable(core, format, document, options);
+  return ascend(core, format, document, options, { baseline, signal: options.signal });
+}

@@ -1,0 +1,140 @@
+import { describeKey } from "../../domain/algorithms/public-key.ts";
+import type { Baseline, EmbeddedTimestamp, ParsedSignature } from "../../domain/format/signature.ts";
+import { holdEvidence, mentions, offeredEvidence } from "../../domain/revocation/held.ts";
+import type { Certificate } from "../../domain/x509/certificate.ts";
+import type { Base } from "../base.ts";
+import type { Timeline } from "../trust/timestamp-judge.ts";
+import { weaknessesOf } from "./mathematics.ts";
+
+/**
+ * A certificate in a report. Hashes and the serial are lower-case hex, and times are ISO 8601.
+ *
+ * @example
+ * const { subject, spkiSha256 } = report.signatures[0].signer;
+ */
+export interface CertificateReport {
+  readonly subject: string;
+  readonly issuer: string;
+  readonly serial: string;
+  readonly spkiSha256: string;
+  readonly sha256: string;
+  /** Such as `RSA-2048` or `EC P-256`. */
+  readonly key: string;
+  readonly notBefore: string;
+  readonly notAfter: string;
+}
+
+/**
+ * A timestamp on a signature.
+ *
+ * @example
+ * const proof = signature.timestamps.find(({ trusted }) => trusted);
+ */
+export interface TimestampReport {
+  readonly kind: EmbeddedTimestamp["kind"];
+  readonly time: string;
+  readonly intact: boolean;
+  /** Whether its TSA is one that the config believes. */
+  readonly trusted: boolean;
+  readonly authority: string | null;
+}
+
+/**
+ * What `verify` and `inspect` both say of a signature. Each format adds facts of its own.
+ *
+ * @example
+ * for (const { signer, signingTime, covers } of signatures) console.log(signer?.subject, signingTime, covers);
+ */
+export interface SignatureReport {
+  readonly kind: "signature" | "timestamp";
+  /** The digests and the signature mathematics hold, whatever the trust, dates or strength. */
+  readonly intact: boolean;
+  readonly baseline: Baseline;
+  /** As the signer claims it. */
+  readonly signingTime: string | null;
+  /** As a trusted timestamp proves it. */
+  readonly provenTime: string | null;
+  /** Null when the document neither holds the certificate nor names a pinned one. */
+  readonly signer: CertificateReport | null;
+  readonly alg: string;
+  /** Whether it rests on anything in `weaknesses`. */
+  readonly weak: boolean;
+  /** Such as `SHA1` or `RSA1024`. */
+  readonly weaknesses: readonly string[];
+  /** What is signed, in words. */
+  readonly covers: string;
+  /** The identifier of the signature policy that it claims. */
+  readonly policy: string | null;
+  readonly timestamps: readonly TimestampReport[];
+  readonly [fact: string]: unknown;
+}
+
+const certificateReports = new WeakMap<Certificate, CertificateReport>();
+
+export function reportCertificate(certificate: Certificate): CertificateReport {
+  const known = certificateReports.get(certificate);
+  if (known) return known;
+  const report = Object.freeze({
+    subject: certificate.subject.text,
+    issuer: certificate.issuer.text,
+    serial: certificate.serial,
+    spkiSha256: certificate.spkiSha256,
+    sha256: certificate.sha256,
+    key: describeKey(certificate.publicKey),
+    notBefore: certificate.notBefore.toISOString(),
+    notAfter: certificate.notAfter.toISOString(),
+  });
+  certificateReports.set(certificate, report);
+  return report;
+}
+
+/** The baseline that the signature's parts reach, whether or not their issuers are trusted. */
+function baselineOf(
+  base: Base,
+  signature: ParsedSignature,
+  signer: Certificate | undefined,
+  timeline: Timeline,
+): Baseline {
+  const kinds = timeline.timestamps
+    .filter(({ integrity }) => integrity !== "broken")
+    .map(({ stamp }) => stamp.kind);
+  if (signature.kind === "signature" && !kinds.includes("signature") && !kinds.includes("archive"))
+    return "b";
+  if (!signer || !mentions(holdEvidence(offeredEvidence(signature), base.limits), signer)) return "t";
+  return kinds.includes("archive") ? "lta" : "lt";
+}
+
+export interface Findings {
+  readonly signer: Certificate | undefined;
+  readonly intact: boolean;
+  readonly timeline: Timeline;
+  /** What the format's `describe` returned. */
+  readonly facts: { readonly covers: string } | undefined;
+}
+
+export function reportSignature(base: Base, signature: ParsedSignature, findings: Findings): SignatureReport {
+  const { signer, intact, timeline, facts } = findings;
+  const weaknesses = weaknessesOf(base, signature, signer?.publicKey);
+  const report = {
+    kind: signature.kind,
+    intact,
+    baseline: baselineOf(base, signature, signer, timeline),
+    signingTime: signature.signingTime?.toISOString() ?? null,
+    provenTime: timeline.provenTime?.toISOString() ?? null,
+    signer: signer ? reportCertificate(signer) : null,
+    alg: signature.alg,
+    weak: weaknesses.length > 0,
+    weaknesses,
+    covers: facts?.covers ?? "the document",
+    policy: signature.policy?.id ?? null,
+    timestamps: timeline.timestamps.map(({ stamp, integrity, trusted, authority }) => ({
+      kind: stamp.kind,
+      time: stamp.token.time.toISOString(),
+      intact: integrity === "intact",
+      trusted,
+      authority: authority?.subject.text ?? null,
+    })),
+  };
+  // The pipeline's own findings come first, and no format can overwrite them.
+  return facts && Object.keys(facts).length > 1 ? { ...report, ...facts, ...report } : report;
+}

@@ -1,0 +1,8 @@
+import type { Certificate } from "../x509/certificate.ts";
+import { nameValues } from "../x509/name.ts";
+
+/** The organization in every name of the development PKI. */
+export const DEVELOPMENT_ORGANIZATION = "Sealwright Development";
+
+export const isDevelopmentCertificate = ({ issuer }: Certificate): boolean =>
+  nameValues(issuer, "2.5.4.10").includes(DEVELOPMENT_ORGANIZATION);

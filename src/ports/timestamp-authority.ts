@@ -1,0 +1,5 @@
+/** Carries an RFC 3161 request to one TSA. The caller checks the reply, and retries. */
+export interface TimestampAuthority {
+  /** Fails with `bt_failed` or `tsa_timeout`; `details.transient` says whether asking again may help. */
+  request(query: Uint8Array): Promise<Uint8Array>;
+}

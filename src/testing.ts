@@ -1,0 +1,22 @@
+import { SealwrightError } from "./domain/errors/error.ts";
+import { ALLOW_ALL } from "./domain/policy/allow-all.ts";
+import type { TrustPolicy } from "./domain/policy/policy.ts";
+
+export type { CertificateWish } from "./adapters/dev-pki/authority.ts";
+export { startTestPki, type TestPki } from "./adapters/dev-pki/test-pki.ts";
+export { createTestSigner, type TestSigner } from "./adapters/webcrypto/test-signer.ts";
+
+/**
+ * A trust policy that accepts anyone, under the name in their certificate. It refuses to start when
+ * NODE_ENV is `production`.
+ *
+ * @example
+ * await sw.pdf.verify(bytes, { trustPolicy: allowAll() });
+ */
+export function allowAll(): TrustPolicy {
+  if (process.env.NODE_ENV !== "production") return ALLOW_ALL;
+  throw new SealwrightError(
+    "invalid_config",
+    "allowAll trusts any forger, and is for tests only. Pin your signers.",
+  );
+}
