@@ -1,6 +1,7 @@
 import { PinnedRegistry } from "../domain/policy/pinned.ts";
 import type { TrustPolicy } from "../domain/policy/policy.ts";
 import type { Certificate } from "../domain/x509/certificate.ts";
+import { AuditLog } from "./audit/audit-log.ts";
 import { type Base, createBase } from "./base.ts";
 import { checkBootRules } from "./config/boot-rules.ts";
 import type { Config } from "./config/types.ts";
@@ -22,6 +23,7 @@ export interface Core extends Base {
   readonly pins: PinnedRegistry | undefined;
   /** Signers' roots: the config's `anchors`, and the CA policy's bundle. */
   readonly anchors: readonly Certificate[];
+  readonly audit: AuditLog | undefined;
   readonly lifecycle: { closed: boolean };
 }
 
@@ -49,6 +51,7 @@ function createPolicy(base: Base, paths: PathChecker): { policy: TrustPolicy; bu
 export async function closeCore(core: Core): Promise<void> {
   core.lifecycle.closed = true;
   await core.keyring.close();
+  await core.audit?.settled();
   await core.platform.close();
 }
 
@@ -72,10 +75,11 @@ export async function openCore(config: Config, platform: Platform, options: Open
     anchors: [...readCertificates(config.anchors, files, ["anchors"]), ...bundle],
     tsa: new TimestampClient(base, judge, config.tsa),
     keyring: new Keyring(base, options.tokens),
+    audit: config.audit && new AuditLog(base),
     lifecycle: { closed: false },
   };
   try {
-    if (!options.lazy) await core.keyring.openEagerSlots();
+    if (!options.lazy) await Promise.all([core.keyring.openEagerSlots(), core.audit?.store()]);
   } catch (error) {
     await closeCore(core);
     throw error;

@@ -1,3 +1,5 @@
+import type { PasswordCrypto } from "../domain/pkcs12/password.ts";
+import type { AuditStore } from "../ports/audit-store.ts";
 import type { Clock } from "../ports/clock.ts";
 import type { Crypto } from "../ports/crypto.ts";
 import type { RevocationSource } from "../ports/revocation-source.ts";
@@ -42,6 +44,8 @@ export interface Platform {
   promptPin(request: PinRequest): Promise<string>;
   timestampAuthority(url: string, tsa: TsaConfig): Promise<TimestampAuthority>;
   revocationSource(): Promise<RevocationSource>;
+  auditStore(): Promise<AuditStore>;
+  passwordCrypto(): Promise<PasswordCrypto>;
   defaultFont(): Promise<Uint8Array>;
   /** Ends driver processes and connections. */
   close(): Promise<void>;

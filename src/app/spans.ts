@@ -1,3 +1,4 @@
+import type { Term } from "../domain/audit/term.ts";
 import { SealwrightError } from "../domain/errors/error.ts";
 import type { Telemetry } from "../ports/telemetry.ts";
 
@@ -7,6 +8,8 @@ type Metadata = Record<string, string | number | boolean | undefined>;
 export interface Span {
   readonly metadata: Metadata;
   readonly measurements: Record<string, number>;
+  /** For the audit entry only. Telemetry never sees them. */
+  readonly facts: Record<string, Term | undefined>;
 }
 
 /** Emits the events of docs/telemetry.md. A failure is told by its code alone: messages can quote a document. */
@@ -38,7 +41,7 @@ export class Spans {
   }
 
   /** Emits the start, and returns what emits the end. */
-  start(name: string, span: Span): (ending?: "stop" | "exception") => void {
+  start(name: string, span: Omit<Span, "facts">): (ending?: "stop" | "exception") => void {
     const id = ++this.#lastId;
     const started = performance.now();
     this.event(`${name}.start`, span.metadata, { systemTime: Date.now() }, id);
@@ -52,7 +55,7 @@ export class Spans {
   }
 
   run<T>(name: string, metadata: Metadata, work: (span: Span) => Promise<T>): Promise<T> {
-    const span = { metadata, measurements: {} };
+    const span = { metadata, measurements: {}, facts: {} };
     return this.#telemetry ? this.#observe(name, span, work) : work(span);
   }
 

@@ -8,6 +8,7 @@ import type { PinLoan, Platform } from "../../app/platform.ts";
 import { surroundings } from "../files/config-file.ts";
 import { readWholeFile } from "../files/file-source.ts";
 import { nativeCrypto } from "../node-crypto/crypto.ts";
+import { isPostgresUrl } from "../postgres/pool.ts";
 import { promptPin } from "./prompt.ts";
 
 const defaultFont = once(async () =>
@@ -47,8 +48,15 @@ export function nodePlatform(config: Config, folder: string): Platform {
       const { httpRevocation } = await import("../revocation/http-revocation.ts");
       return httpRevocation(await http(), limitsOf(config), config.revocation?.timeout ?? 10_000);
     },
+    auditStore: closing(async () => {
+      const database = requireSecret(config.audit?.database ?? "", files, ["audit", "database"]);
+      if (isPostgresUrl(database))
+        return (await import("../postgres/audit-store.ts")).postgresAuditStore(database);
+      return (await import("../sqlite/audit-store.ts")).sqliteAuditStore(files.resolve(database));
+    }),
+    passwordCrypto: async () => (await import("../node-crypto/password-crypto.ts")).passwordCrypto,
     async close() {
-      await Promise.all(opened.map((part) => part.close()));
+      await Promise.all(opened.splice(0).map((part) => part.close()));
     },
   };
 }

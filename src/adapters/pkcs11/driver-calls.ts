@@ -7,6 +7,7 @@ import type { DriverCalls, DriverFault, WireAttribute, WireToken } from "./messa
 const CKF_OS_LOCKING_OK = 2;
 const CKF_SERIAL_SESSION = 4;
 const CKF_RW_SESSION = 2;
+const CKU_SO = 0;
 const CKU_USER = 1;
 const CKU_CONTEXT_SPECIFIC = 2;
 const MAX_SIGNATURE_BYTES = 2048;
@@ -109,6 +110,13 @@ export const driverCalls: DriverCalls = {
         module.C_OpenSession(bytes(slot), CKF_SERIAL_SESSION | (writable ? CKF_RW_SESSION : 0)),
       ),
     ),
+  initToken(slot, label, officerPin, userPin) {
+    step("C_InitToken", () => module.C_InitToken(bytes(slot), officerPin, label.padEnd(32)));
+    const session = bytes(driverCalls.openSession(slot, true));
+    step("C_Login", () => module.C_Login(session, CKU_SO, officerPin));
+    step("C_InitPIN", () => module.C_InitPIN(session, userPin));
+    driverCalls.closeSession(hex(session));
+  },
   closeSession: (session) => step("C_CloseSession", () => module.C_CloseSession(bytes(session))),
   login: (session, pin) =>
     unless(["CKR_USER_ALREADY_LOGGED_IN"], "C_Login", () => module.C_Login(bytes(session), CKU_USER, pin)),

@@ -24,6 +24,7 @@ export interface DriverCalls {
   load(driver: string, driverConfig: string | null): void;
   tokens(): WireToken[];
   mechanisms(slot: string): number[];
+  initToken(slot: string, label: string, officerPin: string, userPin: string): void;
   openSession(slot: string, writable: boolean): string;
   closeSession(session: string): void;
   login(session: string, pin: string): void;

@@ -25,13 +25,7 @@ function save(path: string, contents: TokenContents, master: Uint8Array, exclusi
   return writeAtomically(path, file, { mode: 0o600, exclusive });
 }
 
-/**
- * Creates the empty file of a `software` slot. It refuses to replace one.
- *
- * @example
- * await createSoftwareToken("keys.token", { label: "invoices", pin });
- */
-export async function createSoftwareToken(
+export async function createTokenFile(
   path: string,
   { label, pin }: { label: string; pin: string },
 ): Promise<void> {

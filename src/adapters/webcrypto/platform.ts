@@ -23,6 +23,8 @@ export const portablePlatform: Platform = {
   promptPin: async () => needsNode("Prompting for a PIN"),
   timestampAuthority: async () => needsNode("Asking a TSA"),
   revocationSource: async () => needsNode("Fetching revocation data"),
+  auditStore: async () => needsNode("The audit log"),
+  passwordCrypto: async () => needsNode("Reading PKCS#12"),
   defaultFont: async () => needsNode("The default font"),
   close: async () => {},
 };

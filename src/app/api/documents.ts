@@ -1,6 +1,5 @@
 import { type ByteSource, readAll } from "../../domain/bytes/source.ts";
 import type { Format } from "../../domain/format/format.ts";
-import type { Abortable } from "../abort.ts";
 import type { Core } from "../core.ts";
 import type { Input } from "../input.ts";
 import { type ExtendOptions, extendDocument } from "../sign/extend.ts";
@@ -12,7 +11,7 @@ import {
   prepareSignature,
 } from "../sign/two-phase.ts";
 import type { Verification, VerifyOptions } from "../verify/options.ts";
-import { observedSign, observedVerify, readable, sourceOf } from "./observed.ts";
+import { observedSign, observedVerify, readable, recordedOn, sourceOf } from "./observed.ts";
 import { operation } from "./operation.ts";
 
 /** A format's options, with its payload as any {@link Input}. */
@@ -47,7 +46,7 @@ export interface DocumentApi<FormatSignOptions = object, FormatReadOptions = obj
     document: Input,
     state: string,
     signature: Uint8Array,
-    options?: Abortable & Given<FormatReadOptions>,
+    options?: Pick<SignOptions, "signal" | "actor"> & Given<FormatReadOptions>,
   ): Promise<Uint8Array>;
 }
 
@@ -73,18 +72,13 @@ export function documentApi<Sign, Read, Verified>(
         prepareSignature(core, await load(), sourceOf(input, options ?? {}), readable(options ?? {})),
       ),
     assemble: (input, state, signature, options = {}) =>
-      operation(core, options, async () =>
-        readAll(
-          await assembleSignature(
-            core,
-            await load(),
-            sourceOf(input, options),
-            state,
-            signature,
-            readable(options),
-          ),
-        ),
-      ),
+      operation(core, options, async () => {
+        const [format, document] = [await load(), sourceOf(input, options)];
+        const facts = { actor: options.actor ?? null, format: format.name, signer: "remote" };
+        const assemble = () =>
+          assembleSignature(core, format, document, state, signature, readable(options), facts);
+        return readAll(await recordedOn(core, "sign", document, facts, assemble));
+      }),
   };
   // The format that `load` returns is what gives the options and the result their narrower types.
   return api as DocumentApi<Sign, Read, Verified>;

@@ -1,7 +1,6 @@
 import { fromUtf8, utf8 } from "../../domain/bytes/bytes.ts";
 import { readAll } from "../../domain/bytes/source.ts";
 import type { JwsSignOptions, JwsVerified } from "../../domain/jws/format.ts";
-import type { Abortable } from "../abort.ts";
 import type { Core } from "../core.ts";
 import { BUILT_IN_FORMATS } from "../formats.ts";
 import type { Input } from "../input.ts";
@@ -51,7 +50,12 @@ export interface JwsApi {
     options?: KeyOptions & JwsSignOptions & VerifyOptions,
   ): Promise<ChainSignature>;
   prepare(payload: Input, options: PrepareOptions & JwsSignOptions): Promise<PreparedSignature>;
-  assemble(payload: Input, state: string, signature: Uint8Array, options?: Abortable): Promise<string>;
+  assemble(
+    payload: Input,
+    state: string,
+    signature: Uint8Array,
+    options?: Pick<KeyOptions, "signal" | "actor">,
+  ): Promise<string>;
 }
 
 export function jwsApi(core: Core): JwsApi {

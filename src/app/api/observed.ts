@@ -1,9 +1,13 @@
+import { toHex } from "../../domain/bytes/encodings.ts";
 import type { ByteSource } from "../../domain/bytes/source.ts";
 import type { Format, ReadOptions } from "../../domain/format/format.ts";
+import { recorded, requireAudit } from "../audit/recorded.ts";
 import type { Core } from "../core.ts";
-import { abortableSource, type Input, toSource } from "../input.ts";
-import type { SignOptions } from "../sign/options.ts";
+import { abortableSource, digestInput, type Input, type StreamInput, toSource } from "../input.ts";
+import type { KeyOptions, SignOptions } from "../sign/options.ts";
+import { type BytesOptions, signBytes } from "../sign/raw.ts";
 import { signDocument } from "../sign/sign-document.ts";
+import type { Span } from "../spans.ts";
 import type { VerifyOptions } from "../verify/options.ts";
 import { verifyDocument } from "../verify/pipeline.ts";
 
@@ -24,6 +28,24 @@ const TELEMETRY_NAMES: Readonly<Record<string, string>> = { pades: "pdf", xades:
 
 const telemetryName = ({ name }: { name: string }) => TELEMETRY_NAMES[name] ?? name;
 
+const auditDigest = async (core: Core, input: Input) =>
+  `sha256:${toHex((await digestInput(core, "sha256", input)).digest)}`;
+
+/** Records work on a document under `event`, with the document's digest. */
+export function recordedOn<T>(
+  core: Core,
+  event: string,
+  document: ByteSource,
+  facts: Span["facts"],
+  work: () => Promise<T>,
+) {
+  if (!core.audit) return work();
+  return recorded(core, event, facts, async () => {
+    facts.documentDigest = await auditDigest(core, document);
+    return work();
+  });
+}
+
 export function observedSign(
   core: Core,
   format: Format,
@@ -34,7 +56,21 @@ export function observedSign(
   return core.spans.run("sign", { format: telemetryName(format), ...metadata }, async (span) => {
     const document = sourceOf(input, options);
     span.measurements.byteCount = document.size;
-    return signDocument(core, format, document, readable(options), span);
+    Object.assign(span.facts, {
+      actor: options.actor ?? null,
+      format: format.name,
+      baseline: options.baseline ?? "b",
+    });
+    return recordedOn(core, "sign", document, span.facts, () =>
+      signDocument(core, format, document, readable(options), span),
+    );
+  });
+}
+
+export function observedSignBytes(core: Core, input: StreamInput, options: KeyOptions & BytesOptions) {
+  return core.spans.run("sign", { format: "raw" }, (span) => {
+    Object.assign(span.facts, { actor: options.actor ?? null, format: "raw" });
+    return recorded(core, "sign", span.facts, () => signBytes(core, input, options, span));
   });
 }
 
@@ -44,13 +80,30 @@ export function observedVerify<Result extends object>(
   input: Input,
   options: VerifyOptions & WithPayload,
 ) {
-  return core.spans.run("verify", { format: telemetryName(format) }, async (span) => {
-    const document = sourceOf(input, options);
-    const read = readable(options);
-    const payloadSize = read.payload instanceof Uint8Array ? read.payload.length : (read.payload?.size ?? 0);
-    Object.assign(span.measurements, { byteCount: document.size + payloadSize, queueTime: 0 });
-    const result = await verifyDocument(core, format, document, read);
-    Object.assign(span.metadata, { subjectId: result.subject, alg: result.signatures[0]?.alg });
-    return result;
-  });
+  return core.spans.run(
+    "verify",
+    { format: telemetryName(format) },
+    async ({ measurements, metadata, facts }) => {
+      const document = sourceOf(input, options);
+      const read = readable(options);
+      const payload = read.payload && toSource(read.payload);
+      measurements.byteCount = document.size + (payload?.size ?? 0);
+      measurements.queueTime = 0;
+      const verify = async () => {
+        const result = await verifyDocument(core, format, document, read);
+        metadata.subjectId = facts.subject = result.subject;
+        metadata.alg = facts.alg = result.signatures[0]?.alg;
+        facts.certificateSha256 = result.signatures[0]?.signer?.sha256;
+        return result;
+      };
+      if (!(options.audit ?? core.config.audit?.verifications)) return verify();
+      requireAudit(core);
+      Object.assign(facts, {
+        actor: options.actor ?? null,
+        format: format.name,
+        payloadDigest: payload && (await auditDigest(core, payload)),
+      });
+      return recordedOn(core, "verify", document, facts, verify);
+    },
+  );
 }

@@ -10,12 +10,15 @@ import type { Config } from "../config/types.ts";
 import { type Core, closeCore } from "../core.ts";
 import { BUILT_IN_FORMATS, formatNamed } from "../formats.ts";
 import type { Input, StreamInput } from "../input.ts";
+import type { KeysApi } from "../keys/keys-api.ts";
 import type { KeyOptions } from "../sign/options.ts";
-import { type BytesOptions, digest, signBytes, verifyBytes } from "../sign/raw.ts";
+import { type BytesOptions, digest, verifyBytes } from "../sign/raw.ts";
 import { type Inspection, type InspectOptions, inspectDocument } from "../verify/inspect.ts";
+import { type AuditApi, auditApi } from "./audit.ts";
 import { type DocumentApi, documentApi } from "./documents.ts";
 import { type JwsApi, jwsApi } from "./jws.ts";
-import { readable, sourceOf } from "./observed.ts";
+import { keysApi } from "./keys.ts";
+import { observedSignBytes, readable, sourceOf } from "./observed.ts";
 import { operation } from "./operation.ts";
 import { type SlotsApi, slotsApi } from "./slots.ts";
 
@@ -46,6 +49,8 @@ export interface Sealwright {
   readonly cms: DocumentApi<CmsSignOptions, object, CmsVerified>;
   readonly jws: JwsApi;
   readonly slots: SlotsApi;
+  readonly keys: KeysApi;
+  readonly audit: AuditApi;
   /** The pinned policy's keys. Reading it throws under any other policy. */
   readonly pins: PinnedRegistry;
   /** A format by name: a built-in one, or one from the config's `formats`. */
@@ -89,6 +94,8 @@ export function sealwrightOf(core: Core): Sealwright {
     cms: documentApi(core, BUILT_IN_FORMATS.cades),
     jws: jwsApi(core),
     slots: slotsApi(core),
+    keys: keysApi(core),
+    audit: auditApi(core),
     get pins() {
       if (core.pins) return core.pins;
       throw new SealwrightError(
@@ -100,9 +107,7 @@ export function sealwrightOf(core: Core): Sealwright {
     inspect: (input, options = {}) =>
       operation(core, options, () => inspectDocument(core, sourceOf(input, options), readable(options))),
     signBytes: (input, options = {}) =>
-      operation(core, options, () =>
-        core.spans.run("sign", { format: "raw" }, (span) => signBytes(core, input, options, span)),
-      ),
+      operation(core, options, () => observedSignBytes(core, input, options)),
     verifyBytes: (input, signature, key, options = {}) =>
       operation(core, options, () =>
         core.spans.run("verify", { format: "raw" }, (span) =>

@@ -2,11 +2,13 @@ import { HASHES, type HashName } from "../../domain/algorithms/hashes.ts";
 import { type PublicKey, parsePublicKey } from "../../domain/algorithms/public-key.ts";
 import type { Algorithm, EncodingContext } from "../../domain/algorithms/scheme.ts";
 import { decodeSignature } from "../../domain/algorithms/signature-encoding.ts";
+import { toHex } from "../../domain/bytes/encodings.ts";
 import { readAll } from "../../domain/bytes/source.ts";
 import { derObjects } from "../../domain/der/pem.ts";
 import { hasCode, SealwrightError } from "../../domain/errors/error.ts";
 import { loadCertificates } from "../../domain/x509/bundle.ts";
 import type { Certificate } from "../../domain/x509/certificate.ts";
+import type { SignedInput } from "../../ports/crypto.ts";
 import type { Abortable } from "../abort.ts";
 import type { Core } from "../core.ts";
 import { digestInput, isStream, type StreamInput, toSignedInput, toSource } from "../input.ts";
@@ -60,8 +62,13 @@ export async function signBytes(
 ) {
   const encodingContext = contextOf(options);
   const signer = await resolveSigner(core, options, span);
-  const reduced = givenDigest(input, options, signer.algorithm) ?? (await signer.reduce(input));
+  const reduced: SignedInput & { size: number } =
+    givenDigest(input, options, signer.algorithm) ?? (await signer.reduce(input));
   span.measurements.byteCount = reduced.size;
+  if (core.audit) {
+    const { hash } = signer.algorithm.scheme;
+    span.facts.documentDigest = `${hash}:${toHex(reduced.digest ?? core.crypto.digest(hash, reduced.message as Uint8Array))}`;
+  }
   return signer.sign(reduced, encodingContext);
 }
 

@@ -24,11 +24,14 @@ export async function resolveSigner(core: Core, options: KeyOptions, span: Span)
   const { signal } = options;
   const key = core.keyring.key(options.signer);
   Object.assign(span.metadata, { slotRef: key.slot.name, keyRef: key.name });
+  span.facts.signer = key.signer;
   const identity = await key.identity({ signal, span });
   const choice = { requested: options.alg, pinned: key.config.alg, narrowed: key.slot.config.allowedAlgs };
   const algorithm = chooseAlgorithm(core, identity.publicKey, choice);
   const { scheme } = algorithm;
-  span.metadata.alg = algorithm.name;
+  span.metadata.alg = span.facts.alg = algorithm.name;
+  span.facts.certificateSha256 = identity.chain?.[0].sha256;
+  span.facts.certificateSubject = identity.chain?.[0].subject.text;
   const signsDigests = scheme.family !== "eddsa" && (await (await key.slot.token()).signsDigests(scheme));
   return {
     key,

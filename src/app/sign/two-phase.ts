@@ -15,6 +15,7 @@ import { loadCertificates } from "../../domain/x509/bundle.ts";
 import type { Certificate } from "../../domain/x509/certificate.ts";
 import { orderChain } from "../../domain/x509/chain-order.ts";
 import type { Abortable } from "../abort.ts";
+import type { AuditFacts } from "../audit/audit-log.ts";
 import type { Core } from "../core.ts";
 import { toSignedInput } from "../input.ts";
 import { checkMathematics } from "../verify/mathematics.ts";
@@ -49,13 +50,15 @@ export interface PreparedSignature {
   readonly state: string;
 }
 
+const LAYOUT_OPTIONS = ["packaging", "cosign", "idAttribute", "elementId", "fileName"];
+
 interface Envelope {
   readonly version: 1;
   readonly format: string;
   readonly size: number;
   readonly baseline: Baseline;
-  readonly packaging: unknown;
-  readonly cosign: unknown;
+  /** The options that reading the result back depends on. */
+  readonly layout: Readonly<Record<string, unknown>>;
   readonly encodingContext: EncodingContext;
   readonly chain: readonly string[];
   readonly state: Record<string, { base64: string } | string | number | boolean>;
@@ -97,14 +100,15 @@ export async function prepareSignature(
     name,
     value instanceof Uint8Array ? { base64: toBase64(value) } : value,
   ]);
-  const { packaging, cosign } = options as { packaging?: unknown; cosign?: unknown };
+  const layout = Object.fromEntries(
+    Object.entries(options).filter(([name]) => LAYOUT_OPTIONS.includes(name)),
+  );
   const envelope: Envelope = {
     version: 1,
     format: format.name,
     size: document.size,
     baseline,
-    packaging,
-    cosign,
+    layout,
     encodingContext,
     chain: chain.map(({ der }) => toBase64(der)),
     state: Object.fromEntries(portable),
@@ -149,17 +153,13 @@ export async function assembleSignature(
   stateText: string,
   signature: Uint8Array,
   options: Abortable,
+  facts: AuditFacts,
 ): Promise<ByteSource> {
-  const { state, chain, encodingContext, baseline, packaging, cosign } = openEnvelope(
-    core,
-    format,
-    document,
-    stateText,
-  );
+  const { state, chain, encodingContext, baseline, layout } = openEnvelope(core, format, document, stateText);
   const key = chain[0].publicKey;
   const pair = key.type === "ec" ? derToPair(signature, Math.ceil(key.bits / 8)) : undefined;
   const value = encodeSignature(pair ?? normalizeTokenSignature(signature, key), key, encodingContext);
-  const read = format.readBack?.(document, { ...options, packaging, cosign }) ?? {};
+  const read = format.readBack?.(document, { ...layout, ...options }) ?? {};
   let signed: ByteSource;
   try {
     signed = asSource(await format.assemble(document, state, value, core.formatContext));
@@ -167,6 +167,7 @@ export async function assembleSignature(
     const made = signatures.find((one) => equalBytes(one.value, value));
     if (!made) throw mismatch("The signature is not in the result.");
     await checkMathematics(core, made, key);
+    Object.assign(facts, { alg: made.alg, baseline, certificateSha256: chain[0].sha256 });
   } catch (error) {
     if (error instanceof SealwrightError && (error.kind === "usage" || error.code === "aborted")) throw error;
     throw mismatch("The assembled signature does not verify.", error);

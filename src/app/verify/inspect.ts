@@ -104,7 +104,7 @@ async function checkTrust(
   checkTimestampsHold(timeline);
   // How much of an XML document must be signed is for the caller of `verify` to say.
   const uncovered = await problemOf(() => signature.checkCoverage?.());
-  if (uncovered && !uncovered.details.partialCoverage) throw uncovered;
+  if (uncovered && uncovered.code !== "partial_coverage") throw uncovered;
   const held = holdEvidence(offeredEvidence(signature), core.limits);
   const at = timeline.provenTime ?? now;
   const revocation = { online: online ? (["ocsp", "crl"] as const) : [] };

@@ -18,10 +18,9 @@ export function claimedPolicy(signer: SignerInfo): SignaturePolicy | undefined {
   const [algorithm, digest] = policyHash?.children() ?? [];
   const hash = algorithm && readHashIdentifier(algorithm);
   if (!id || !hash || !digest) return undefined;
-  const location = qualifiers
-    ?.children()
-    .find((qualifier) => readOid(qualifier.inner()) === POLICY_URI_QUALIFIER)
-    ?.children()[1];
+  // Some signers leave out the list around their one qualifier.
+  const entries = qualifiers?.children()[0]?.tag === Tag.oid ? [qualifiers] : (qualifiers?.children() ?? []);
+  const location = entries.find((entry) => readOid(entry.inner()) === POLICY_URI_QUALIFIER)?.children()[1];
   return { id: readOid(id), hash, digest: digest.octets(), uri: location && readText(location) };
 }
 

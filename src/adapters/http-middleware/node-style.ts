@@ -1,0 +1,108 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { Readable } from "node:stream";
+import {
+  checkRequest,
+  type IncomingRequest,
+  type JwsMiddlewareOptions,
+  type JwsOutcome,
+  type Verifier,
+} from "./check-request.ts";
+
+const headerOf = (request: Pick<IncomingMessage, "headers">) => (name: string) =>
+  request.headers[name.toLowerCase()]?.toString();
+
+/**
+ * Reads the body, and puts it back before the stream can announce its end, so that the body parsers
+ * that come next find it unread.
+ */
+async function* peek(request: IncomingMessage): AsyncGenerator<Uint8Array> {
+  const seen: Buffer[] = [];
+  for (;;) {
+    const chunk: Buffer | null = request.readableLength > 0 ? request.read() : null;
+    if (chunk) seen.push(chunk);
+    const isComplete = request.complete && request.readableLength === 0;
+    if (isComplete && seen.length > 0) request.unshift(Buffer.concat(seen));
+    if (chunk) yield chunk;
+    if (isComplete) return;
+    if (request.destroyed) throw new Error("The client closed the connection before its body was complete.");
+    if (request.readableLength > 0 || request.complete) continue;
+    await new Promise<void>((resolve) => {
+      const wake = () => {
+        request.off("readable", wake).off("close", wake);
+        resolve();
+      };
+      request.on("readable", wake).on("close", wake);
+    });
+  }
+}
+
+/**
+ * Express and Connect middleware. Install it before any body parser; those still work after it.
+ * The outcome is `req.jws`.
+ *
+ * @example
+ * app.post("/payments", expressJws(sw), express.json(), (req, res) => res.json({ from: req.jws.subject }));
+ */
+export function expressJws(sw: Verifier, options: JwsMiddlewareOptions = {}) {
+  return (
+    request: IncomingMessage & { jws?: JwsOutcome },
+    response: ServerResponse,
+    next: (error?: unknown) => void,
+  ): void => {
+    const incoming: IncomingRequest = {
+      header: headerOf(request),
+      consumed: request.readableDidRead,
+      chunks: () => peek(request),
+    };
+    checkRequest(sw, incoming, options).then((outcome) => {
+      if ("status" in outcome) {
+        response
+          .writeHead(outcome.status, {
+            ...outcome.headers,
+            ...(!request.complete && { connection: "close" }),
+          })
+          .end(outcome.json);
+        return;
+      }
+      request.jws = outcome;
+      next();
+    }, next);
+  };
+}
+
+interface FastifyReply {
+  code(status: number): FastifyReply;
+  headers(values: Record<string, string>): FastifyReply;
+  send(body: string): unknown;
+}
+
+/**
+ * A Fastify `preParsing` hook. The outcome is `request.jws`.
+ *
+ * @example
+ * app.post("/payments", { preParsing: fastifyJws(sw) }, (request) => ({ from: request.jws.subject }));
+ */
+export function fastifyJws(sw: Verifier, options: JwsMiddlewareOptions = {}) {
+  return (
+    request: Pick<IncomingMessage, "headers"> & { jws?: JwsOutcome },
+    reply: FastifyReply,
+    payload: Readable,
+    done: (error: Error | null, payload?: Readable) => void,
+  ): void => {
+    const chunks = () => payload.iterator({ destroyOnReturn: false });
+    checkRequest(sw, { header: headerOf(request), consumed: payload.readableDidRead, chunks }, options).then(
+      (outcome) => {
+        if ("status" in outcome) {
+          reply
+            .code(outcome.status)
+            .headers({ ...outcome.headers, ...(outcome.status === 413 && { connection: "close" }) })
+            .send(outcome.json);
+          return;
+        }
+        request.jws = outcome;
+        done(null, Readable.from([Buffer.from(outcome.body)], { objectMode: false }));
+      },
+      done,
+    );
+  };
+}

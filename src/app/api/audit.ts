@@ -1,0 +1,89 @@
+import type { ChainEntry } from "../../domain/audit/chain.ts";
+import { encodeCanonical } from "../../domain/audit/encode.ts";
+import { eventOf, membersOf, OWN_EVENT_PREFIX } from "../../domain/audit/events.ts";
+import { type AuditRecord, fromLine, toRecord } from "../../domain/audit/export.ts";
+import type { Term } from "../../domain/audit/term.ts";
+import { toHex } from "../../domain/bytes/encodings.ts";
+import { SealwrightError } from "../../domain/errors/error.ts";
+import { type Abortable, throwIfAborted } from "../abort.ts";
+import { requireAudit } from "../audit/recorded.ts";
+import { type AuditVerification, type AuditVerifyOptions, verifyChain } from "../audit/verify-chain.ts";
+import type { Core } from "../core.ts";
+import { operation } from "./operation.ts";
+
+/**
+ * An entry that is durable. Note one elsewhere now and then, as the `expectedHead` of a later check.
+ *
+ * @example
+ * const { seq, hash } = await sw.audit.append({ event: "payout", id: 4711 });
+ */
+export interface AuditReceipt {
+  readonly seq: number;
+  readonly time: string;
+  /** Hex. */
+  readonly hash: string;
+}
+
+/**
+ * The hash-chained log that the config's `audit` turns on.
+ *
+ * @example
+ * await sw.audit.anchor();
+ * const { head } = await sw.audit.verify();
+ */
+export interface AuditApi {
+  /** Adds an entry of your own. Its `event`, if it has one, may not start with `sealwright.`. */
+  append(payload: Term, options?: Abortable): Promise<AuditReceipt>;
+  /** Checks the whole chain and its anchors. An error's `details.seq` is the first bad entry. */
+  verify(options?: AuditVerifyOptions): Promise<AuditVerification>;
+  /** The same for an export, with no database. `lines` may be called twice. */
+  verifyExport(
+    lines: () => AsyncIterable<string> | Iterable<string>,
+    options?: AuditVerifyOptions,
+  ): Promise<AuditVerification>;
+  export(options?: Abortable): AsyncIterable<AuditRecord>;
+  /** Has the TSA timestamp the head, and appends the token. */
+  anchor(options?: Abortable): Promise<AuditReceipt>;
+}
+
+const receiptOf = ({ seq, time, hash }: ChainEntry): AuditReceipt => ({ seq, time, hash: toHex(hash) });
+
+export function auditApi(core: Core): AuditApi {
+  const { limits } = core;
+  async function* exported(lines: AsyncIterable<string> | Iterable<string>) {
+    let position = 0;
+    for await (const line of lines) if (line.trim() !== "") yield [fromLine(line.trim(), ++position, limits)];
+  }
+  return {
+    append: (payload, options) =>
+      operation(core, options, async () => {
+        const encoded = encodeCanonical(payload, { limits });
+        if (eventOf(membersOf(encoded, limits))?.startsWith(OWN_EVENT_PREFIX)) {
+          const message = `Events that start with "${OWN_EVENT_PREFIX}" are Sealwright's own. Name yours otherwise.`;
+          throw new SealwrightError("invalid_payload", message, { path: ["event"] }, { path: ["event"] });
+        }
+        return receiptOf(await requireAudit(core).append(encoded));
+      }),
+    verify: (options = {}) =>
+      operation(core, options, () => verifyChain(core, () => requireAudit(core).pages(), options)),
+    verifyExport: (lines, options = {}) =>
+      operation(core, options, () => verifyChain(core, () => exported(lines()), options)),
+    async *export(options) {
+      for await (const page of requireAudit(core).pages()) {
+        throwIfAborted(options?.signal);
+        for (const entry of page) yield toRecord(entry, limits);
+      }
+    },
+    anchor: (options) =>
+      operation(core, options, async () => {
+        const log = requireAudit(core);
+        const { seq, hash } = await (await log.store()).head();
+        if (seq === 0)
+          throw new SealwrightError("empty_chain", "The audit log has no entries to anchor yet.");
+        const token = await core.tsa.timestamp(hash, options?.signal, "sha256");
+        return receiptOf(
+          await log.record("anchor", { seq, hash: toHex(hash), time: token.time, token: token.der }),
+        );
+      }),
+  };
+}

@@ -1,0 +1,23 @@
+import type { Abortable } from "../abort.ts";
+import type { Core } from "../core.ts";
+import type { KeysApi } from "../keys/keys-api.ts";
+import { once } from "../once.ts";
+import { operation } from "./operation.ts";
+
+/** Key administration is rare, so its code is loaded on first use. */
+export function keysApi(core: Core): KeysApi {
+  const load = once(async () => (await import("../keys/administration.ts")).administration(core));
+  const call = <T>(options: Abortable | undefined, work: (keys: KeysApi) => Promise<T>) =>
+    operation(core, options, async () => work(await load()));
+  return {
+    list: (slot, options) => call(options, (keys) => keys.list(slot, options)),
+    generate: (signer, options) => call(options, (keys) => keys.generate(signer, options)),
+    csr: (signer, options) => call(options, (keys) => keys.csr(signer, options)),
+    importCertificate: (signer, certificates, options) =>
+      call(options, (keys) => keys.importCertificate(signer, certificates, options)),
+    importPkcs12: (signer, file, options) =>
+      call(options, (keys) => keys.importPkcs12(signer, file, options)),
+    set: (signer, attributes, options) => call(options, (keys) => keys.set(signer, attributes, options)),
+    delete: (signer, options) => call(options, (keys) => keys.delete(signer, options)),
+  };
+}

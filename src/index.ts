@@ -1,0 +1,31 @@
+import { portablePlatform } from "./adapters/webcrypto/platform.ts";
+import { type Sealwright, sealwrightOf } from "./app/api/sealwright.ts";
+import type { Config } from "./app/config/types.ts";
+import { openCore } from "./app/core.ts";
+import type { OpenOptions } from "./app/platform.ts";
+import { type PathInput, validatePathOn } from "./app/trust/validate-path.ts";
+import type { Certificate } from "./domain/x509/certificate.ts";
+
+export * from "./common.ts";
+
+/**
+ * Opens the portable core, which runs in browsers and edge runtimes. It verifies, inspects and signs in
+ * two phases; for files, tokens, TSAs and audit logs, use `open` from `sealwright/node`.
+ *
+ * @example
+ * const sw = await open({ trustPolicy: { type: "pinned", pins: [{ certificate: pem, subject: "acme" }] } });
+ * const { subject } = await sw.pdf.verify(bytes);
+ */
+export async function open(config: Config = {}, options: OpenOptions = {}): Promise<Sealwright> {
+  const { validateConfig } = await import("./app/config/validate.ts");
+  return sealwrightOf(await openCore(validateConfig(config), portablePlatform, options));
+}
+
+/**
+ * Builds and validates a certificate path (RFC 5280 §6), offline. Resolves with the path, leaf first.
+ *
+ * @example
+ * const [, issuer] = await validatePath({ leaf, intermediates, anchors, crls, at: new Date() });
+ */
+export const validatePath = (input: PathInput): Promise<readonly Certificate[]> =>
+  validatePathOn(portablePlatform, input);

@@ -1,0 +1,1 @@
+export { openTelemetry } from "./adapters/otel/open-telemetry.ts";
