@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { rmSync } from "node:fs";
 import { type FileHandle, link, open, realpath, rename, rm, stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { asSource, type ByteSource } from "../../domain/bytes/source.ts";
+import type { ByteSource } from "../../domain/bytes/source.ts";
 import { unwritable } from "./file-errors.ts";
 
 export interface WriteOptions {
@@ -22,10 +22,18 @@ export function removeUnfinishedFiles(): void {
   for (const path of unfinished) rmSync(path, { force: true });
 }
 
-async function writeAll(file: FileHandle, source: ByteSource, flush: boolean): Promise<void> {
+type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+function chunksOf(content: ByteSource | Uint8Array | string | AsyncIterable<Uint8Array>): Chunks {
+  if (typeof content === "string") return [Buffer.from(content)];
+  if (content instanceof Uint8Array) return [content];
+  return "chunks" in content ? content.chunks(0, content.size) : content;
+}
+
+async function writeAll(file: FileHandle, source: Chunks, flush: boolean): Promise<void> {
   let unflushed = 0;
   let flushing: Promise<void> | undefined;
-  for await (const chunk of source.chunks(0, source.size)) {
+  for await (const chunk of source) {
     for (let done = 0; done < chunk.length; )
       done += (await file.write(chunk, done, Math.min(chunk.length - done, 1 << 30))).bytesWritten;
     unflushed += chunk.length;
@@ -42,7 +50,7 @@ async function writeTo(
   path: string,
   flags: string,
   mode: number | undefined,
-  source: ByteSource,
+  source: Chunks,
   flush: boolean,
 ) {
   const file = await open(path, flags, mode);
@@ -63,10 +71,10 @@ async function flushFolder(folder: string): Promise<void> {
 /** Writes beside the target and renames, so that the file appears whole or not at all. */
 export async function writeAtomically(
   path: string,
-  content: ByteSource | Uint8Array | string,
+  content: Parameters<typeof chunksOf>[0],
   options: WriteOptions = {},
 ) {
-  const source = asSource(typeof content === "string" ? Buffer.from(content) : content);
+  const source = chunksOf(content);
   const existing = await stat(path).catch(() => undefined);
   const target = existing?.isFile() ? await realpath(path) : path;
   const temporary = join(

@@ -60,6 +60,13 @@ export async function withFile<T>(path: string, work: (file: ByteSource) => Prom
   }
 }
 
+export function withOptionalFile<T>(
+  path: string | undefined,
+  work: (file: ByteSource | undefined) => Promise<T>,
+): Promise<T> {
+  return path === undefined ? work(undefined) : withFile(path, work);
+}
+
 export function fileApi(core: Core): FileApi {
   const onFile = <T>(path: string, options: FileOptions, work: (file: ByteSource) => Promise<T>) =>
     operation(core, options, () => withFile(path, work));

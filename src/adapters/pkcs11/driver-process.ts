@@ -28,11 +28,11 @@ export class DriverProcess {
   #lastId = 0;
   #ended: string | undefined;
 
-  constructor(driver: string, env: NodeJS.ProcessEnv) {
+  constructor(driver: string, env: NodeJS.ProcessEnv, cwd: string) {
     this.#driver = driver;
     const worker = createRequire(import.meta.url).resolve("#pkcs11-worker");
     // The driver's own output could corrupt --json or the native messaging stream, or log a PIN.
-    this.#child = fork(worker, [], { env, execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
+    this.#child = fork(worker, [], { env, cwd, execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
     this.#child.on("message", (reply: DriverReply) => this.#settle(reply));
     this.#exited = new Promise((resolve) => {
       const end = (how: string) => {

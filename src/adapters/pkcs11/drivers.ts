@@ -47,6 +47,7 @@ export class Drivers {
         path,
         config: slot.driverConfig && this.#files.resolve(slot.driverConfig),
         env: environmentFor(slot, this.#config),
+        folder: this.#files.resolve("."),
         threads: sharers.reduce((sum, { sessionPoolSize = 1 }) => sum + sessionPoolSize, 0),
         loadTimeoutMs: Math.max(slot.callTimeout ?? DEFAULT_CALL_TIMEOUT_MS, 5000),
         beforeLoad: () => checkDriverPin(this.#config, path, this.#files, nativeCrypto),
