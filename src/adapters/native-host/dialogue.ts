@@ -1,0 +1,62 @@
+import type { Caller } from "../../app/web-signing/handle-request.ts";
+import type { FromHost, Question } from "../../domain/web-signing/messages.ts";
+import { cancelled, Refusal, type WebProgress } from "../../domain/web-signing/protocol.ts";
+
+const CONFIRM_MS = 5 * 60_000;
+const PROGRESS_MS = 80;
+
+/** One request from our extension, whose window a person attends. */
+export class Dialogue implements Caller {
+  readonly actor: string;
+  readonly #send: (message: FromHost) => void;
+  readonly #log: Caller["onFailure"];
+  readonly #controller = new AbortController();
+  readonly signal = this.#controller.signal;
+  #answer: ((pin: string | undefined) => void) | undefined;
+  #reported = Number.NEGATIVE_INFINITY;
+
+  constructor(origin: string, send: (message: FromHost) => void, log: Caller["onFailure"]) {
+    this.actor = origin;
+    this.#send = send;
+    this.#log = log;
+  }
+
+  readonly confirm = (question: Question): Promise<string | undefined> =>
+    new Promise((resolve, reject) => {
+      this.signal.throwIfAborted();
+      const unanswered = new Refusal("TIMEOUT", "Nobody confirmed the request within five minutes.");
+      const timer = setTimeout(() => this.#controller.abort(unanswered), CONFIRM_MS);
+      const giveUp = () => {
+        clearTimeout(timer);
+        reject(this.signal.reason);
+      };
+      this.signal.addEventListener("abort", giveUp);
+      this.#answer = (pin) => {
+        clearTimeout(timer);
+        this.signal.removeEventListener("abort", giveUp);
+        resolve(pin);
+      };
+      this.#send({ type: "question", question });
+    });
+
+  readonly onProgress = (progress: WebProgress): void => {
+    if (progress.done < progress.total && performance.now() - this.#reported < PROGRESS_MS) return;
+    this.#reported = performance.now();
+    this.#send({ type: "progress", progress });
+  };
+
+  readonly onFailure = (refusal: Refusal, id?: string): void => {
+    this.#log(refusal, id);
+    if (refusal.detail) this.#send({ type: "detail", detail: refusal.detail });
+  };
+
+  /** Counts only as the answer to a question that is open. */
+  answer(pin: unknown): void {
+    this.#answer?.(typeof pin === "string" ? pin : undefined);
+    this.#answer = undefined;
+  }
+
+  cancel(): void {
+    this.#controller.abort(cancelled());
+  }
+}
