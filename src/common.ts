@@ -19,8 +19,18 @@ export type {
   TsaConfig,
 } from "./app/config/types.ts";
 export type { Input, StreamInput } from "./app/input.ts";
+export type { JurisdictionsConfig } from "./app/jurisdiction/config-types.ts";
+export type { JurisdictionReport } from "./app/jurisdiction/report.ts";
+export type { TrustApi, TrustSourceStatus, TrustUpdateOptions } from "./app/jurisdiction/trust-api.ts";
 export type { KeyReport } from "./app/keys/describe.ts";
 export type { KeysApi } from "./app/keys/keys-api.ts";
+export type {
+  OciApi,
+  OciEnvelopeReport,
+  OciSignOptions,
+  OciVerification,
+  OciVerifyOptions,
+} from "./app/oci/oci-api.ts";
 export type { OpenOptions } from "./app/platform.ts";
 export type { ExtendOptions } from "./app/sign/extend.ts";
 export type { KeyOptions, SignOptions } from "./app/sign/options.ts";
@@ -43,6 +53,7 @@ export type { ErrorKind } from "./domain/errors/entry.ts";
 export { type ErrorCode, SealwrightError } from "./domain/errors/error.ts";
 export type { Format } from "./domain/format/format.ts";
 export type { Baseline, ParsedSignature, SignerHint } from "./domain/format/signature.ts";
+export type { Jurisdiction, Level, ProfileOptions } from "./domain/jurisdiction/options.ts";
 export type { JwsSignOptions, JwsVerified } from "./domain/jws/format.ts";
 export type { Limits } from "./domain/limits.ts";
 export type {

@@ -1,3 +1,4 @@
+import { JURISDICTIONS } from "../domain/jurisdiction/options.ts";
 import { PinnedRegistry } from "../domain/policy/pinned.ts";
 import type { TrustPolicy } from "../domain/policy/policy.ts";
 import type { Certificate } from "../domain/x509/certificate.ts";
@@ -48,6 +49,19 @@ function createPolicy(base: Base, paths: PathChecker): { policy: TrustPolicy; bu
   return { policy, bundle: [] };
 }
 
+/** A TSA that a profile signs with is believed by every verification. */
+function timestampAnchors({ config, platform: { files } }: Base): Certificate[] {
+  const ofProfiles = JURISDICTIONS.flatMap((name) =>
+    readCertificates(config.jurisdictions?.[name]?.tsa?.anchors, files, [
+      "jurisdictions",
+      name,
+      "tsa",
+      "anchors",
+    ]),
+  );
+  return [...readCertificates(config.tsa?.anchors, files, ["tsa", "anchors"]), ...ofProfiles];
+}
+
 export async function closeCore(core: Core): Promise<void> {
   core.lifecycle.closed = true;
   await core.keyring.close();
@@ -61,11 +75,7 @@ export async function openCore(config: Config, platform: Platform, options: Open
   checkBootRules(config, files, platform.crypto, Object.keys(options.tokens ?? {}));
   const base = createBase(deepFreeze(config), platform, options);
   const paths = new PathChecker(base);
-  const judge = new TimestampJudge(
-    base,
-    paths,
-    readCertificates(config.tsa?.anchors, files, ["tsa", "anchors"]),
-  );
+  const judge = new TimestampJudge(base, paths, timestampAnchors(base));
   const { policy, bundle } = createPolicy(base, paths);
   const core: Core = {
     ...base,

@@ -7,6 +7,7 @@ import type { Surroundings } from "../ports/surroundings.ts";
 import type { Telemetry } from "../ports/telemetry.ts";
 import type { TimestampAuthority } from "../ports/timestamp-authority.ts";
 import type { Token } from "../ports/token.ts";
+import type { TrustListSource } from "../ports/trust-list-source.ts";
 import type { PinRequest, SlotConfig, TsaConfig } from "./config/types.ts";
 
 /**
@@ -44,6 +45,7 @@ export interface Platform {
   promptPin(request: PinRequest): Promise<string>;
   timestampAuthority(url: string, tsa: TsaConfig): Promise<TimestampAuthority>;
   revocationSource(): Promise<RevocationSource>;
+  trustLists(): Promise<TrustListSource>;
   auditStore(): Promise<AuditStore>;
   passwordCrypto(): Promise<PasswordCrypto>;
   defaultFont(): Promise<Uint8Array>;

@@ -11,11 +11,13 @@ import { formatNamed } from "../../app/formats.ts";
 import { abortableSource } from "../../app/input.ts";
 import { type ExtendOptions, extendDocument } from "../../app/sign/extend.ts";
 import type { SignOptions } from "../../app/sign/options.ts";
+import { type Inspection, type InspectOptions, inspectDocument } from "../../app/verify/inspect.ts";
 import type { Verification, VerifyOptions } from "../../app/verify/options.ts";
 import type { ByteSource } from "../../domain/bytes/source.ts";
 import { formatForSigning, formatOfSigned } from "../../domain/format/detect.ts";
 import { openFile } from "../files/file-source.ts";
 import { writeAtomically } from "../files/write-atomically.ts";
+import { isFolder, isImage } from "../oci/image-paths.ts";
 
 /**
  * A file's format, and any of that format's own options.
@@ -24,14 +26,14 @@ import { writeAtomically } from "../files/write-atomically.ts";
  * const options: FileOptions = { format: "cades", packaging: "attached" };
  */
 export interface FileOptions extends WithPayload {
-  /** `pades`, `xades`, `cades`, `jws` or a registered format. Told from the content when absent. */
+  /** `pades`, `xades`, `cades`, `jws`, `oci` or a registered format. Told from the content when absent. */
   readonly format?: string | undefined;
   readonly [formatOption: string]: unknown;
 }
 
 /**
  * From file to file, in memory that does not grow with the file. An output appears whole or not at all,
- * and may be the input itself.
+ * and may be the input itself. An OCI layout folder counts as a file.
  *
  * @example
  * await sw.signFile("scan.pdf", "scan.signed.pdf", { baseline: "t" });
@@ -44,6 +46,7 @@ export interface FileApi {
   ): Promise<{ readonly format: string }>;
   /** The result has no `content`: use a format's own `verify` for that. */
   verifyFile(input: string, options?: VerifyOptions & FileOptions): Promise<Verification>;
+  inspectFile(input: string, options?: InspectOptions & FileOptions): Promise<Inspection>;
   extendFile(
     input: string,
     output: string,
@@ -72,22 +75,37 @@ export function fileApi(core: Core): FileApi {
     operation(core, options, () => withFile(path, work));
   const write = (path: string, source: ByteSource, { signal }: FileOptions) =>
     writeAtomically(path, abortableSource(source, signal));
+  const onImage = <T>(
+    options: FileOptions,
+    work: (files: typeof import("../oci/image-files.ts")) => Promise<T>,
+  ) => operation(core, options, async () => work(await import("../oci/image-files.ts")));
   return {
     signFile: (input, output, options = {}) =>
-      onFile(input, options, async (file) => {
-        const format = await formatNamed(
-          core,
-          options.format ?? (options.cosign ? "cades" : formatForSigning(file)),
-        );
-        await write(output, await observedSign(core, format, file, options), options);
-        return { format: format.name };
-      }),
-    verifyFile: (input, options = {}) =>
-      onFile(input, options, async (file) => {
-        const format = await formatNamed(core, options.format ?? formatOfSigned(file));
-        const { subject, signatures } = await observedVerify(core, format, file, options);
-        return { subject, signatures };
-      }),
+      (options.format ?? (isFolder(input) && "oci")) === "oci"
+        ? onImage(options, async ({ signImageFile }) => {
+            await signImageFile(core, input, output, options);
+            return { format: "oci" };
+          })
+        : onFile(input, options, async (file) => {
+            const format = await formatNamed(
+              core,
+              options.format ?? (options.cosign ? "cades" : formatForSigning(file)),
+            );
+            await write(output, await observedSign(core, format, file, options), options);
+            return { format: format.name };
+          }),
+    inspectFile: async (input, options = {}) =>
+      isImage(input, options.format)
+        ? onImage(options, ({ inspectImageFile }) => inspectImageFile(core, input, options))
+        : onFile(input, options, (file) => inspectDocument(core, sourceOf(file, options), readable(options))),
+    verifyFile: async (input, options = {}) =>
+      isImage(input, options.format)
+        ? onImage(options, ({ verifyImageFile }) => verifyImageFile(core, input, options))
+        : onFile(input, options, async (file) => {
+            const format = await formatNamed(core, options.format ?? formatOfSigned(file));
+            const { subject, signatures } = await observedVerify(core, format, file, options);
+            return { subject, signatures };
+          }),
     extendFile: (input, output, options) =>
       onFile(input, options, async (file) => {
         const format = await formatNamed(core, options.format ?? formatOfSigned(file));

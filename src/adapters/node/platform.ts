@@ -48,6 +48,10 @@ export function nodePlatform(config: Config, folder: string): Platform {
       const { httpRevocation } = await import("../revocation/http-revocation.ts");
       return httpRevocation(await http(), limitsOf(config), config.revocation?.timeout ?? 10_000);
     },
+    trustLists: once(async () => {
+      const { trustListSource } = await import("../trust-lists/trust-list-source.ts");
+      return trustListSource(http, config.jurisdictions ?? {}, files);
+    }),
     auditStore: closing(async () => {
       const database = requireSecret(config.audit?.database ?? "", files, ["audit", "database"]);
       if (isPostgresUrl(database))

@@ -23,6 +23,13 @@ export const portablePlatform: Platform = {
   promptPin: async () => needsNode("Prompting for a PIN"),
   timestampAuthority: async () => needsNode("Asking a TSA"),
   revocationSource: async () => needsNode("Fetching revocation data"),
+  trustLists: async () => ({
+    download: async () => needsNode("Fetching trusted lists"),
+    revision: async () => undefined,
+    read: async () => needsNode("The trust cache"),
+    write: async () => needsNode("The trust cache"),
+    location: (name) => name,
+  }),
   auditStore: async () => needsNode("The audit log"),
   passwordCrypto: async () => needsNode("Reading PKCS#12"),
   defaultFont: async () => needsNode("The default font"),

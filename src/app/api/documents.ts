@@ -15,7 +15,7 @@ import { observedSign, observedVerify, readable, recordedOn, sourceOf } from "./
 import { operation } from "./operation.ts";
 
 /** A format's options, with its payload as any {@link Input}. */
-type Given<Options> = Omit<Options, "payload"> & {
+type Given<Options> = Omit<Options, "payload" | "policy"> & {
   /** The content of a detached signature. */
   readonly payload?: Input | undefined;
 };

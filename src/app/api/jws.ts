@@ -1,5 +1,6 @@
 import { fromUtf8, utf8 } from "../../domain/bytes/bytes.ts";
 import { readAll } from "../../domain/bytes/source.ts";
+import type { ProfileOptions } from "../../domain/jurisdiction/options.ts";
 import type { JwsSignOptions, JwsVerified } from "../../domain/jws/format.ts";
 import type { Core } from "../core.ts";
 import { BUILT_IN_FORMATS } from "../formats.ts";
@@ -36,7 +37,7 @@ export interface ChainSignature {
 export interface JwsApi {
   /** The HTTP header that the config names for a JWS. */
   readonly headerName: string;
-  sign(payload: Input, options?: KeyOptions & JwsSignOptions): Promise<string>;
+  sign(payload: Input, options?: KeyOptions & ProfileOptions & JwsSignOptions): Promise<string>;
   /** Takes the compact and JSON forms. `payload` may be left out when the JWS carries it. */
   verify(
     jws: string | Uint8Array,

@@ -46,7 +46,7 @@ export function recordedOn<T>(
   });
 }
 
-export function observedSign(
+export function observedSignature(
   core: Core,
   format: Format,
   input: Input,
@@ -66,6 +66,9 @@ export function observedSign(
     );
   });
 }
+
+export const observedSign = async (...call: Parameters<typeof observedSignature>): Promise<ByteSource> =>
+  (await observedSignature(...call)).envelope;
 
 export function observedSignBytes(core: Core, input: StreamInput, options: KeyOptions & BytesOptions) {
   return core.spans.run("sign", { format: "raw" }, (span) => {

@@ -10,17 +10,21 @@ import type { Config } from "../config/types.ts";
 import { type Core, closeCore } from "../core.ts";
 import { BUILT_IN_FORMATS, formatNamed } from "../formats.ts";
 import type { Input, StreamInput } from "../input.ts";
+import type { TrustApi } from "../jurisdiction/trust-api.ts";
 import type { KeysApi } from "../keys/keys-api.ts";
+import type { OciApi } from "../oci/oci-api.ts";
 import type { KeyOptions } from "../sign/options.ts";
 import { type BytesOptions, digest, verifyBytes } from "../sign/raw.ts";
 import { type Inspection, type InspectOptions, inspectDocument } from "../verify/inspect.ts";
 import { type AuditApi, auditApi } from "./audit.ts";
 import { type DocumentApi, documentApi } from "./documents.ts";
+import { ociApi } from "./images.ts";
 import { type JwsApi, jwsApi } from "./jws.ts";
 import { keysApi } from "./keys.ts";
 import { observedSignBytes, readable, sourceOf } from "./observed.ts";
 import { operation } from "./operation.ts";
 import { type SlotsApi, slotsApi } from "./slots.ts";
+import { trustApi } from "./trust.ts";
 
 /**
  * PDF signatures (PAdES).
@@ -48,6 +52,8 @@ export interface Sealwright {
   readonly xml: DocumentApi<XmlSignOptions, XmlReadOptions, XmlVerified>;
   readonly cms: DocumentApi<CmsSignOptions, object, CmsVerified>;
   readonly jws: JwsApi;
+  readonly oci: OciApi;
+  readonly trust: TrustApi;
   readonly slots: SlotsApi;
   readonly keys: KeysApi;
   readonly audit: AuditApi;
@@ -93,6 +99,8 @@ export function sealwrightOf(core: Core): Sealwright {
     xml: documentApi(core, BUILT_IN_FORMATS.xades),
     cms: documentApi(core, BUILT_IN_FORMATS.cades),
     jws: jwsApi(core),
+    oci: ociApi(core),
+    trust: trustApi(core),
     slots: slotsApi(core),
     keys: keysApi(core),
     audit: auditApi(core),
@@ -105,7 +113,9 @@ export function sealwrightOf(core: Core): Sealwright {
     },
     format: (name) => documentApi(core, () => formatNamed(core, name)),
     inspect: (input, options = {}) =>
-      operation(core, options, () => inspectDocument(core, sourceOf(input, options), readable(options))),
+      options.format === "oci"
+        ? ociApi(core).inspect(options.payload, input, options)
+        : operation(core, options, () => inspectDocument(core, sourceOf(input, options), readable(options))),
     signBytes: (input, options = {}) =>
       operation(core, options, () => observedSignBytes(core, input, options)),
     verifyBytes: (input, signature, key, options = {}) =>

@@ -4,6 +4,7 @@ import type { Format } from "../../domain/format/format.ts";
 import { isRecord } from "../../domain/json.ts";
 import { DEFAULT_LIMITS } from "../../domain/limits.ts";
 import type { TrustPolicy } from "../../domain/policy/policy.ts";
+import { assuranceLevel, jurisdictionsSchema } from "../jurisdiction/config-schema.ts";
 import {
   callback,
   certificateFile,
@@ -16,11 +17,11 @@ import {
   milliseconds,
   name,
   objectIdentifier,
-  secret,
   secretForms,
   sha256,
   text,
 } from "./fields.ts";
+import { tsaSchema } from "./tsa-schema.ts";
 import type { CaPolicyConfig, Config, PinRequest } from "./types.ts";
 
 const { optional, strictObject, array, record } = z;
@@ -38,6 +39,8 @@ const key = strictObject({
   certId: optional(hex),
   chain: optional(certificates),
   alg: optional(text),
+  ial: assuranceLevel,
+  aal: assuranceLevel,
 });
 
 const slot = strictObject({
@@ -104,24 +107,6 @@ const caPolicy = strictObject({
   certificatePolicies: optional(array(objectIdentifier)),
 });
 
-export const tsaSchema = strictObject({
-  url: optional(httpUrl),
-  fallbackUrls: optional(array(httpUrl)),
-  anchors: certificates,
-  auth: optional(
-    z.union([strictObject({ username: text, password: secret }), strictObject({ bearer: secret })], {
-      error:
-        'must be {"username", "password"} or {"bearer"}, with the secret as {"env": NAME} or {"file": PATH}',
-    }),
-  ),
-  policy: optional(objectIdentifier),
-  hash: optional(z.enum(["sha256", "sha384", "sha512"])),
-  timeout: milliseconds(1),
-  retries: optional(count(0, 10)),
-  maxDrift: milliseconds(0),
-  checkRevocation: flag,
-});
-
 const hash = z.enum(Object.keys(HASHES) as HashName[]);
 
 const algorithm = strictObject({
@@ -151,6 +136,7 @@ export const configSchema = strictObject({
   anchors: optional(certificates),
   maxClockSkew: milliseconds(0),
   tsa: optional(tsaSchema),
+  jurisdictions: optional(jurisdictionsSchema),
   revocation: optional(
     strictObject({ timeout: milliseconds(1), maxAge: optional(count(0)), requireNonce: flag }),
   ),

@@ -3,22 +3,10 @@ import type { Format } from "../../domain/format/format.ts";
 import type { Limits } from "../../domain/limits.ts";
 import type { TrustPolicy } from "../../domain/policy/policy.ts";
 import type { Certificate } from "../../domain/x509/certificate.ts";
+import type { JurisdictionsConfig } from "../jurisdiction/config-types.ts";
+import type { Certificates, Secret, TsaConfig } from "./shared-types.ts";
 
-/**
- * Where a secret is kept. It is read each time that it is needed.
- *
- * @example
- * const pin: Secret = { file: "/run/secrets/pin" };
- */
-export type Secret = { readonly env: string } | { readonly file: string };
-
-/**
- * Certificates in PEM, DER or PKCS#7: a file's path, its bytes, PEM text, or a list of those.
- *
- * @example
- * const anchors: Certificates = ["root.pem", "older-root.der"];
- */
-export type Certificates = string | Uint8Array | readonly (string | Uint8Array)[];
+export type { Certificates, Secret, TsaConfig };
 
 /**
  * Why a PIN is wanted.
@@ -51,6 +39,10 @@ export interface KeyConfig {
   readonly chain?: Certificates | undefined;
   /** The only algorithm that this key signs with. */
   readonly alg?: string | undefined;
+  /** The NIST SP 800-63 level, 1 to 3, to which the holder's identity was proved. */
+  readonly ial?: number | undefined;
+  /** The NIST SP 800-63 level, 1 to 3, at which the holder authenticates. */
+  readonly aal?: number | undefined;
 }
 
 /**
@@ -153,37 +145,6 @@ export interface CaPolicyConfig {
 }
 
 /**
- * An RFC 3161 timestamp authority.
- *
- * @example
- * const tsa: TsaConfig = { url: "https://tsa.example", anchors: "tsa.pem", auth: { bearer: { env: "TSA_TOKEN" } } };
- */
-export interface TsaConfig {
-  /** Without it, timestamps are trusted but none is requested. */
-  readonly url?: string | undefined;
-  readonly fallbackUrls?: readonly string[] | undefined;
-  /** The roots of the TSAs whose time is believed. */
-  readonly anchors: Certificates;
-  /** Sent to `url` and to fallbacks of the same origin. */
-  readonly auth?:
-    | { readonly username: string; readonly password: Secret }
-    | { readonly bearer: Secret }
-    | undefined;
-  /** The TSA policy to ask for, as an OID. */
-  readonly policy?: string | undefined;
-  /** Default `sha256`. */
-  readonly hash?: "sha256" | "sha384" | "sha512" | undefined;
-  /** Milliseconds for one attempt. Default 10,000. */
-  readonly timeout?: number | undefined;
-  /** Further rounds over the URLs after a transient failure. Default 2. */
-  readonly retries?: number | undefined;
-  /** Milliseconds that a new token's time may be off ours. Default 300,000. */
-  readonly maxDrift?: number | undefined;
-  /** Believe a timestamp only when its TSA's status is known too, fetching it if need be. */
-  readonly checkRevocation?: boolean | undefined;
-}
-
-/**
  * The config, as `sealwright.json` holds it or with functions for callbacks.
  *
  * @example
@@ -209,6 +170,7 @@ export interface Config {
   /** Milliseconds. Default 30,000. */
   readonly maxClockSkew?: number | undefined;
   readonly tsa?: TsaConfig | undefined;
+  readonly jurisdictions?: JurisdictionsConfig | undefined;
   readonly revocation?:
     | {
         /** Milliseconds for one fetch. Default 10,000. */

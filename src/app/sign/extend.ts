@@ -1,8 +1,10 @@
 import type { ByteSource } from "../../domain/bytes/source.ts";
 import { SealwrightError } from "../../domain/errors/error.ts";
 import type { ExtendContext, Extender, Format, ReadOptions } from "../../domain/format/format.ts";
-import type { Baseline } from "../../domain/format/signature.ts";
+import type { Baseline, ParsedSignature } from "../../domain/format/signature.ts";
+import type { ProfileOptions } from "../../domain/jurisdiction/options.ts";
 import { unknownSigner } from "../../domain/policy/policy.ts";
+import type { TimestampToken } from "../../domain/timestamp/token.ts";
 import { type Certificate, isSelfIssued } from "../../domain/x509/certificate.ts";
 import { type Abortable, untilAborted } from "../abort.ts";
 import type { Core } from "../core.ts";
@@ -18,7 +20,7 @@ import { checkedBaseline } from "./options.ts";
  * @example
  * const archived = await sw.pdf.extend(signed, { baseline: "lta" });
  */
-export interface ExtendOptions extends Abortable {
+export interface ExtendOptions extends Abortable, Pick<ProfileOptions, "jurisdiction" | "level"> {
   readonly baseline: Exclude<Baseline, "b">;
 }
 
@@ -26,6 +28,10 @@ export interface Ascent extends Abortable {
   readonly baseline: Baseline;
   /** While signing: the new signature, and the chain that came with its key. */
   readonly fresh?: { readonly value: Uint8Array; readonly chain: readonly Certificate[] } | undefined;
+  /** ICP-Brasil's AD-RV: references to the chain and its statuses, under a second timestamp. */
+  readonly references?: boolean | undefined;
+  /** Receives each token that is made, the signature's own first. */
+  readonly tokens?: TimestampToken[] | undefined;
 }
 
 export function extenderOf(format: Pick<Format, "name" | "extender">): Extender<ReadOptions> {
@@ -52,11 +58,17 @@ export async function ascend(
     ...core.formatContext,
     fresh: fresh?.value,
     hash: core.tsa.hash,
-    timestamp: (digest) => core.tsa.timestamp(digest, signal),
+    async timestamp(digest) {
+      const token = await core.tsa.timestamp(digest, signal);
+      ascent.tokens?.push(token);
+      return token;
+    },
     missingEvidence: (signatures) => untilAborted(collector.missing(signatures), signal),
     evidenceFor: (signature) => untilAborted(collector.forSigner(signature), signal),
   };
   let result = await extender.addTimestamps(document, read, context);
+  if (ascent.references && extender.addReferences)
+    result = await extender.addReferences(result, read, context);
   if (baseline !== "t") result = await extender.addEvidence(result, read, context);
   return baseline === "lta" ? extender.addArchiveTimestamp(result, read, context) : result;
 }
@@ -67,7 +79,7 @@ async function checkExtendable(
   format: Format,
   document: ByteSource,
   options: ReadOptions,
-): Promise<void> {
+): Promise<readonly ParsedSignature[]> {
   const { signatures } = await format.parse(document, options, core.formatContext);
   if (signatures.length === 0) {
     throw new SealwrightError(
@@ -81,6 +93,7 @@ async function checkExtendable(
     await checkMathematics(core, signature, certificate.publicKey);
     checkTimestampsHold(await core.tsa.judge.timeline(signature, core.now(), false));
   }
+  return signatures;
 }
 
 export async function extendDocument(
@@ -93,6 +106,11 @@ export async function extendDocument(
   if (baseline === "b")
     throw new SealwrightError("invalid_argument", "Say which baseline to extend to: t, lt or lta.");
   extenderOf(format);
-  await checkExtendable(core, format, document, options);
-  return ascend(core, format, document, options, { baseline, signal: options.signal });
+  const signatures = await checkExtendable(core, format, document, options);
+  const { jurisdiction, level, signal } = options;
+  if ((jurisdiction ?? level) === undefined)
+    return ascend(core, format, document, options, { baseline, signal });
+  const { planExtension } = await import("../jurisdiction/plan.ts");
+  const plan = await planExtension(core, format.name, { jurisdiction, level }, signatures);
+  return ascend(plan.core, format, document, options, { baseline, signal, references: plan.references });
 }

@@ -1,5 +1,6 @@
 import { SealwrightError } from "../../domain/errors/error.ts";
 import type { Baseline } from "../../domain/format/signature.ts";
+import type { ProfileOptions } from "../../domain/jurisdiction/options.ts";
 import type { Abortable } from "../abort.ts";
 
 /**
@@ -23,8 +24,8 @@ export interface KeyOptions extends Abortable {
  * @example
  * await sw.xml.sign(invoice, { signer: "platform/signing", baseline: "lt" });
  */
-export interface SignOptions extends KeyOptions {
-  /** Default `b`. */
+export interface SignOptions extends KeyOptions, ProfileOptions {
+  /** Default `b`, or `t` under a profile that needs a timestamp. */
   readonly baseline?: Baseline | undefined;
   /** The time that the signature claims. Default: now. */
   readonly signingTime?: Date | undefined;

@@ -1,7 +1,11 @@
 import type { Algorithm } from "../../domain/algorithms/scheme.ts";
 import { asSource, type ByteSource } from "../../domain/bytes/source.ts";
 import type { Format, PrepareContext, Prepared } from "../../domain/format/format.ts";
+import { asksForProfile } from "../../domain/jurisdiction/options.ts";
+import type { Profile } from "../../domain/jurisdiction/profile.ts";
 import { enforceLimit } from "../../domain/limits.ts";
+import { modeOf } from "../../domain/pki/development.ts";
+import type { TimestampToken } from "../../domain/timestamp/token.ts";
 import type { Core } from "../core.ts";
 import { noCertificate } from "../slots/find-key.ts";
 import type { Span } from "../spans.ts";
@@ -9,6 +13,24 @@ import { checkedTime } from "../verify/options.ts";
 import { ascend, extenderOf } from "./extend.ts";
 import { checkedBaseline, type SignOptions } from "./options.ts";
 import { resolveSigner } from "./signer.ts";
+
+/** A signature, and what it was made with. */
+export interface Signed {
+  /** The signed document, or the detached signature. */
+  readonly envelope: ByteSource;
+  /** Leaf first. */
+  readonly chain: PrepareContext["chain"];
+  /** The signature's timestamp, from baseline `t` up. */
+  readonly timestamp: TimestampToken | undefined;
+  readonly mode: "production" | "development";
+  readonly profile: Profile | undefined;
+}
+
+/** The profiles' code is loaded only for a call that asks for one. */
+export async function planFor(core: Core, format: Format, request: SignOptions, facts: Span["facts"]) {
+  const { SigningPlan, profileOf } = await import("../jurisdiction/plan.ts");
+  return new SigningPlan(core, format.name, profileOf(core, format.name, request), facts);
+}
 
 /** Finds what is wrong with the request itself, before a PIN is asked for or a key is used. */
 export function checkReachable(core: Core, format: Format, options: SignOptions): void {
@@ -40,24 +62,26 @@ export async function signDocument(
   core: Core,
   format: Format,
   document: ByteSource,
-  options: SignOptions,
+  request: SignOptions,
   span: Span,
-) {
-  checkReachable(core, format, options);
-  const signer = await resolveSigner(core, options, span);
-  const { chain } = signer.identity;
-  if (!chain) throw noCertificate(signer.key.signer);
-  const prepared = await prepareDocument(core, format, document, options, {
-    algorithm: signer.algorithm,
-    chain,
-  });
-  const value = await signer.sign(await signer.reduce(prepared.signingInput), prepared.encodingContext);
-  const signed = asSource(await format.assemble(document, prepared.state, value, core.formatContext));
+): Promise<Signed> {
+  const plan = asksForProfile(request) ? await planFor(core, format, request, span.facts) : undefined;
+  const options = plan ? await plan.options(request) : request;
   const { baseline = "b", signal } = options;
-  if (baseline === "b") return signed;
-  return ascend(core, format, signed, format.readBack?.(document, options) ?? {}, {
-    baseline,
-    signal,
-    fresh: { value, chain },
-  });
+  checkReachable(plan?.core ?? core, format, options);
+  const signer = await resolveSigner(core, options, span, plan?.choose);
+  const { algorithm, identity, key } = signer;
+  if (!identity.chain) throw noCertificate(key.signer);
+  const admitted = plan && (await plan.admit(identity.chain, key, signal));
+  const chain = admitted?.chain ?? identity.chain;
+  const prepared = await prepareDocument(core, format, document, options, { algorithm, chain });
+  const value = await signer.sign(await signer.reduce(prepared.signingInput), prepared.encodingContext);
+  let envelope = asSource(await format.assemble(document, prepared.state, value, core.formatContext));
+  const tokens: TimestampToken[] = [];
+  if (baseline !== "b") {
+    const read = format.readBack?.(document, options) ?? {};
+    const ascent = { baseline, signal, tokens, references: plan?.references, fresh: { value, chain } };
+    envelope = await ascend(admitted?.core ?? core, format, envelope, read, ascent);
+  }
+  return { envelope, chain, timestamp: tokens[0], mode: modeOf(chain[0]), profile: plan?.profile };
 }

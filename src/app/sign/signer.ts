@@ -1,3 +1,4 @@
+import type { PublicKey } from "../../domain/algorithms/public-key.ts";
 import type { Algorithm, EncodingContext } from "../../domain/algorithms/scheme.ts";
 import { encodeSignature } from "../../domain/algorithms/signature-encoding.ts";
 import { SealwrightError } from "../../domain/errors/error.ts";
@@ -7,7 +8,7 @@ import { type StreamInput, toSignedInput } from "../input.ts";
 import type { FoundKey } from "../slots/find-key.ts";
 import type { SigningKey } from "../slots/signing-key.ts";
 import type { Span } from "../spans.ts";
-import { chooseAlgorithm } from "./choose-algorithm.ts";
+import { type AlgorithmChoice, chooseAlgorithm } from "./choose-algorithm.ts";
 import type { KeyOptions } from "./options.ts";
 
 /** A key that has been found, with the algorithm that it will use for one call. */
@@ -20,14 +21,19 @@ export interface Signer {
   sign(input: SignedInput, encodingContext: EncodingContext): Promise<Uint8Array>;
 }
 
-export async function resolveSigner(core: Core, options: KeyOptions, span: Span): Promise<Signer> {
+export async function resolveSigner(
+  core: Core,
+  options: KeyOptions,
+  span: Span,
+  choose: (core: Core, key: PublicKey, choice: AlgorithmChoice) => Algorithm = chooseAlgorithm,
+): Promise<Signer> {
   const { signal } = options;
   const key = core.keyring.key(options.signer);
   Object.assign(span.metadata, { slotRef: key.slot.name, keyRef: key.name });
   span.facts.signer = key.signer;
   const identity = await key.identity({ signal, span });
   const choice = { requested: options.alg, pinned: key.config.alg, narrowed: key.slot.config.allowedAlgs };
-  const algorithm = chooseAlgorithm(core, identity.publicKey, choice);
+  const algorithm = choose(core, identity.publicKey, choice);
   const { scheme } = algorithm;
   span.metadata.alg = span.facts.alg = algorithm.name;
   span.facts.certificateSha256 = identity.chain?.[0].sha256;

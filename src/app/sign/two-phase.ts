@@ -11,6 +11,8 @@ import { SealwrightError } from "../../domain/errors/error.ts";
 import type { Format, PreparedState } from "../../domain/format/format.ts";
 import type { Baseline } from "../../domain/format/signature.ts";
 import { isRecord, parseJson } from "../../domain/json.ts";
+import { asksForProfile } from "../../domain/jurisdiction/options.ts";
+import type { Profile } from "../../domain/jurisdiction/profile.ts";
 import { loadCertificates } from "../../domain/x509/bundle.ts";
 import type { Certificate } from "../../domain/x509/certificate.ts";
 import { orderChain } from "../../domain/x509/chain-order.ts";
@@ -22,7 +24,7 @@ import { checkMathematics } from "../verify/mathematics.ts";
 import { chooseAlgorithm } from "./choose-algorithm.ts";
 import { ascend } from "./extend.ts";
 import { checkedBaseline, type SignOptions } from "./options.ts";
-import { prepareDocument } from "./sign-document.ts";
+import { planFor, prepareDocument } from "./sign-document.ts";
 
 /**
  * What `prepare` takes: the options of `sign`, with a chain in place of a signer.
@@ -59,6 +61,7 @@ interface Envelope {
   readonly baseline: Baseline;
   /** The options that reading the result back depends on. */
   readonly layout: Readonly<Record<string, unknown>>;
+  readonly profile?: Profile | undefined;
   readonly encodingContext: EncodingContext;
   readonly chain: readonly string[];
   readonly state: Record<string, { base64: string } | string | number | boolean>;
@@ -80,11 +83,14 @@ export async function prepareSignature(
   core: Core,
   format: Format,
   document: ByteSource,
-  options: PrepareOptions,
+  request: PrepareOptions,
 ) {
-  const chain = chainOf(options.chain);
+  const given = chainOf(request.chain);
+  const plan = asksForProfile(request) ? await planFor(core, format, request, {}) : undefined;
+  const options = plan ? await plan.options(request) : request;
   const baseline = checkedBaseline(options.baseline);
-  const algorithm = chooseAlgorithm(core, chain[0].publicKey, { requested: options.alg });
+  const algorithm = (plan?.choose ?? chooseAlgorithm)(core, given[0].publicKey, { requested: options.alg });
+  const { chain } = plan ? await plan.admit(given, undefined, options.signal) : { chain: given };
   const { signingInput, encodingContext, state } = await prepareDocument(core, format, document, options, {
     algorithm,
     chain,
@@ -109,6 +115,7 @@ export async function prepareSignature(
     size: document.size,
     baseline,
     layout,
+    profile: plan?.profile,
     encodingContext,
     chain: chain.map(({ der }) => toBase64(der)),
     state: Object.fromEntries(portable),
@@ -155,7 +162,15 @@ export async function assembleSignature(
   options: Abortable,
   facts: AuditFacts,
 ): Promise<ByteSource> {
-  const { state, chain, encodingContext, baseline, layout } = openEnvelope(core, format, document, stateText);
+  const { state, chain, encodingContext, baseline, layout, profile } = openEnvelope(
+    core,
+    format,
+    document,
+    stateText,
+  );
+  const plan =
+    profile && new (await import("../jurisdiction/plan.ts")).SigningPlan(core, format.name, profile, facts);
+  const admitted = await plan?.admit(chain, undefined, options.signal);
   const key = chain[0].publicKey;
   const pair = key.type === "ec" ? derToPair(signature, Math.ceil(key.bits / 8)) : undefined;
   const value = encodeSignature(pair ?? normalizeTokenSignature(signature, key), key, encodingContext);
@@ -172,7 +187,8 @@ export async function assembleSignature(
     if (error instanceof SealwrightError && (error.kind === "usage" || error.code === "aborted")) throw error;
     throw mismatch("The assembled signature does not verify.", error);
   }
-  return ascend(core, format, signed, read, {
+  return ascend(admitted?.core ?? core, format, signed, read, {
+    references: plan?.references,
     baseline: checkedBaseline(baseline),
     signal: options.signal,
     fresh: { value, chain },

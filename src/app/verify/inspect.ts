@@ -3,6 +3,7 @@ import { type ErrorCode, hasCode, SealwrightError } from "../../domain/errors/er
 import { formatOfSigned } from "../../domain/format/detect.ts";
 import type { ReadOptions } from "../../domain/format/format.ts";
 import type { ParsedSignature } from "../../domain/format/signature.ts";
+import type { Jurisdiction } from "../../domain/jurisdiction/options.ts";
 import { checkSignerUsage } from "../../domain/policy/allowlist.ts";
 import { unknownSigner } from "../../domain/policy/policy.ts";
 import { holdEvidence, offeredEvidence } from "../../domain/revocation/held.ts";
@@ -12,6 +13,8 @@ import { type Abortable, throwIfAborted } from "../abort.ts";
 import type { Core } from "../core.ts";
 import { formatNamed } from "../formats.ts";
 import type { Input } from "../input.ts";
+import type { Lens } from "../jurisdiction/lens.ts";
+import type { JurisdictionReport } from "../jurisdiction/report.ts";
 import type { Timeline } from "../trust/timestamp-judge.ts";
 import { type Indication, indicationOf } from "./indication.ts";
 import { checkMathematics, weaknessesOf } from "./mathematics.ts";
@@ -41,6 +44,8 @@ export interface InspectOptions extends Abortable {
   readonly at?: Date | undefined;
   /** Fetch the revocation data that the document lacks. */
   readonly online?: boolean | undefined;
+  /** Judge by this jurisdiction's trust in place of the config's `anchors`, and add its findings. */
+  readonly jurisdiction?: Jurisdiction | undefined;
 }
 
 /**
@@ -54,6 +59,8 @@ export interface InspectedSignature extends SignatureReport, Indication {
   readonly problem: { readonly code: ErrorCode; readonly message: string } | null;
   /** The signer's issuers, as far as they are known. */
   readonly chain: readonly CertificateReport[];
+  /** When a jurisdiction was asked for. A document timestamp has none. */
+  readonly jurisdiction?: JurisdictionReport | undefined;
   readonly counterSignatures?: readonly InspectedSignature[];
 }
 
@@ -124,6 +131,7 @@ async function inspectSignature(
   core: Core,
   signature: ParsedSignature,
   options: InspectOptions,
+  lens: Lens | undefined,
 ): Promise<InspectedSignature> {
   throwIfAborted(options.signal);
   const { online = false } = options;
@@ -146,19 +154,28 @@ async function inspectSignature(
     if (signer)
       issuers = orderChain(signer, [...offeredEvidence(signature).certificates, ...core.anchors]).slice(1);
   });
-  const counterSignatures = await inspectAll(core, signature.counterSignatures ?? [], options);
+  const counterSignatures = await inspectAll(core, signature.counterSignatures ?? [], options, lens);
+  const findings = { signer, timeline, described: facts ?? {}, intact: !damage, passed: !problem };
+  const at = timeline.provenTime ?? now;
+  const jurisdiction = signature.kind === "signature" && (await lens?.report({ signature, at, ...findings }));
   return {
     ...reportSignature(core, signature, { signer, timeline, facts, intact: !damage }),
     ...indicationOf(problem, signer?.subject.text),
     problem: problem ? { code: problem.code, message: problem.message } : null,
     chain: issuers.map(reportCertificate),
+    ...(jurisdiction && { jurisdiction }),
     ...(counterSignatures.length > 0 && { counterSignatures }),
   };
 }
 
-async function inspectAll(core: Core, signatures: readonly ParsedSignature[], options: InspectOptions) {
+async function inspectAll(
+  core: Core,
+  signatures: readonly ParsedSignature[],
+  options: InspectOptions,
+  lens: Lens | undefined,
+) {
   const reports: InspectedSignature[] = [];
-  for (const signature of signatures) reports.push(await inspectSignature(core, signature, options));
+  for (const signature of signatures) reports.push(await inspectSignature(core, signature, options, lens));
   return reports;
 }
 
@@ -169,5 +186,9 @@ export async function inspectDocument(
 ): Promise<Inspection> {
   const format = await formatNamed(core, options.format ?? formatOfSigned(document));
   const { signatures } = await format.parse(document, options, core.formatContext);
-  return { format: format.name, signatures: await inspectAll(core, signatures, options) };
+  const { jurisdiction, online = false } = options;
+  const lens =
+    jurisdiction &&
+    (await (await import("../jurisdiction/lens.ts")).lensFor(core, jurisdiction, format.name, online));
+  return { format: format.name, signatures: await inspectAll(lens?.core ?? core, signatures, options, lens) };
 }

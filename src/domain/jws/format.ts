@@ -85,7 +85,7 @@ function embeddedPayload(text: string, { b64 }: JoseHeader): Uint8Array {
 function toParsed(entry: SerializedSignature, header: JoseHeader, payload: () => ByteSource, limits: Limits) {
   const value = fromBase64Url(entry.signature);
   if (!value) throw malformedJws("has a signature that is not base64url");
-  const { alg, hint, b64 } = header;
+  const { alg, hint, b64, intent } = header;
   // `none` and HMAC never name a certificate: let the algorithm gate refuse them by name.
   const hinted = hint.certificate || hint.kid !== undefined || hint.certSha256;
   if (!hinted && !/^(?:none|HS\d+)$/i.test(alg)) throw missingHeader("x5c, x5t#S256 or kid");
@@ -98,7 +98,7 @@ function toParsed(entry: SerializedSignature, header: JoseHeader, payload: () =>
     signedInput: () =>
       joinSources([utf8(`${entry.protectedHeader}.`), b64 ? encodedPayload(payload(), limits) : payload()]),
     checkSigner: (certificate) => checkCurve(certificate.publicKey),
-    describe: async () => ({ covers: "the whole payload" }),
+    describe: async () => ({ covers: "the whole payload", ...(intent && { intent }) }),
   } satisfies ParsedSignature;
 }
 

@@ -14,6 +14,8 @@ export interface JoseHeader {
   /** False when the payload is signed as it is (RFC 7797 §3). */
   readonly b64: boolean;
   readonly hint: SignerHint;
+  /** The US profile's declaration, if it is among the protected parameters. */
+  readonly intent: string | undefined;
   /** The protected parameters, as JSON. */
   readonly json: string;
 }
@@ -90,7 +92,8 @@ function readHeader(encoded: string, unprotected: Record<string, unknown>, limit
   }
   const all = { ...unprotected, ...parameters };
   if (typeof all.alg !== "string") throw missingHeader("alg");
-  return { alg: all.alg, b64: readB64(parameters, unprotected), hint: readHint(all, limits), json };
+  const intent = typeof parameters.intent === "string" ? parameters.intent : undefined;
+  return { alg: all.alg, b64: readB64(parameters, unprotected), hint: readHint(all, limits), intent, json };
 }
 
 export function missingHeader(name: string): SealwrightError {

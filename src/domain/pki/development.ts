@@ -6,3 +6,6 @@ export const DEVELOPMENT_ORGANIZATION = "Sealwright Development";
 
 export const isDevelopmentCertificate = ({ issuer }: Certificate): boolean =>
   nameValues(issuer, "2.5.4.10").includes(DEVELOPMENT_ORGANIZATION);
+
+export const modeOf = (signer: Certificate): "production" | "development" =>
+  isDevelopmentCertificate(signer) ? "development" : "production";

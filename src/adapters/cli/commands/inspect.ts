@@ -8,6 +8,7 @@ import { noConfig, optionalConfig, withInstance, withPassword } from "../instanc
 import { print, styled, success, warn } from "../output.ts";
 import { isSameFile, refuseOverwrite, withInfix } from "../output-paths.ts";
 import { signaturesText } from "../report-text.ts";
+import { profileText } from "./trust.ts";
 
 interface Flags extends GlobalFlags {
   readonly payload?: string;
@@ -27,15 +28,14 @@ const configOrNone = (flags: Flags) =>
 async function inspect(flags: Flags, file: string): Promise<void> {
   const report = await withInstance(await configOrNone(flags), (sw) =>
     withOptionalFile(flags.payload, (payload) =>
-      withFile(file, (source) =>
-        withPassword(flags, file, (password) => sw.inspect(source, { ...flags, payload, password })),
-      ),
+      withPassword(flags, file, (password) => sw.inspectFile(file, { ...flags, payload, password })),
     ),
   );
   const { length } = report.signatures;
   print(flags, report, () => [
     printable(`${file}: ${report.format}, ${length || "no"} signature${length === 1 ? "" : "s"}`),
     ...signaturesText(report.signatures),
+    ...profileText(report.signatures),
     ...(length > 0 ? ["", styled("faint", NOT_AUTHORIZED)] : []),
   ]);
 }
@@ -74,6 +74,7 @@ export function addInspect(program: Command): void {
     .option("--at <time>", "judge certificates at this ISO 8601 time", time)
     .option("--online", "fetch the revocation data that the document lacks")
     .option("--format <format>", "default: told from the content")
+    .option("--tag <tag>", "OCI: the one image of a layout folder")
     .action(action(inspect));
   define(
     program,

@@ -1,4 +1,4 @@
-import { basename, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import type { Command } from "commander";
 import type { Core } from "../../../app/core.ts";
 import { printable } from "../../../domain/bytes/text.ts";
@@ -6,8 +6,9 @@ import { SealwrightError } from "../../../domain/errors/error.ts";
 import { formatForSigning } from "../../../domain/format/detect.ts";
 import { withFile, withOptionalFile } from "../../node/file-api.ts";
 import type { NodeSealwright } from "../../node/open.ts";
+import { isFolder, REFERRER_EXTENSION } from "../../oci/image-paths.ts";
 import { type Outcome, runBatch } from "../batch.ts";
-import { action, define, type GlobalFlags } from "../define.ts";
+import { action, define, type GlobalFlags, integer } from "../define.ts";
 import {
   actor,
   exitOnInterrupt,
@@ -58,9 +59,11 @@ const XML_ONLY = ["elementId", "idAttribute", "xpath", "position", "canonicaliza
 
 /** A flag that the format would ignore is a mistake to report: --certify on a file that is no PDF, say. */
 function checkFlagsApply(flags: Flags, format: string, file: string): void {
-  const foreign = [...(format === "pades" ? [] : PDF_ONLY), ...(format === "xades" ? [] : XML_ONLY)].find(
-    (name) => name in flags,
-  );
+  const foreign = [
+    ...(format === "pades" ? [] : PDF_ONLY),
+    ...(format === "xades" ? [] : XML_ONLY),
+    ...(isFolder(file) ? [] : ["tag"]),
+  ].find((name) => name in flags);
   const packaging =
     format === "pades" && flags.packaging && flags.packaging !== "enveloped" ? "packaging" : undefined;
   const flag = (foreign ?? packaging)?.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
@@ -74,12 +77,18 @@ function checkFlagsApply(flags: Flags, format: string, file: string): void {
 async function formatOf(file: string, flags: Flags): Promise<string> {
   const format =
     flags.format ??
+    (isFolder(file) ? "oci" : undefined) ??
     (flags.cosign ? "cades" : await withFile(file, async (source) => formatForSigning(source)));
   if (!flags.format && !flags.cosign && format === "cades" && /\.(?:pdf|xml)$/i.test(file)) {
     warn(`${file} is not what its name says, so it gets a detached CAdES signature.`);
   }
   checkFlagsApply(flags, format, file);
   return format;
+}
+
+/** A layout is signed in place, unless -o names a copy. */
+function layoutOutput(layout: string, out: string | undefined, several: boolean): string {
+  return out !== undefined && several ? join(out, basename(layout)) : (out ?? layout);
 }
 
 function fileSigner(sw: NodeSealwright, flags: Flags, files: readonly string[]) {
@@ -89,8 +98,14 @@ function fileSigner(sw: NodeSealwright, flags: Flags, files: readonly string[]) 
   const outputs = new Set<string>();
   return async (file: string, password: string | undefined): Promise<Signed> => {
     const format = await formatOf(file, flags);
-    const extension = signatureExtension(format, flags.packaging, flags.cosign);
-    const output = (folder === undefined ? flags.out : undefined) ?? defaultOutput(file, extension, folder);
+    const isLayout = isFolder(file);
+    const extension =
+      format === "oci" && !isLayout
+        ? REFERRER_EXTENSION
+        : signatureExtension(format, flags.packaging, flags.cosign);
+    const output = isLayout
+      ? layoutOutput(file, flags.out, files.length > 1)
+      : ((folder === undefined ? flags.out : undefined) ?? defaultOutput(file, extension, folder));
     const inPlace = isSameFile(output, file);
     if (inPlace && extension) throw refuseOverwrite(output, "the document with its signature");
     if (flags.payload !== undefined && isSameFile(output, flags.payload))
@@ -161,5 +176,12 @@ export function addSign(program: Command): void {
     'sign contract.pdf --label "Approved" --baseline t',
     "sign invoices/*.xml -o signed/ --signer platform/invoices",
   );
-  addSignFlags(command).action(action(sign));
+  addSignFlags(command)
+    .optionsGroup("Jurisdiction:")
+    .option("--intent <text>", "the statement of intent to sign (us)")
+    .option("--ial <level>", "the identity assurance level to declare (us)", integer(1, 3))
+    .option("--aal <level>", "the authentication assurance level to declare (us)", integer(1, 3))
+    .optionsGroup("OCI:")
+    .option("--tag <tag>", "the one image of a layout folder to sign")
+    .action(action(sign));
 }

@@ -9,6 +9,7 @@ import { readWholeFile } from "../../files/file-source.ts";
 import { writeAtomically } from "../../files/write-atomically.ts";
 import { type FileOptions, withFile, withOptionalFile } from "../../node/file-api.ts";
 import type { NodeSealwright } from "../../node/open.ts";
+import { isImage } from "../../oci/image-paths.ts";
 import { action, choice, define, type GlobalFlags, repeatable, time } from "../define.ts";
 import {
   actor,
@@ -23,6 +24,7 @@ import {
 import { print, success } from "../output.ts";
 import { isSameFile, refuseOverwrite } from "../output-paths.ts";
 import { signaturesText } from "../report-text.ts";
+import { profileText } from "./trust.ts";
 
 interface Flags extends GlobalFlags {
   readonly payload?: string;
@@ -31,6 +33,9 @@ interface Flags extends GlobalFlags {
   readonly expectSubject?: string;
   readonly expectElement?: string[];
   readonly extract?: string;
+  readonly format?: string;
+  readonly jurisdiction?: string;
+  readonly tag?: string;
 }
 
 /** A file often holds the signer's issuers too; their keys are not what the user means to pin. */
@@ -71,6 +76,11 @@ function verifyAndExtract(sw: NodeSealwright, file: string, output: string, opti
 
 async function verify(flags: Flags, file: string): Promise<void> {
   const { pinCert, allowAlg, extract } = flags;
+  if ((flags.jurisdiction ?? flags.tag) !== undefined && !isImage(file, flags.format)) {
+    const message =
+      '--jurisdiction and --tag pick among an image\'s signatures. For a document, use "inspect --jurisdiction".';
+    throw new SealwrightError("invalid_argument", message);
+  }
   const loaded = pinCert
     ? changed(await optionalConfig(flags), { trustPolicy: pinnedPolicy(pinCert) })
     : await requiredConfig(flags);
@@ -91,6 +101,7 @@ async function verify(flags: Flags, file: string): Promise<void> {
   print(flags, result, () => [
     success(`${file} is valid, signed by ${[...subjects].join(" and ")}.`),
     ...signaturesText(result.signatures),
+    ...profileText(result.signatures),
   ]);
 }
 
@@ -133,5 +144,7 @@ export function addVerify(program: Command): void {
       ]),
     )
     .option("--allow-unsigned-changes", "PDF: accept such changes even when no later signature covers them")
+    .addOption(choice("--jurisdiction <jurisdiction>", "OCI: verify this envelope alone", ["br", "eu", "us"]))
+    .option("--tag <tag>", "OCI: the one image of a layout folder")
     .action(action(verify));
 }
