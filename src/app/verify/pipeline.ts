@@ -26,19 +26,16 @@ export async function verifyDocument<Result extends object>(
 
   const parsed = await format.parse(document, options, core.formatContext); // 1. Parse
   const signatures = signaturesToJudge(parsed, format);
-  const candidates = [];
-  for (const signature of signatures) {
-    step.checkAlgorithmAllowed(core, signature); // 2. Algorithm allowlist
-    const signer = await step.resolveSigner(policy, signature, step.policyContext(signature, now, options)); // 3. Identity
-    candidates.push({ signature, signer });
-  }
+  for (const signature of signatures) step.checkAlgorithmAllowed(core, signature); // 2. Algorithm allowlist
+  const candidates = await step.resolveSigners(policy, signatures, now, options); // 3. Identity
   for (const { signature, signer } of candidates) {
     throwIfAborted(options.signal);
     const timeline = await core.tsa.judge.timeline(signature, now, true);
     const at = timeline.provenTime ?? now;
     step.checkValidityWindow(signer, at, options.maxClockSkew ?? core.skewMs); // 4. Validity window
     step.checkKeyFits(core, signature, signer.certificate.publicKey); // 5. Algorithm and key
-    const subject = await step.authorize(policy, signer, step.policyContext(signature, at, options)); // 6. Authorization
+    const context = step.policyContext(signature, at, options);
+    const subject = await step.authorize(policy, signer, context); // 6. Authorization
     await step.checkCryptography(core, signature, signer); // 7. Mathematics
     step.checkTimestampsHold(timeline);
     step.checkExpectedSubject(subject, options.expectedSubject); // 8. Expected subject

@@ -67,10 +67,21 @@ async function asPolicy<T>(call: () => T | Promise<T>): Promise<T> {
   }
 }
 
-export async function resolveSigner(policy: TrustPolicy, signature: ParsedSignature, context: PolicyContext) {
-  const signer = await asPolicy(() => policy.resolve(signature.hint, context));
-  if (!signer?.certificate) throw unknownSigner(signature.hint);
-  return signer;
+export async function resolveSigners(
+  policy: TrustPolicy,
+  signatures: readonly ParsedSignature[],
+  at: Date,
+  options: VerifyOptions,
+) {
+  const resolved = [];
+  for (const signature of signatures) {
+    const signer = await asPolicy(() =>
+      policy.resolve(signature.hint, policyContext(signature, at, options)),
+    );
+    if (!signer?.certificate) throw unknownSigner(signature.hint);
+    resolved.push({ signature, signer });
+  }
+  return resolved;
 }
 
 export function checkValidityWindow({ certificate, chain }: ResolvedSigner, at: Date, skewMs: number): void {

@@ -1,5 +1,7 @@
 import type { HashName } from "../algorithms/hashes.ts";
 import { concat, EMPTY } from "../bytes/bytes.ts";
+import type { DerNode } from "../der/node.ts";
+import { Tag } from "../der/tags.ts";
 import type { FormatContext } from "../format/format.ts";
 import type { EmbeddedTimestamp } from "../format/signature.ts";
 import { parseTimestampToken, type TimestampToken } from "../timestamp/token.ts";
@@ -29,6 +31,9 @@ function bodiesOf(signer: SignerInfo, oids: readonly string[]): Uint8Array {
 export const escTimestampInput = (signer: SignerInfo): Uint8Array =>
   concat([signer.signature, bodiesOf(signer, [AttributeOid.signatureTimestamp, ...REFERENCES])]);
 
+/** Some signers wrap the token in an OCTET STRING. */
+const tokenBytes = (value: DerNode) => (value.tag === Tag.octetString ? value.content : value.raw);
+
 interface Found {
   readonly attribute: Attribute;
   readonly token: TimestampToken;
@@ -44,7 +49,7 @@ export function signerTimestamps(
   const found: Found[] = [...signer.signedAttributes, ...signer.unsignedAttributes]
     .filter(({ oid }) => KINDS[oid])
     .flatMap((attribute) =>
-      attribute.values.map(({ raw }) => ({ attribute, token: parseTimestampToken(raw, limits) })),
+      attribute.values.map((value) => ({ attribute, token: parseTimestampToken(tokenBytes(value), limits) })),
     )
     .sort((a, b) => a.token.time.getTime() - b.token.time.getTime());
 
