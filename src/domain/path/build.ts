@@ -23,10 +23,10 @@ export interface PathSources {
 const MAX_STEPS = 512;
 
 function deadEnd(certificate: Certificate, hadCandidates: boolean): SealwrightError {
-  if (hadCandidates)
-    return chainInvalid(certificate, "signature", "was not signed by the issuer that it names");
   if (isSelfIssued(certificate))
     return chainInvalid(certificate, "untrusted_root", "is a root that is not trusted");
+  if (hadCandidates)
+    return chainInvalid(certificate, "signature", "was not signed by the issuer that it names");
   return new SealwrightError(
     "incomplete_chain",
     `The issuer of ${named(certificate)} ("${certificate.issuer.text}") is neither supplied nor trusted. ` +
