@@ -3,7 +3,7 @@ import type { FromHost, Question } from "../../domain/web-signing/messages.ts";
 import { cancelled, Refusal, type WebProgress } from "../../domain/web-signing/protocol.ts";
 
 const CONFIRM_MS = 5 * 60_000;
-const PROGRESS_MS = 80;
+const PROGRESS_MS = 200;
 
 /** One request from our extension, whose window a person attends. */
 export class Dialogue implements Caller {
@@ -13,7 +13,8 @@ export class Dialogue implements Caller {
   readonly #controller = new AbortController();
   readonly signal = this.#controller.signal;
   #answer: ((pin: string | undefined) => void) | undefined;
-  #reported = Number.NEGATIVE_INFINITY;
+  #unreported: ReturnType<typeof setTimeout> | undefined;
+  #reportedAt = Number.NEGATIVE_INFINITY;
 
   constructor(origin: string, send: (message: FromHost) => void, log: Caller["onFailure"]) {
     this.actor = origin;
@@ -39,10 +40,16 @@ export class Dialogue implements Caller {
       this.#send({ type: "question", question });
     });
 
+  /** Counts that come in a burst are reported as their last. */
   readonly onProgress = (progress: WebProgress): void => {
-    if (progress.done < progress.total && performance.now() - this.#reported < PROGRESS_MS) return;
-    this.#reported = performance.now();
-    this.#send({ type: "progress", progress });
+    const wait = progress.done < progress.total ? this.#reportedAt + PROGRESS_MS - performance.now() : 0;
+    const report = () => {
+      this.#reportedAt = performance.now();
+      this.#send({ type: "progress", progress });
+    };
+    clearTimeout(this.#unreported);
+    if (wait > 0) this.#unreported = setTimeout(report, wait);
+    else report();
   };
 
   readonly onFailure = (refusal: Refusal, id?: string): void => {
