@@ -8,6 +8,7 @@ import { Job } from "./job.ts";
 import { type FromContent, PAGE_PORT, type ToContent, tell, WINDOW_PORT } from "./links.ts";
 
 const MAX_WAITING = 16;
+const WINDOW_LOAD_MS = 60_000;
 /** Only a backstop: the host applies its config's `limits.webObjects`. */
 const MAX_OBJECTS = 100_000;
 
@@ -19,7 +20,12 @@ let turn = Promise.resolve();
 function enqueue(job: Job): void {
   waiting.add(job);
   unattached.set(job.id, job);
-  turn = turn.then(() => job.run()).finally(() => waiting.delete(job));
+  turn = turn
+    .then(() => job.run())
+    .finally(() => {
+      waiting.delete(job);
+      setTimeout(() => unattached.delete(job.id), WINDOW_LOAD_MS);
+    });
 }
 
 async function admit(page: chrome.runtime.Port, message: FromContent): Promise<Job | undefined> {

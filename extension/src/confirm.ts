@@ -45,7 +45,8 @@ function enterStage(view: View): void {
   signButton.hidden = !asking;
   signButton.disabled = !view.question?.wrongPin;
   if (asking) setTimeout(() => signButton.removeAttribute("disabled"), ARMING_MS);
-  (takesPin ? pin : cancelButton).focus();
+  // While work is under way nothing has the focus, so that a second Enter does not cancel it.
+  if (asking || view.ending) (takesPin ? pin : cancelButton).focus();
   showEnding(view);
 }
 

@@ -4,7 +4,7 @@ import type { Summary } from "../../src/domain/web-signing/summary.ts";
 import { connectHost, type HostEvents } from "./host-link.ts";
 import { type FromWindow, type ToContent, tell, type View } from "./links.ts";
 
-const WINDOW_SIZE = { width: 500, height: 680 };
+const WINDOW_SIZE = { width: 500, height: 620 };
 const SHOWN_ERRORS = 20;
 
 /** One request, from its window opening to its response. */

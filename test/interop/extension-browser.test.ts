@@ -165,10 +165,11 @@ describe("the protocol's examples", () => {
     await agree(dialog, dev.pin);
     await dialog.getByText("319 of 500 done").waitFor();
     await picture(dialog, "web-progress");
+    const closed = dialog.waitForEvent("close", { timeout: 100_000 });
     resume();
     expect(await response).toEqual(responseTo(sent, numbered(500)));
-    await dialog.getByText("Signed 500 documents").waitFor();
     await picture(dialog, "web-done");
+    await closed;
     expect([token.calls("C_Login").length - logins, backend.at("/upload").length]).toEqual([1, 500]);
     const pdfs = numbered(500).map(backend.uploaded);
     expect(numbered(500).filter((id, index) => !pdfs[index].includes(`(Report ${id})`))).toEqual([]);
@@ -284,5 +285,5 @@ test("the example app gets its reports signed, and verifies them", async () => {
   await agree(await opened, dev.pin);
   await app.getByText("Signed 3 reports.").waitFor();
   const pdf = await fetch(`${origin.replace("localhost", "127.0.0.1")}/signed?id=MA201`);
-  expect(judges.validInPoppler(await pdf.bytes())).toBe(1);
+  expect(judges.validInPoppler(Buffer.from(await pdf.arrayBuffer()))).toBe(1);
 });

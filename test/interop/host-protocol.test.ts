@@ -266,6 +266,24 @@ describe("certId", () => {
     }
   });
 
+  test("an expired certificate signs nothing", async () => {
+    const issuer = ["-CA", tls.path, "-CAkey", path("tls.key")];
+    must("openssl", [
+      "x509",
+      "-req",
+      "-in",
+      dev.path("key.csr"),
+      ...issuer,
+      "-days",
+      "-1",
+      "-out",
+      dev.path("old.pem"),
+    ]);
+    const config = dev.variant(({ slots }) => Object.assign(slots.dev.keys.ec, { chain: "old.pem" }));
+    const { errors } = await start({ config }).ask(grade("old"));
+    expect(errors).toEqual([{ code: "SIGN_FAILED", message: expect.stringContaining("expired") }]);
+  });
+
   test("software slots are never used", async () => {
     expect(dev.sw(["init", "--dev", path("soft"), "--token", "software"]).status).toBe(0);
     const serial = must("openssl", [
@@ -383,6 +401,7 @@ describe("transfers", () => {
     });
     const sent = groups(backend.remote(numbered(20), "text", "string"));
     expect([await host.ask(sent), most]).toEqual([responseTo(sent, numbered(20)), 8]);
+    expect(host.log()).not.toContain("Warning");
   });
 });
 

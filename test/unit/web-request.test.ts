@@ -81,6 +81,7 @@ describe("a request", () => {
     ["g.upload.headers", { "X\r\nSECRET": "a" }, "name"],
     ["g.callbacks.headers", { "Transfer-Encoding": "chunked" }, "hop-by-hop"],
     ["g.downloadHeaders", { CONNECTION: "close" }, "hop-by-hop"],
+    ["g.downloadHeaders", { a: "1", A: "2" }, "twice"],
     ["g.downloadHeaders", { Host: "SECRET" }, "hop-by-hop"],
     ["g.downloadHeaders", { "Content-Length": "0" }, "hop-by-hop"],
   ])("is refused when %s is %j", (path, value, words) => {

@@ -118,7 +118,7 @@ export class HttpsTransport implements Transport {
   #request(to: Endpoint, controller: AbortController, body?: ByteSource): Promise<IncomingMessage> {
     const { timeoutMs } = this.#limits;
     const { signal } = controller;
-    const headers = { "user-agent": "sealwright", ...to.headers, "accept-encoding": "identity" };
+    const headers = { "User-Agent": "sealwright", ...to.headers, "Accept-Encoding": "identity" };
     const options = { agent: this.#agent, method: to.method, headers, signal, timeout: timeoutMs };
     return new Promise((resolve, reject) => {
       let answered = false;
@@ -178,7 +178,7 @@ export class HttpsTransport implements Transport {
   }
 
   send(to: Endpoint, { body, contentType, keepBytes, signal }: Delivery): Promise<UploadResult> {
-    const headers = { ...to.headers, "content-type": contentType, "content-length": String(body.size) };
+    const headers = { ...to.headers, "Content-Type": contentType, "Content-Length": String(body.size) };
     return this.#bounded(signal, async (controller) => {
       const response = await this.#request({ ...to, headers }, controller, body);
       return { statusCode: requireSuccess(response), responseBody: await readAnswer(response, keepBytes) };

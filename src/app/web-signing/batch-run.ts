@@ -33,6 +33,11 @@ const CONTENT_TYPES: Record<OutputType, string> = {
   binary: "application/octet-stream",
 };
 
+const STAGES = {
+  signing: { percentComplete: 0, message: "Starting signature process" },
+  uploading: { percentComplete: 50, message: "Uploading signed content" },
+};
+
 /** Objects under way at once: enough to keep the token busy across a slow network. */
 const CONCURRENCY = 8;
 /** The upload answers that one response may carry, in all and each. */
@@ -116,19 +121,17 @@ export class BatchRun {
   }
 
   /** §8.6: a progress endpoint that refuses stops its object. */
-  async #report(item: Item, status: string, percentComplete: number, message: string): Promise<void> {
+  async #report(item: Item, status: keyof typeof STAGES, signal: AbortSignal): Promise<void> {
     if (!item.progress) return;
-    await this.#notify(item.progress, item, { status, percentComplete, message }, this.#halt.signal).catch(
+    await this.#notify(item.progress, item, { status, ...STAGES[status] }, signal).catch(
       failing("PROGRESS_ENDPOINT_FAILED", "callbacks.progress"),
     );
   }
 
-  async #fetch({ content }: Item): Promise<Download> {
+  async #fetch({ content }: Item, signal: AbortSignal): Promise<Download> {
     if (typeof content === "string")
       return { source: asSource(utf8(content)), contentType: "", release: async () => {} };
-    return this.#parts.transport
-      .download(content, this.#halt.signal)
-      .catch(failing("DOWNLOAD_FAILED", "downloadUrl"));
+    return this.#parts.transport.download(content, signal).catch(failing("DOWNLOAD_FAILED", "downloadUrl"));
   }
 
   /** An upload that has begun is left to finish even after a cancel, so that its outcome is known. */
@@ -140,15 +143,16 @@ export class BatchRun {
   }
 
   async #deliver(item: Item): Promise<UploadResult> {
-    const { signal } = this.#halt;
+    // A signal of its own, since Node warns of a leak when many listen to one.
+    const signal = AbortSignal.any([this.#halt.signal]);
     signal.throwIfAborted();
-    const download = await this.#fetch(item);
+    const download = await this.#fetch(item, signal);
     try {
       if (isWrappedPdf(item, download))
         throw new Refusal("DOWNLOAD_FAILED", "JSON or HTML, and not the PDF's raw bytes, from downloadUrl");
-      await this.#report(item, "signing", 0, "Starting signature process");
+      await this.#report(item, "signing", signal);
       const signed = await this.#parts.sign(item, download.source, signal);
-      await this.#report(item, "uploading", 50, "Uploading signed content");
+      await this.#report(item, "uploading", signal);
       signal.throwIfAborted();
       return await this.#upload(item, signed);
     } finally {

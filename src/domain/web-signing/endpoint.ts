@@ -1,7 +1,7 @@
 import type { Field } from "./field.ts";
 import type { HeaderMap } from "./protocol.ts";
 
-/** Where one HTTPS request goes. Header names are in lower case. */
+/** Where one HTTPS request goes. */
 export interface Endpoint {
   readonly url: string;
   readonly method: string;
@@ -20,17 +20,18 @@ const HEADER_NAME = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
 const HEADER_VALUE = /^[\t\x20-\x7e\xa0-\xff]*$/;
 /** Those that describe the connection (RFC 9110 §7.6.1) or frame the message. */
 const RESERVED_HEADER =
-  /^(?:connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|host|content-length|expect)$/;
+  /^(?:connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade|host|content-length|expect)$/i;
 
 export function readHeaders(field: Field): HeaderMap {
-  const entries = Object.entries(field.given?.record() ?? {}).map(([given, value]) => {
-    const name = given.toLowerCase();
-    if (!HEADER_NAME.test(given)) throw field.wrong("has a name that HTTP does not allow");
+  const entries = Object.entries(field.given?.record() ?? {}).map(([name, value]) => {
+    if (!HEADER_NAME.test(name)) throw field.wrong("has a name that HTTP does not allow");
     if (RESERVED_HEADER.test(name)) throw field.wrong("must not set a hop-by-hop or framing header");
     if (typeof value !== "string" || !HEADER_VALUE.test(value))
       throw field.wrong("has a value that is not one line of Latin-1 text");
     return [name, value] as const;
   });
+  if (new Set(entries.map(([name]) => name.toLowerCase())).size < entries.length)
+    throw field.wrong("names a header twice");
   return Object.fromEntries(entries);
 }
 
