@@ -1,4 +1,5 @@
-import { statSync } from "node:fs";
+import { closeSync, openSync, readSync, statSync } from "node:fs";
+import { decodeText } from "../../domain/bytes/text.ts";
 import { looksLikeManifest } from "../../domain/oci/manifest.ts";
 import { openFile } from "../files/file-source.ts";
 
@@ -15,11 +16,29 @@ function statOf(path: string) {
 
 export const isFolder = (path: string): boolean => statOf(path)?.isDirectory() ?? false;
 
+/** Spares reading a whole document twice. */
+function startsLikeJson(path: string): boolean {
+  const head = Buffer.alloc(16);
+  try {
+    const descriptor = openSync(path, "r");
+    try {
+      readSync(descriptor, head);
+    } finally {
+      closeSync(descriptor);
+    }
+  } catch {
+    return false;
+  }
+  return /^\s*\{/.test(decodeText(head));
+}
+
 /** Whether a path that should be signed already is a layout, a manifest or a referrer. */
 export function isImage(path: string, format: string | undefined): boolean {
   if (format !== undefined) return format === "oci";
+  const stats = statOf(path);
   // A pipe can be read only once.
-  if (!/\.json$/i.test(path) || !statOf(path)?.isFile()) return isFolder(path);
+  if (!stats?.isFile()) return stats?.isDirectory() ?? false;
+  if (!startsLikeJson(path)) return false;
   const file = openFile(path);
   try {
     return looksLikeManifest(file);

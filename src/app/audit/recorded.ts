@@ -29,8 +29,10 @@ export async function recorded<T>(
     result = await work();
   } catch (error) {
     const outcome = error instanceof SealwrightError ? error.code : "internal_error";
+    const rule =
+      error instanceof SealwrightError && facts.jurisdiction ? (error.details.rule as string) : undefined;
     await audit
-      .record(event, { ...facts, outcome })
+      .record(event, { ...facts, outcome, rule })
       .catch(() => core.warn(`A failed ${event} could not be recorded in the audit log.`));
     throw error;
   }

@@ -32,7 +32,7 @@ export class ListStore {
   readonly #file: CacheFile<CachedLists>;
   #lists: TrustedLists | undefined;
   #running: Promise<void> | undefined;
-  #attempt: { at: number; error?: SealwrightError } | undefined;
+  readonly #attempts: { [Kind in "all" | "national"]?: { at: number; error?: SealwrightError } } = {};
 
   constructor(core: Core) {
     const { signers, lotlUrl = COMMISSION_URL } = core.config.jurisdictions?.eu ?? {};
@@ -115,18 +115,21 @@ export class ListStore {
   }
 
   /** A failure here is a warning: the caller judges whether what is kept will do. */
-  async #try(refresh: () => Promise<void>): Promise<void> {
+  async #try(kind: "all" | "national", refresh: () => Promise<void>): Promise<void> {
     const now = () => this.#core.now().getTime();
-    if (!this.#running && this.#attempt && Math.abs(now() - this.#attempt.at) < RETRY_MS) return;
-    const isFirst = !this.#running;
-    try {
-      await this.#shared(refresh);
-      this.#attempt = { at: now() };
-    } catch (error) {
-      if (!hasCode(error, "lotl_unreachable", "output_unwritable")) throw error;
-      this.#attempt = { at: now(), error };
-      if (isFirst) this.#core.warn(error.message);
-    }
+    await this.#running?.catch(() => {});
+    const last = this.#attempts[kind];
+    if (last && Math.abs(now() - last.at) < RETRY_MS) return;
+    await this.#shared(async () => {
+      try {
+        await refresh();
+        this.#attempts[kind] = { at: now() };
+      } catch (error) {
+        if (!hasCode(error, "lotl_unreachable", "output_unwritable")) throw error;
+        this.#attempts[kind] = { at: now(), error };
+        this.#core.warn(error.message);
+      }
+    });
   }
 
   /** Refreshed first, if that is due. */
@@ -136,17 +139,17 @@ export class ListStore {
     const now = this.#core.now();
     if (kept && freshnessOf(kept.listOfLists, now) === "fresh" && speaksFor(kept.listOfLists.edition, now))
       return kept;
-    await this.#try(() => this.#refreshAll());
+    await this.#try("all", () => this.#refreshAll());
     const lists = await this.cached();
     if (lists) return lists;
-    throw this.#attempt?.error ?? lotlUnreachable("The EU trusted lists are not in the cache.");
+    throw this.#attempts.all?.error ?? lotlUnreachable("The EU trusted lists are not in the cache.");
   }
 
   /** Asks again for the national lists that are not fresh. Undefined when that changed nothing. */
   async mended(before: TrustedLists): Promise<TrustedLists | undefined> {
     const isAiling = (list: CachedList) => freshnessOf(list, this.#core.now()) !== "fresh";
     if (!before.lists.some(isAiling)) return undefined;
-    await this.#try(() => this.#storeNational(before.listOfLists, isAiling));
+    await this.#try("national", () => this.#storeNational(before.listOfLists, isAiling));
     const after = await this.cached();
     return after === before ? undefined : after;
   }

@@ -188,7 +188,8 @@ export async function inspectDocument(
   const { signatures } = await format.parse(document, options, core.formatContext);
   const { jurisdiction, online = false } = options;
   const lens =
-    jurisdiction &&
-    (await (await import("../jurisdiction/lens.ts")).lensFor(core, jurisdiction, format.name, online));
+    jurisdiction === undefined
+      ? undefined
+      : await (await import("../jurisdiction/lens.ts")).lensFor(core, jurisdiction, format.name, online);
   return { format: format.name, signatures: await inspectAll(lens?.core ?? core, signatures, options, lens) };
 }

@@ -41,4 +41,4 @@ export const JURISDICTIONS: readonly Jurisdiction[] = ["br", "eu", "us"];
 
 /** Whether a call needs the profile code at all. */
 export const asksForProfile = ({ jurisdiction, level, policy, intent, ial, aal }: ProfileOptions): boolean =>
-  (jurisdiction ?? level ?? intent ?? ial ?? aal) !== undefined || typeof policy === "string";
+  (jurisdiction ?? level ?? intent ?? ial ?? aal ?? undefined) !== undefined || typeof policy === "string";

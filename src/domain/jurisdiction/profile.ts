@@ -112,6 +112,8 @@ export function resolveProfile(formatName: string, request: ProfileRequest, defa
       `${policy ?? level} needs a timestamp. Use baseline t or above, in PAdES, XAdES or CAdES.`,
     );
   }
+  if (level === "ades" && request.plain)
+    throw badRequest("eu.format", "A plain XML signature is not an advanced one. Leave `plain` out.");
   const intent = jurisdiction === "us" ? intentOf(format, request, defaultIntent) : null;
   return { jurisdiction, level, policy, baseline, intent };
 }
