@@ -18,6 +18,7 @@ import type { PinRequest, SlotConfig, TsaConfig } from "./config/types.ts";
  */
 export interface OpenOptions {
   readonly clock?: Clock | undefined;
+  /** @internal */
   readonly crypto?: Crypto | undefined;
   readonly telemetry?: Telemetry | undefined;
   /** Tokens to use for these slots, in place of their driver or file. */

@@ -31,7 +31,11 @@ export interface SignRequest {
   readonly contextPin?: Pin | undefined;
 }
 
-/** One operation at a time. As in PKCS#11, a login holds for all of a token's sessions until the last one closes. */
+/**
+ * One operation at a time. As in PKCS#11, a login holds for all of a token's sessions until the last one
+ * closes. `session_lost`, `slot_not_logged_in`, `token_not_present`, `driver_crashed` and `driver_timeout`
+ * tell the caller that its sessions and handles are void.
+ */
 export interface TokenSession {
   login(pin: Pin): Promise<void>;
   logout(): Promise<void>;
@@ -55,15 +59,15 @@ export interface TokenSession {
 }
 
 /**
- * A place where keys live. `session_lost`, `slot_not_logged_in`, `token_not_present`, `driver_crashed`
- * and `driver_timeout` tell the caller that its sessions and handles are void.
+ * A place where keys live, such as `createTestSigner` makes. It is not for implementing.
  *
  * @example
- * const sw = await open(config, { tokens: { test: (await createTestSigner()).token } });
+ * const { config, tokens } = await createTestSigner();
  */
 export interface Token {
   info(): Promise<TokenInfo>;
-  /** False when the token has only the mechanism that hashes the message itself. */
+  /** False when the token has only the mechanism that hashes the message itself. @internal */
   signsDigests(scheme: SignatureScheme): Promise<boolean>;
+  /** @internal */
   openSession(): Promise<TokenSession>;
 }

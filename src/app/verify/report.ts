@@ -1,5 +1,5 @@
 import { describeKey } from "../../domain/algorithms/public-key.ts";
-import type { Baseline, EmbeddedTimestamp, ParsedSignature } from "../../domain/format/signature.ts";
+import type { Baseline, ParsedSignature } from "../../domain/format/signature.ts";
 import { holdEvidence, mentions, offeredEvidence } from "../../domain/revocation/held.ts";
 import type { Certificate } from "../../domain/x509/certificate.ts";
 import type { Base } from "../base.ts";
@@ -31,7 +31,7 @@ export interface CertificateReport {
  * const proof = signature.timestamps.find(({ trusted }) => trusted);
  */
 export interface TimestampReport {
-  readonly kind: EmbeddedTimestamp["kind"];
+  readonly kind: "signature" | "archive" | "content" | "references";
   readonly time: string;
   readonly intact: boolean;
   /** Whether its TSA is one that the config believes. */

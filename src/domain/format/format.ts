@@ -20,7 +20,7 @@ export interface PrepareContext extends FormatContext {
   readonly signingTime: Date;
   /** Where the signature is headed, so that room can be left for its timestamp. */
   readonly baseline: Baseline;
-  /** The font for visible signatures when the caller gives none. */
+  /** The font for visible signatures when the caller gives none. @internal */
   defaultFont(): Promise<Uint8Array>;
 }
 
@@ -101,7 +101,8 @@ export interface Format<
   parse(document: ByteSource, options: ParseOptions, context: FormatContext): Promise<ParsedDocument<Result>>;
   /** How to read back what was just signed with these options: its password, or its detached payload. */
   readBack?(document: ByteSource, options: SignOptions): ParseOptions;
-  /** The code for a document without signatures, where it is not `no_signature`. */
+  /** The code for a document without signatures, where it is not `no_signature`. @internal */
   readonly unsignedCode?: "no_signature_element" | "no_signer_info";
+  /** @internal */
   readonly extender?: Extender<ParseOptions>;
 }

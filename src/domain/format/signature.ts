@@ -105,9 +105,9 @@ export interface ParsedSignature {
   /** As claimed by the signer. It never moves the validation time. */
   readonly signingTime?: Date | undefined;
   readonly policy?: SignaturePolicy | undefined;
-  /** For `kind: "timestamp"`, the token itself. */
+  /** For `kind: "timestamp"`, the token itself. @internal */
   readonly token?: TimestampToken | undefined;
-  /** Oldest first. */
+  /** Oldest first. @internal */
   readonly timestamps?: readonly EmbeddedTimestamp[] | undefined;
   /** Validation data that the document holds for this signature. */
   readonly evidence?: Evidence | undefined;

@@ -25,7 +25,7 @@ export interface Certificate {
   /** Lower-case hex. */
   readonly serial: string;
   readonly serialNumber: bigint;
-  /** The serial's INTEGER as the issuer encoded it. */
+  /** The serial's INTEGER as the issuer encoded it. @internal */
   readonly serialDer: Uint8Array;
   readonly issuer: Name;
   readonly subject: Name;
@@ -34,6 +34,7 @@ export interface Certificate {
   readonly publicKey: PublicKey;
   /** By OID. */
   readonly extensions: Extensions;
+  /** @internal */
   readonly signature: IssuerSignature;
   /** The hash of the whole certificate, in lower-case hex. */
   readonly sha256: string;
