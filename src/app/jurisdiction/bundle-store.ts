@@ -10,7 +10,7 @@ import { readCertificates } from "../config/values.ts";
 import { BUNDLE_FORMAT, CacheFile } from "./cache-file.ts";
 import type { BundleConfig } from "./config-types.ts";
 
-export interface Bundle {
+interface Bundle {
   readonly anchors: readonly Certificate[];
   readonly intermediates: readonly Certificate[];
   /** What `trust update` brought. */

@@ -1,6 +1,6 @@
 import type { Certificates, TsaConfig } from "../config/shared-types.ts";
 
-export interface ProfileConfig {
+interface ProfileConfig {
   /** In place of the top-level `tsa`, for signatures under this profile. */
   readonly tsa?: TsaConfig | undefined;
   /** Where to ask, before signing, whether the chain is revoked. Default both; an empty list asks nobody. */

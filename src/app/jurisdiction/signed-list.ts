@@ -9,7 +9,7 @@ import { readXml, type XmlElement } from "../../domain/xml/element.ts";
 import type { Core } from "../core.ts";
 import { verifyDocument } from "../verify/pipeline.ts";
 
-export interface SignedList {
+interface SignedList {
   readonly scheme: Scheme;
   /** Of the signed content alone. */
   readonly root: XmlElement;

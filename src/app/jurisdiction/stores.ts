@@ -5,7 +5,7 @@ import type { Core } from "../core.ts";
 import { BundleStore } from "./bundle-store.ts";
 import { ListStore } from "./list-store.ts";
 
-export interface Stores {
+interface Stores {
   readonly br: BundleStore;
   readonly us: BundleStore;
   readonly eu: ListStore;

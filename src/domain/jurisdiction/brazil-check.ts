@@ -17,7 +17,7 @@ export interface PolicyCheck {
   readonly brokenRules: readonly string[];
 }
 
-export interface SignatureFacts {
+interface SignatureFacts {
   readonly format: string;
   /** Proven, or else claimed. */
   readonly signedAt: Date;

@@ -27,7 +27,7 @@ export function readIntentLine(text: unknown): Intent | null {
   return statement ? { statement, ial: Number(ial) || null, aal: Number(aal) || null } : null;
 }
 
-export type Assurance = { readonly [Kind in "ial" | "aal"]?: number | undefined };
+type Assurance = { readonly [Kind in "ial" | "aal"]?: number | undefined };
 
 /** A signature may declare no more than the operator has recorded for the key. */
 export function checkAssurance(intent: Intent, recorded: Assurance, configPath: string | undefined): void {

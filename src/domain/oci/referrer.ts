@@ -24,7 +24,7 @@ const ANNOTATIONS = new Map<Jurisdiction | null, string>([
 ]);
 const COMPANIONS = ["level", "mode", "policy", "timestamp"] as const;
 
-export type Companions = Readonly<Record<(typeof COMPANIONS)[number], string | null>>;
+type Companions = Readonly<Record<(typeof COMPANIONS)[number], string | null>>;
 
 /** A detached CAdES signature over the manifest's bytes, and what its annotations say of it. */
 export interface Envelope extends Companions {
@@ -39,7 +39,7 @@ export const annotationOf = (jurisdiction: Jurisdiction | null): string =>
 export const envelopeLabel = ({ jurisdiction, level }: Pick<Envelope, "jurisdiction" | "level">): string =>
   annotationOf(jurisdiction) + (level ? ` level=${level}` : "");
 
-export function annotationsOf(envelope: Envelope): Record<string, string> {
+function annotationsOf(envelope: Envelope): Record<string, string> {
   const name = annotationOf(envelope.jurisdiction);
   const companions = COMPANIONS.flatMap((key) => (envelope[key] ? [[`${name}-${key}`, envelope[key]]] : []));
   return { [name]: toBase64(envelope.cms), ...Object.fromEntries(companions) };
