@@ -1,6 +1,6 @@
 import { allowableOrigin } from "../../src/domain/web-signing/origins.ts";
 
-export interface Allowlist {
+interface Allowlist {
   readonly managed: readonly string[];
   readonly own: readonly string[];
   /** Policy forbids sites of the person's own. */

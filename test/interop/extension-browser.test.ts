@@ -49,9 +49,9 @@ const helper = (on, name, ...args) =>
 describe("setting up", () => {
   test("no site is allowed at first, and the options page takes only exact, secure origins", async () => {
     expect(browser.extensionId).toBe(EXTENSION_ID);
-    expect(await helper(page, "detect", { timeout: 500 })).toBe(false);
     const options = await browser.options();
     await options.getByText("No site is allowed yet.").waitFor();
+    expect(await helper(page, "detect", { timeout: 500 })).toBe(false);
     await options.getByText("The signing host is not installed").waitFor();
     await options.getByLabel("Add a site").fill("https://*.example.edu");
     await options.keyboard.press("Enter");

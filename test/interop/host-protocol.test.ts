@@ -209,12 +209,14 @@ describe("what is uploaded", () => {
       elsewhere: "<Other/>",
       twice: "<Document><Signature/><Signature/></Document>",
       broken: "<Document>",
+      mislabelled: '<?xml version="1.0" encoding="ISO-8859-1"?><Document>é</Document>',
     };
     const response = await host.ask(groups(backend.inline(more, "xml", "xml")));
     expect(response.errors.map(({ id, code }) => `${id} ${code}`)).toEqual([
       "elsewhere SIGN_FAILED",
       "twice SIGN_FAILED",
       "broken SIGN_FAILED",
+      "mislabelled SIGN_FAILED",
     ]);
     writeFileSync(path("again.xml"), backend.uploaded("again"));
     expect(dev.sw(["verify", path("again.xml"), "--json"]).json.signatures).toHaveLength(2);

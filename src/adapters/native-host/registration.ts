@@ -7,7 +7,7 @@ export const EXTENSION_ID = "fdnfaahckgdficmkiaflmoknfbgnonob";
 export const BROWSERS = ["chrome", "chromium", "edge"] as const;
 export type Browser = (typeof BROWSERS)[number];
 
-export interface Machine {
+interface Machine {
   readonly platform: NodeJS.Platform;
   readonly home: string;
   readonly env: Readonly<Record<string, string | undefined>>;

@@ -7,7 +7,7 @@ import { type LoadedConfig, openNodeCore } from "../node/open.ts";
 import { HttpsTransport, type TransportLimits } from "./https-transport.ts";
 import { serve } from "./serve.ts";
 
-export interface RunOptions extends TransportLimits {
+interface RunOptions extends TransportLimits {
   /** The calling extension, as Chrome names it. */
   readonly caller: string | undefined;
   readonly baseline: Baseline | undefined;

@@ -9,7 +9,7 @@ import { refuse } from "../../domain/web-signing/response.ts";
 import { Dialogue } from "./dialogue.ts";
 import { encodeFrame, type Frame, readFrames } from "./frames.ts";
 
-export interface Peer {
+interface Peer {
   readonly input: AsyncIterable<Uint8Array>;
   readonly output: Writable;
   /** Who to name in the audit log for a request that comes with no page's origin. */

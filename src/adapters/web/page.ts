@@ -21,6 +21,8 @@ export interface WebSignOptions {
 }
 
 const PING_MS = 250;
+/** A browser that has just started takes some seconds to read the policy that the allowlist needs. */
+const DETECT_MS = 6000;
 
 const post = (type: string, data?: unknown) => window.postMessage({ type, data }, "/");
 
@@ -34,12 +36,13 @@ function listen(signal: AbortSignal, hear: (type: unknown, data: Record<string, 
 }
 
 /**
- * Whether the extension is installed and allows this site. To any other site it stays silent.
+ * Whether the extension is installed and allows this site. To any other site it stays silent, so a no
+ * takes `timeout` milliseconds, by default 6000.
  *
  * @example
  * button.disabled = !(await detect());
  */
-export function detect({ timeout = 3000 }: { readonly timeout?: number } = {}): Promise<boolean> {
+export function detect({ timeout = DETECT_MS }: { readonly timeout?: number } = {}): Promise<boolean> {
   if (typeof window === "undefined") return Promise.resolve(false);
   return new Promise((resolve) => {
     const listening = new AbortController();

@@ -15,7 +15,7 @@ import { asRefusal, stopsBatch } from "./failures.ts";
 import type { ItemSigner } from "./item-signer.ts";
 import { type Download, TransferFailure, type Transport } from "./transport.ts";
 
-export interface BatchParts {
+interface BatchParts {
   readonly transport: Transport;
   readonly sign: ItemSigner;
   /** Its reason is a {@link Refusal}. */

@@ -49,6 +49,16 @@ function sha256Algorithm(core: Core, { config, slot }: SigningKey, publicKey: Pu
   });
 }
 
+/** Inline text is sent on as UTF-8, so under another declaration its accents would be signed garbled. */
+function refuseMislabelled(xml: string): void {
+  const declared = /^\ufeff?<\?xml[^>]*\sencoding\s*=\s*["']([^"']*)/.exec(xml)?.[1];
+  if (declared && !/^utf-?8$/i.test(declared) && /\P{ASCII}/u.test(xml))
+    throw new Refusal(
+      "SIGN_FAILED",
+      "Inline XML is UTF-8, but this declares another encoding. Correct the declaration.",
+    );
+}
+
 /** §8.2. Each signature goes through the ordinary API, and so into the audit log. */
 export async function itemSigner(
   core: Core,
@@ -75,6 +85,7 @@ export async function itemSigner(
       case "binary":
         return sw.cms.signToSource(content, { ...options, packaging: "attached" });
       case "xml": {
+        if (typeof item.content === "string") refuseMislabelled(item.content);
         if (content.size < LARGE_XML_BYTES) return signXml(item, content, options);
         const signed = turn.then(() => signXml(item, content, options));
         turn = signed.catch(() => {});

@@ -9,7 +9,7 @@ export interface Endpoint {
 }
 
 /** An endpoint for each object id. */
-export type EndpointTemplate = (id: Field) => Endpoint;
+type EndpointTemplate = (id: Field) => Endpoint;
 
 /** `URL` and `URLSearchParams` escape the angle brackets, so that form counts too. */
 const PLACEHOLDER = /<objectId>|%3[Cc]objectId%3[Ee]/g;
