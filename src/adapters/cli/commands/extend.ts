@@ -38,6 +38,10 @@ export function addExtend(program: Command): void {
     )
     .option("-o, --out <file>", "the output (default: NAME.BASELINE.EXT)")
     .option("--payload <file>", "the content of a detached signature")
+    .addOption(
+      choice("--jurisdiction <jurisdiction>", "use this profile's TSA and bundle", ["br", "eu", "us"]),
+    )
+    .option("--level <level>", "the profile's level")
     .option("--id-attribute <name>", "XML: the attribute that holds ids")
     .action(action(extend));
 }
