@@ -1,0 +1,131 @@
+// Time and memory at a size and at ten times that size. Each figure comes from a process of its own.
+import { readFileSync, writeFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { loadCertificates, open, validatePath } from "../dist/node.js";
+import { invoice, pdf } from "./support/documents.mjs";
+import { median, megabytes, ms, table, timed, times } from "./support/measure.mjs";
+
+const repeated = (count, make) => Array.from({ length: count }, (_, n) => make(n));
+const signAndVerify = (format) => async (sw, input) => sw[format].verify(await sw[format].sign(input));
+
+async function manySignatures(count, sw) {
+  let bytes = pdf({});
+  for (let n = 0; n < count; n++) bytes = await sw.pdf.sign(bytes);
+  return bytes;
+}
+
+async function largeCrl(count, _sw, { internals }) {
+  const { issueCrl, issuingKey, createMembers } = await internals(
+    "domain/pki/status-answers.ts",
+    "adapters/dev-pki/authority.ts",
+  );
+  const { ca, tsa } = await createMembers("http://127.0.0.1", new Date());
+  const revoked = new Map(repeated(count, (n) => [(1n << 120n) + BigInt(n), new Date()]));
+  const book = {
+    ca: ca.certificate,
+    revoked,
+    thisUpdate: new Date(),
+    nextUpdate: new Date(Date.now() + 3_600_000),
+  };
+  const crl = await issueCrl(book, issuingKey(ca.pkcs8, ca.certificate.publicKey.spki));
+  return Buffer.concat([
+    Buffer.from(
+      JSON.stringify(
+        [tsa, ca].map(({ certificate }) => Buffer.from(certificate.der).toString("base64")),
+      ).padEnd(4096),
+    ),
+    crl,
+  ]);
+}
+
+function checkCrl(_sw, input) {
+  const [leaf, anchor] = JSON.parse(input.subarray(0, 4096)).map((text) => loadCertificates(text)[0]);
+  return validatePath({ leaf, anchors: [anchor], crls: [input.subarray(4096)] });
+}
+
+async function openWithPins(sw, input) {
+  const pinned = await open({
+    allowedAlgs: ["RS256"],
+    trustPolicy: { type: "pinned", pins: [...JSON.parse(input), ...sw.config.trustPolicy.pins] },
+  });
+  await pinned.jws.verify(await sw.jws.sign("a"), "a");
+}
+
+/** What grows, its usual size, how to make an input, and the work that is measured. */
+const CASES = [
+  ["PDF pages: sign and verify", 2000, (pages) => pdf({ pages }), signAndVerify("pdf")],
+  ["PDF form fields: sign and verify", 500, (fields) => pdf({ fields }), signAndVerify("pdf")],
+  ["PDF revisions: sign and verify", 100, (revisions) => pdf({ revisions }), signAndVerify("pdf")],
+  ["PDF signatures: verify", 20, manySignatures, (sw, input) => sw.pdf.verify(input)],
+  ["XML elements: sign and verify", 7000, (count) => invoice(count / 7), signAndVerify("xml")],
+  [
+    "XML namespaces: sign and verify",
+    2000,
+    (count) =>
+      `<a ${repeated(count, (n) => `xmlns:p${n}="urn:${n}"`).join(" ")}>${repeated(count, (n) => `<p${n}:b/>`).join("")}</a>`,
+    signAndVerify("xml"),
+  ],
+  ["CRL entries: validate a path", 50_000, largeCrl, checkCrl],
+  [
+    "Pins: open and verify",
+    10_000,
+    (count) =>
+      JSON.stringify(
+        repeated(count, (n) => ({ spkiSha256: n.toString(16).padStart(64, "0"), subject: `p${n}` })),
+      ),
+    openWithPins,
+  ],
+];
+
+/** Memory is the growth of the peak over one run, the input included. */
+async function measureOne(index, config, file) {
+  const sw = await open(config);
+  for (const [format, input] of [
+    ["pdf", pdf({})],
+    ["xml", "<a/>"],
+  ])
+    await signAndVerify(format)(sw, input);
+  globalThis.gc();
+  // Linux resets the peak on this write, which drops the login's scrypt from it.
+  writeFileSync("/proc/self/clear_refs", "5");
+  const peak = () => 1024 * Number(/VmHWM:\s+(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))[1]);
+  const before = peak();
+  const input = readFileSync(file);
+  const work = () => CASES[index][3](sw, input);
+  await work();
+  const memory = peak() - before;
+  const took = [];
+  for (const started = performance.now(); took.length < 7 || performance.now() - started < 2000; )
+    took.push(await timed(work));
+  console.log(JSON.stringify({ time: median(took), memory }));
+}
+
+async function measureAll() {
+  const setup = await import("./support/setup.mjs");
+  const { file: config } = setup.configFor("software");
+  const sw = await open(config);
+  const row = table("Growth", "What grows", "From", "To", "Time", "Ratio", "Added memory");
+  for (const [index, [name, size, make]] of CASES.entries()) {
+    const runs = [];
+    for (const count of [size, size * 10]) {
+      writeFileSync(setup.path("input"), await make(count, sw, setup));
+      runs.push(
+        JSON.parse(
+          setup.measureNode("--expose-gc", fileURLToPath(import.meta.url), index, config, setup.path("input"))
+            .printed,
+        ),
+      );
+    }
+    const both = (show, key) => runs.map((run) => show(run[key])).join(" → ");
+    row(
+      name,
+      size.toLocaleString("en"),
+      (size * 10).toLocaleString("en"),
+      both(ms, "time"),
+      times(runs[1].time / runs[0].time),
+      both(megabytes, "memory"),
+    );
+  }
+}
+
+await (process.argv.length > 2 ? measureOne(...process.argv.slice(2)) : measureAll());
