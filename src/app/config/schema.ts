@@ -5,6 +5,7 @@ import { isRecord } from "../../domain/json.ts";
 import { DEFAULT_LIMITS } from "../../domain/limits.ts";
 import type { TrustPolicy } from "../../domain/policy/policy.ts";
 import { assuranceLevel, jurisdictionsSchema } from "../jurisdiction/config-schema.ts";
+import { serviceSchema } from "../service/config-schema.ts";
 import {
   callback,
   certificateFile,
@@ -144,6 +145,7 @@ export const configSchema = strictObject({
     z.union([httpUrl, ...secretForms], { error: 'must be an http URL, {"env": NAME} or {"file": PATH}' }),
   ),
   audit: optional(strictObject({ database: z.union([text, ...secretForms]), verifications: flag })),
+  service: optional(serviceSchema),
   signatureHeader: optional(
     z.string().check(z.regex(/^[\w!#$%&'*+.^`|~-]+$/, { error: "must be an HTTP header name" })),
   ),

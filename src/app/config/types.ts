@@ -4,6 +4,7 @@ import type { Limits } from "../../domain/limits.ts";
 import type { TrustPolicy } from "../../domain/policy/policy.ts";
 import type { Certificate } from "../../domain/x509/certificate.ts";
 import type { JurisdictionsConfig } from "../jurisdiction/config-types.ts";
+import type { ServiceConfig } from "../service/config-types.ts";
 import type { Certificates, Secret, TsaConfig } from "./shared-types.ts";
 
 export type { Certificates, Secret, TsaConfig };
@@ -191,6 +192,7 @@ export interface Config {
         readonly verifications?: boolean | undefined;
       }
     | undefined;
+  readonly service?: ServiceConfig | undefined;
   /** The HTTP header of a detached JWS. Default `JWS-Signature`. */
   readonly signatureHeader?: string | undefined;
   /** Default `sealwright`. */
