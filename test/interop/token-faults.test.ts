@@ -139,6 +139,26 @@ describe("PINs", () => {
     expect(await token.many(1, { signer: "each-time" })).toEqual(["accepted"]);
   });
 
+  test("two slots on one token spend one try between them", async () => {
+    const token = behindFaults({ ...dev.config.slots.dev, pin: () => "wrong-pin", lazy: true });
+    const sw = await open({ slots: { a: token.slot, b: token.slot }, defaultSlot: "a" });
+    opened.push(sw);
+    const calls = ["a/signing", "b/signing"].map((signer) => outcome(sw.signBytes("a", { signer })));
+    expect(await Promise.all(calls)).toEqual(["pin_incorrect", "pin_incorrect"]);
+    expect(token.calls("C_Login")).toHaveLength(1);
+  });
+
+  test("two always-authenticate keys spend one try between them", async () => {
+    const asking = [];
+    const together = (answer) => asking.push(answer) === 2 && asking.map((each) => each("wrong-pin"));
+    const pin = ({ reason }) => (reason === "login" ? dev.pin : new Promise(together));
+    const keys = { one: { label: "each-time" }, two: { label: "each-time" } };
+    const token = await faulty({ pin, keys, sessionPoolSize: 4 });
+    const outcomes = await Promise.all(["one", "two"].map((signer) => token.many(1, { signer })));
+    expect(outcomes.flat()).toEqual(["pin_incorrect", "pin_incorrect"]);
+    expect(token.calls("C_Login 2")).toHaveLength(1);
+  });
+
   test.each(["pad", "prompt"])("pin: %s uses the reader's keypad", async (pin) => {
     const token = await faulty({ pin });
     token.on("pin-pad", dev.pin);
@@ -234,6 +254,23 @@ describe("recovery", () => {
     );
     await vi.waitUntil(() => !token.pids().some(isAlive), 10_000);
   });
+});
+
+test("a module that refuses certificate searches and visible public keys still signs and generates", async () => {
+  const token = await faulty({ keys: { signing: { label: "signing", chain: dev.path("signing.pem") } } });
+  token.on("strict-templates");
+  expect(await token.signs()).toBe(true);
+  expect(await outcome(token.sw.keys.generate("strict", { type: "P-256" }))).toBe("accepted");
+});
+
+test("close waits for a change to the token, and for its audit entry", async () => {
+  const config = { audit: { database: path("audit.db") } };
+  const token = await faulty({}, { config, env: { FAULT_LATENCY_MS: "300" } });
+  const generating = outcome(token.sw.keys.generate("closing", { type: "P-256" }));
+  await vi.waitUntil(() => token.calls("C_GenerateKeyPair").length > 0, { timeout: 10_000, interval: 5 });
+  await token.sw.close();
+  expect(await generating).toBe("accepted");
+  expect((await (await faulty({}, { config })).sw.audit.verify()).entries).toBe(1);
 });
 
 describe("mechanisms", () => {

@@ -12,6 +12,12 @@ const CKU_USER = 1;
 const CKU_CONTEXT_SPECIFIC = 2;
 const MAX_SIGNATURE_BYTES = 2048;
 const UNREADABLE = ["CKR_ATTRIBUTE_TYPE_INVALID", "CKR_ATTRIBUTE_SENSITIVE"];
+const REFUSED_TEMPLATE = [
+  "CKR_ATTRIBUTE_TYPE_INVALID",
+  "CKR_ATTRIBUTE_VALUE_INVALID",
+  "CKR_TEMPLATE_INCONSISTENT",
+];
+const CKA_PRIVATE = 2;
 
 export class StepFailure extends Error {
   readonly fault: DriverFault;
@@ -122,7 +128,12 @@ export const driverCalls: DriverCalls = {
     unless(["CKR_USER_ALREADY_LOGGED_IN"], "C_Login", () => module.C_Login(bytes(session), CKU_USER, pin)),
   logout: (session) => unless(["CKR_USER_NOT_LOGGED_IN"], "C_Logout", () => module.C_Logout(bytes(session))),
   find(session, template) {
-    step("C_FindObjectsInit", () => module.C_FindObjectsInit(bytes(session), toTemplate(template)));
+    // A template that a module does not understand matches nothing (PKCS#11 §5.7); some refuse it instead.
+    const started = unless(REFUSED_TEMPLATE, "C_FindObjectsInit", () => {
+      module.C_FindObjectsInit(bytes(session), toTemplate(template));
+      return true;
+    });
+    if (!started) return [];
     const found: string[] = [];
     try {
       for (;;) {
@@ -151,9 +162,12 @@ export const driverCalls: DriverCalls = {
   destroy: (session, object) =>
     step("C_DestroyObject", () => module.C_DestroyObject(bytes(session), bytes(object))),
   generate(session, mechanism, publicKey, privateKey) {
-    const pair = step("C_GenerateKeyPair", () =>
-      module.C_GenerateKeyPair(bytes(session), { mechanism }, toTemplate(publicKey), toTemplate(privateKey)),
-    );
+    const generate = (template: WireAttribute[]) => () =>
+      module.C_GenerateKeyPair(bytes(session), { mechanism }, toTemplate(template), toTemplate(privateKey));
+    // AWS CloudHSM keeps even public keys private, and refuses a template that says otherwise.
+    const pair =
+      unless(REFUSED_TEMPLATE, "C_GenerateKeyPair", generate(publicKey)) ??
+      step("C_GenerateKeyPair", generate(publicKey.filter(({ type }) => type !== CKA_PRIVATE)));
     return [hex(pair.publicKey), hex(pair.privateKey)];
   },
   async sign(sessionHex, key, { mechanism, pss }, data, contextPin) {

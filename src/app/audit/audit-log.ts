@@ -22,6 +22,7 @@ export class AuditLog {
   readonly store: () => Promise<AuditStore>;
   readonly #base: Base;
   readonly #queue: Waiting[] = [];
+  readonly #expected = new Set<Promise<unknown>>();
   #draining: Promise<void> | undefined;
 
   constructor(base: Base) {
@@ -81,8 +82,16 @@ export class AuditLog {
     }
   }
 
+  /** For work that cannot be taken back, such as a change to a token: `settled` waits for it and its entry. */
+  expect(work: Promise<unknown>): void {
+    const forget = () => this.#expected.delete(work);
+    this.#expected.add(work);
+    work.then(forget, forget);
+  }
+
   /** Waits for the entries that are on their way. */
   async settled(): Promise<void> {
+    await Promise.allSettled(this.#expected);
     await this.#draining;
   }
 }

@@ -44,14 +44,16 @@ export function administration(core: Core): KeysApi {
     const key = core.keyring.key(signer);
     const facts: AuditFacts = { actor: options.actor ?? null, signer: key.signer };
     // The signal may stop the wait for a session, but not the recording of a change that is under way.
-    return recorded(core, `key.${event}`, facts, async () => {
+    const done: Promise<KeyReport> = recorded(core, `key.${event}`, facts, async () => {
       await key.slot.use(async () => {}, options);
+      core.audit?.expect(done);
       const report = await key.slot
         .use((session) => work(session, key), { retry: false })
         .finally(() => core.keyring.forgetKeys());
       Object.assign(facts, factsOf(report));
       return report;
     });
+    return done;
   }
 
   return {

@@ -12,6 +12,29 @@ const TRIES_LEFT: Partial<Record<TokenInfo["pinState"], string>> = {
   locked: " The token is now locked.",
 };
 
+/** What is known of one token's tries. Every slot and key on that token shares it. */
+interface Tries {
+  readonly salt: Uint8Array;
+  readonly rejected: Set<string>;
+  /** PINs are presented one by one, so that each sees what became of the last. */
+  turn: Promise<unknown>;
+}
+
+const triesByInstance = new WeakMap<Base, Map<string, Tries>>();
+
+function triesOf(base: Base, { manufacturer, model, serial, label }: TokenInfo): Tries {
+  const tokens = triesByInstance.get(base) ?? new Map<string, Tries>();
+  // A card with several PINs shows one token for each, under one serial.
+  const key = JSON.stringify([manufacturer, model, serial, label]);
+  const tries = tokens.get(key) ?? {
+    salt: base.crypto.random(32),
+    rejected: new Set(),
+    turn: Promise.resolve(),
+  };
+  triesByInstance.set(base, tokens.set(key, tries));
+  return tries;
+}
+
 /**
  * Fetches a slot's PIN each time that the token asks, and guards its few tries. No PIN is kept: one that
  * was rejected is remembered as a salted hash, so that a stale file or variable cannot lock the token.
@@ -20,8 +43,7 @@ export class PinKeeper {
   readonly #base: Base;
   readonly #slot: string;
   readonly #source: SlotConfig["pin"];
-  readonly #rejected = new Set<string>();
-  #salt: Uint8Array | undefined;
+  #mayRetry = false;
 
   constructor(base: Base, slot: string, source: SlotConfig["pin"]) {
     this.#base = base;
@@ -31,7 +53,7 @@ export class PinKeeper {
 
   /** Being asked to log in is the one way to have a rejected PIN tried again. */
   forgetRejections(): void {
-    this.#rejected.clear();
+    this.#mayRetry = true;
   }
 
   #required(problem: string, cause?: unknown): SealwrightError {
@@ -67,12 +89,6 @@ export class PinKeeper {
     );
   }
 
-  #fingerprint(pin: Pin, info: TokenInfo): string | undefined {
-    if (pin === PIN_PAD) return undefined;
-    this.#salt ??= this.#base.crypto.random(32);
-    return toHex(this.#base.crypto.digest("sha256", concat([this.#salt, utf8(`${info.serial}\n${pin}`)])));
-  }
-
   /** Gets the PIN, from the loan if there is one, and hands it to `use`, which presents it to the token. */
   async spend<T>(
     token: Token,
@@ -92,17 +108,31 @@ export class PinKeeper {
     const finalTry = info.pinState === "final_try";
     const pin =
       loan?.pin ?? (await this.#fetch({ slot, tokenLabel: info.label, reason, finalTry }, info.hasPinPad));
-    const fingerprint = this.#fingerprint(pin, info);
-    if (fingerprint && this.#rejected.has(fingerprint))
-      throw this.#incorrect(info, " It was not tried again.");
-    if (finalTry) this.#base.warn(`This is the last PIN try for slot ${slot}: a wrong PIN locks the token.`);
-    try {
-      return await use(pin);
-    } catch (error) {
-      if (!hasCode(error, "pin_incorrect")) throw error;
-      if (fingerprint) this.#rejected.add(fingerprint);
-      throw this.#incorrect(await token.info().catch(() => info), "");
-    }
+    const tries = triesOf(this.#base, info);
+    if (this.#mayRetry) tries.rejected.clear();
+    this.#mayRetry = false;
+    const fingerprint =
+      pin === PIN_PAD
+        ? undefined
+        : toHex(this.#base.crypto.digest("sha256", concat([tries.salt, utf8(pin)])));
+    const result = tries.turn.then(async () => {
+      if (fingerprint && tries.rejected.has(fingerprint))
+        throw this.#incorrect(info, " It was not tried again.");
+      if (finalTry)
+        this.#base.warn(`This is the last PIN try for slot ${slot}: a wrong PIN locks the token.`);
+      try {
+        return await use(pin);
+      } catch (error) {
+        if (!hasCode(error, "pin_incorrect")) throw error;
+        if (fingerprint) tries.rejected.add(fingerprint);
+        throw this.#incorrect(await token.info().catch(() => info), "");
+      }
+    });
+    tries.turn = result.then(
+      () => {},
+      () => {},
+    );
+    return result;
   }
 
   #incorrect({ pinState }: TokenInfo, note: string): SealwrightError {
