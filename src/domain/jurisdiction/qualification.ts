@@ -40,7 +40,6 @@ const TYPES = {
 };
 const TYPE_NAMES = Object.keys(TYPES) as CertificateType[];
 
-const WITH_DEVICE = ["QCWithQSCD", "QCWithSSCD", "QCQSCDManagedOnBehalf"];
 const DENIALS = ["NotQualified", "QCNoQSCD", "QCNoSSCD"];
 const UNQUALIFIED: Qualification = { qualified: false, qscd: false, type: null };
 
@@ -79,6 +78,14 @@ function typeOf(statements: readonly string[], qualifiers: readonly string[]): C
   return others.length > 0 ? null : type;
 }
 
+/** §4.5: each regime has its own qualifiers, and ones that contradict each other prove no device. */
+function hasDevice(qualifiers: readonly string[], stated: boolean, underDirective: boolean): boolean {
+  const listed = (...names: string[]) => names.some((name) => qualifiers.includes(name));
+  if (listed("QCNoQSCD", "QCNoSSCD")) return false;
+  if (underDirective) return listed("QCWithSSCD") ? !listed("QCSSCDStatusAsInCert") : stated;
+  return listed("QCWithQSCD", "QCQSCDManagedOnBehalf") ? !listed("QCQSCDStatusAsInCert") : stated;
+}
+
 /** Undefined when the entry is about other certificates of the same CA. */
 function underService(certificate: Certificate, service: Service, at: Date): Qualification | undefined {
   const period = periodAt(service, at);
@@ -99,9 +106,8 @@ function underService(certificate: Certificate, service: Service, at: Date): Qua
     type !== "website" &&
     !listed("NotQualified") &&
     (claimed || listed("QCStatement"));
-  const device =
-    listed(...WITH_DEVICE) || statements.includes(Statement.sscd) || policies.includes(QCP.withSscd);
-  return { qualified, qscd: qualified && device && !listed("QCNoQSCD", "QCNoSSCD"), type };
+  const stated = statements.includes(Statement.sscd) || policies.includes(QCP.withSscd);
+  return { qualified, qscd: qualified && hasDevice(qualifiers, stated, underDirective), type };
 }
 
 /** Entries that disagree give the weakest of their answers. */
