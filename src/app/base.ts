@@ -35,15 +35,17 @@ export function limitsOf({ limits = {} }: Config): Limits {
 
 /** Parsed certificates and cached CRLs are shared objects, so each of their signatures is checked once. */
 function issuedVerifier(crypto: Crypto): VerifyIssued {
-  const passed = new WeakMap<IssuerSignature, WeakSet<PublicKey>>();
-  return async (signature, key) => {
-    if (passed.get(signature)?.has(key)) return true;
-    const { scheme } = signature;
+  const verdicts = new WeakMap<IssuerSignature, WeakMap<PublicKey, boolean>>();
+  async function holds({ scheme, ...signature }: IssuerSignature, key: PublicKey): Promise<boolean> {
     const value = decodeSignature(signature.value, key, signature.encodingContext);
     if (!scheme || !value || !schemeFitsKey(scheme, key)) return false;
-    if (!(await crypto.verify(scheme, key, { message: signature.signedBytes }, value))) return false;
-    passed.set(signature, (passed.get(signature) ?? new WeakSet()).add(key));
-    return true;
+    return crypto.verify(scheme, key, { message: signature.signedBytes }, value);
+  }
+  return async (signature, key) => {
+    const known = verdicts.get(signature) ?? new WeakMap<PublicKey, boolean>();
+    const verdict = known.get(key) ?? (await holds(signature, key));
+    verdicts.set(signature, known.set(key, verdict));
+    return verdict;
   };
 }
 

@@ -1,8 +1,22 @@
 import { writeFileSync } from "node:fs";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { issuingKey } from "../../src/adapters/dev-pki/authority.ts";
+import { nativeCrypto } from "../../src/adapters/node-crypto/crypto.ts";
+import { readAll } from "../../src/domain/bytes/source.ts";
+import { encapsulate, encodeSignedData } from "../../src/domain/cms/build.ts";
+import { embeddedEvidence, withEvidence } from "../../src/domain/cms/evidence.ts";
+import { AttributeOid } from "../../src/domain/cms/oids.ts";
+import { cmsSignatures } from "../../src/domain/cms/parsed-signature.ts";
+import { attribute } from "../../src/domain/cms/signed-attributes.ts";
+import { parseSignedData } from "../../src/domain/cms/signed-data.ts";
+import { withUnsignedAttributes } from "../../src/domain/cms/unsigned-attributes.ts";
+import { parseDer } from "../../src/domain/der/node.ts";
 import { derObjects } from "../../src/domain/der/pem.ts";
+import { retag, sequence } from "../../src/domain/der/write.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
 import { issueCrl } from "../../src/domain/pki/status-answers.ts";
+import { holdEvidence } from "../../src/domain/revocation/held.ts";
+import { orderChain } from "../../src/domain/x509/chain-order.ts";
 import { loadCertificates, open, validatePath } from "../../src/node.ts";
 import { opensslCa } from "../support/openssl-ca.ts";
 import { httpServer } from "../support/servers.ts";
@@ -23,6 +37,19 @@ ca.revoke("revoked");
 const crl = ca.crl();
 const [good, revoked] = [ca.sign("good", "a"), ca.sign("revoked", "a")];
 const certificateOf = (name) => loadCertificates(ca.read(`${name}.pem`))[0];
+
+const DAY_MS = 86_400_000;
+const ahead = (ms) => ({ clock: { now: () => new Date(Date.now() + ms) } });
+const opensslTime = (ms) => `${new Date(Date.now() + ms).toISOString().replace(/\D/g, "").slice(0, 14)}Z`;
+
+/** The signature with more in its unsigned bags, as anyone can add. What is added comes first. */
+function stuffed(signature, { certificates = [], crls = [] }) {
+  const data = parseSignedData(signature, DEFAULT_LIMITS);
+  const bags = withEvidence({ ...data, certificates: [] }, { certificates, crls, ocspResponses: [] });
+  return readAll(
+    encodeSignedData({ ...bags, certificates: [...bags.certificates, ...data.certificates] }, true),
+  );
+}
 
 const usual = ({ url }, body) => (url === "/ocsp" ? ca.ocsp(body) : crl);
 const paths = () => server.seen.map((request) => request.path);
@@ -113,6 +140,19 @@ describe("OCSP", () => {
     }
   });
 
+  test("a responder whose certificate has expired cannot speak for today by an old date", async () => {
+    ca.openssl(`ca -batch -notext -config ca.cnf -extensions responder -in ocsp.csr -out brief.pem -days 1`);
+    ca.openssl("ocsp -issuer ca.pem -cert good.pem -no_nonce -reqout own.der");
+    ca.openssl(
+      "ocsp -index index.txt -CA ca.pem -rsigner brief.pem -rkey ocsp.key -ndays 30 -reqin own.der -respout long.der",
+    );
+    server.handle = () => ca.read("long.der");
+    expect(await (await verifier({ revocation: ["ocsp"] }))()).toBe("accepted");
+    expect(await (await verifier({ revocation: ["ocsp"] }, {}, ahead(2 * DAY_MS)))()).toBe(
+      "revocation_response_invalid",
+    );
+  });
+
   test("when it is down, the CRL is asked", async () => {
     server.handle = (request, body) => (request.url === "/ocsp" ? { status: 500 } : usual(request, body));
     const verify = await verifier({ revocation: ["ocsp", "crl"] });
@@ -129,6 +169,66 @@ describe("CRLs", () => {
   ])("load whatever the content type says (%s)", async (type, body) => {
     server.handle = () => ({ headers: { "content-type": type }, body });
     expect(await (await verifier({ revocation: ["crl"] }))(revoked)).toBe("cert_revoked");
+  });
+
+  test("another CA's CRL is a wrong answer, not an unknown status, and is not remembered", async () => {
+    const foreign = opensslCa(path("foreign"), server.url, "/CN=Foreign").crl();
+    server.handle = () => foreign;
+    const verify = await verifier(
+      { revocation: ["crl"], revocationUnknownPolicy: "allow" },
+      {},
+      { warn() {} },
+    );
+    expect(await verify(revoked)).toBe("revocation_response_invalid");
+    server.handle = usual;
+    expect(await verify(revoked)).toBe("cert_revoked");
+  });
+
+  test("a certificate that merely bears the CA's name cannot sign them", async () => {
+    ca.issue("namesake", "bare", "/O=Example/CN=OpenSSL CA");
+    const namesake = certificateOf("namesake");
+    const book = {
+      ca: namesake,
+      revoked: new Map(),
+      thisUpdate: new Date(),
+      nextUpdate: new Date(Date.now() + DAY_MS),
+    };
+    const key = issuingKey(derObjects(ca.read("namesake.key"), /PRIVATE KEY/)[0], namesake.publicKey.spki);
+    const question = {
+      leaf: certificateOf("revoked"),
+      intermediates: [namesake],
+      anchors: [certificateOf("ca")],
+    };
+    expect(await outcome(validatePath({ ...question, crls: [await issueCrl(book, key)] }))).toBe(
+      "revocation_unknown",
+    );
+  });
+
+  test("a revocation dated just ahead of our clock counts", async () => {
+    const [authority, leaf, now] = [certificateOf("ca"), certificateOf("good"), Date.now()];
+    const book = {
+      ca: authority,
+      revoked: new Map([[leaf.serialNumber, new Date(now + 20_000)]]),
+      thisUpdate: new Date(now),
+      nextUpdate: new Date(now + DAY_MS),
+    };
+    const key = issuingKey(derObjects(ca.read("ca.key"), /PRIVATE KEY/)[0], authority.publicKey.spki);
+    server.handle = () => issueCrl(book, key);
+    let ticks = now;
+    const clock = { now: () => new Date(ticks++) };
+    expect(await (await verifier({ revocation: ["crl"] }, {}, { clock }))()).toBe("cert_revoked");
+  });
+
+  test("one from before the revocation, embedded by the signer, does not silence the CA for ever", async () => {
+    const signature = stuffed(revoked, { crls: derObjects(crlBeforeRevocations, /CRL/) });
+    const signedAt = { at: new Date(Date.now() + 3_600_000) };
+    const later = async (policy) =>
+      outcome((await verifier(policy, {}, ahead(30 * DAY_MS))).sw.cms.verify(signature, signedAt));
+    expect(await later({ revocation: ["crl"] })).toBe("cert_revoked");
+    expect(await later({ ocspCheck: async () => "revoked" })).toBe("cert_revoked");
+    server.handle = () => ({ status: 503 });
+    expect(await later({ revocation: ["crl"] })).toBe("accepted");
+    expect(await later({ ocspCheck: () => Promise.reject(new Error()) })).toBe("accepted");
   });
 
   test("one past the size limit is not read", async () => {
@@ -182,6 +282,21 @@ describe("the CA policy", () => {
       "chain_invalid",
     );
     expect(paths()).toEqual([]);
+  });
+
+  test("does no mathematics with keys that only the sender vouches for", async () => {
+    const verify = vi.fn(nativeCrypto.verify);
+    const refusing = await verifier({ development: true }, {}, { crypto: { ...nativeCrypto, verify } });
+    expect(await refusing(stranger.sign("good", "a", "-certfile", "ca.pem"))).toBe("chain_invalid");
+    const { spki } = certificateOf("ca").publicKey;
+    expect(verify).toHaveBeenCalled();
+    for (const [, key] of verify.mock.calls) expect(key.spki).toEqual(spki);
+  });
+
+  test("takes a call's own clock skew", async () => {
+    const { sw } = await verifier({ development: true });
+    const at = new Date(certificateOf("good").notAfter.getTime() + 60_000);
+    expect(await outcome(sw.cms.verify(good, { at, maxClockSkew: 120_000 }))).toBe("accepted");
   });
 
   test("a valid chain is not enough, and a key entry outranks a name", async () => {
@@ -244,6 +359,125 @@ describe("the CA policy", () => {
       await (await verifier({ revocation: ["ocsp"], revocationUnknownPolicy: "allow" }, {}, { warn }))(),
     ).toBe("ocsp_unavailable");
   });
+});
+
+describe("what a sender can do to the unsigned parts", () => {
+  const pinning = (name, more) =>
+    open({
+      allowedAlgs: ["ES256"],
+      trustPolicy: { type: "pinned", pins: [{ certificate: ca.path(`${name}.pem`), subject: name }] },
+      ...more,
+    });
+
+  test("signed attributes cannot be passed off as the content", async () => {
+    const data = parseSignedData(good, DEFAULT_LIMITS);
+    const [{ signedFields, signedAttributesRaw }] = data.signers;
+    const raw = sequence(...signedFields.toSpliced(3, 1));
+    const encapsulated = encapsulate(retag(signedAttributesRaw, 0x31));
+    const sw = await pinning("good");
+    expect(
+      await outcome(sw.cms.verify(readAll(encodeSignedData({ ...data, encapsulated, signers: [{ raw }] })))),
+    ).toBe("signature_invalid");
+    expect(await outcome(sw.cms.verify(ca.sign("good", "1 is a SET's tag", "-noattr")))).toBe("accepted");
+  });
+
+  test("an earlier certificate on the signer's key does not hide the one that signed", async () => {
+    ca.openssl("ca -batch -notext -config ca.cnf -extensions signer -in good.csr -out earlier.pem");
+    const signature = stuffed(ca.sign("good", "a", "-keyid", "-cades"), {
+      certificates: [certificateOf("earlier")],
+    });
+    expect((await (await pinning("good")).cms.verify(signature)).signatures[0].signer.sha256).toBe(
+      certificateOf("good").sha256,
+    );
+  });
+
+  test("a CA certificate that was renewed after the timestamp does not displace the one of the time", async () => {
+    for (const [name, from, until] of [
+      ["old", -DAY_MS, DAY_MS],
+      ["renewed", DAY_MS, 300 * DAY_MS],
+    ]) {
+      ca.openssl("req -new -key ca.key -out ca.csr -subj", "/O=Example/CN=OpenSSL CA");
+      ca.openssl(
+        `ca -batch -notext -config ca.cnf -selfsign -extensions plain_ca -in ca.csr -out ${name}.pem -startdate ${opensslTime(from)} -enddate ${opensslTime(until)}`,
+      );
+    }
+    server.handle = (_request, body) => ca.timestamp(body);
+    const sw = await pinning("good", { tsa: { url: server.url, anchors: ca.path("ca.pem") } });
+    const stamped = await sw.cms.extend(
+      stuffed(good, { certificates: ["old", "renewed"].map(certificateOf) }),
+      { baseline: "t" },
+    );
+    expect(await outcome(sw.cms.verify(stamped, { at: new Date(Date.now() + 9 * DAY_MS) }))).toBe("accepted");
+  });
+
+  test("a legacy archive timestamp does not vouch for a token put beside it", () => {
+    ca.openssl("ts -query -data ca.pem -cert -out query.der");
+    const tokens = [0, 1].map(() => parseDer(ca.timestamp(ca.read("query.der"))).children()[1].raw);
+    const data = parseSignedData(good, DEFAULT_LIMITS);
+    const signer = withUnsignedAttributes(
+      data.signers[0],
+      attribute(AttributeOid.archiveTimestampV2, ...tokens),
+    );
+    const context = { hashing: nativeCrypto, limits: DEFAULT_LIMITS };
+    const [first, second] = cmsSignatures({ ...data, signers: [signer] }, undefined, context)[0].timestamps;
+    expect(second.protects(first.token)).toBe(false);
+  });
+
+  test("a bag is read once for all its signers, and names no chain without end", () => {
+    const names = Array.from({ length: 40 }, (_, n) => ({ key: `${n}` }));
+    const linked = names.map((subject, n) => ({
+      subject,
+      issuer: names[n + 1] ?? {},
+      sha256: n,
+      extensions: new Map(),
+    }));
+    expect(orderChain(linked[0], linked)).toHaveLength(16);
+    const data = parseSignedData(stuffed(good, { crls: derObjects(crl, /CRL/) }), DEFAULT_LIMITS);
+    const held = () => holdEvidence(embeddedEvidence(data, data.signers[0]), DEFAULT_LIMITS).crls[0];
+    expect(held()).toBe(held());
+  });
+});
+
+describe("timestamp tokens", () => {
+  const inspected = async (anchors, token, options) =>
+    (await (await open({ allowedAlgs: ["ES256"], tsa: { anchors } })).inspect(token, options)).signatures[0];
+  const payload = ca.read("ca.pem");
+
+  test("one passes only beside what it is over, and its TSA's certificate may be in the anchors alone", async () => {
+    ca.openssl("ts -query -data ca.pem -out query.der");
+    const token = ca.timestamp(ca.read("query.der"));
+    expect(await inspected(ca.path("tsa.pem"), token, { payload })).toMatchObject({
+      indication: "TOTAL_PASSED",
+    });
+    expect(await inspected(ca.path("tsa.pem"), token)).toMatchObject({
+      intact: true,
+      subIndication: "SIGNED_DATA_NOT_FOUND",
+    });
+  });
+
+  test.each([
+    ["plain_ca", "TOTAL_PASSED"],
+    ["web_ca", "INDETERMINATE"],
+  ])("from a TSA under a %s: %s", async (kind, indication) => {
+    ca.issue(kind, kind);
+    ca.openssl(
+      `ca -batch -notext -config ca.cnf -cert ${kind}.pem -keyfile ${kind}.key -extensions timestamper -in tsa.csr -out under.pem`,
+    );
+    ca.openssl("ts -query -data ca.pem -cert -out query.der");
+    ca.openssl(
+      `ts -reply -config ca.cnf -queryfile query.der -signer under.pem -chain ${kind}.pem -out reply.der`,
+    );
+    expect(await inspected(ca.path("ca.pem"), ca.read("reply.der"), { payload })).toMatchObject({
+      intact: true,
+      indication,
+    });
+  });
+});
+
+test("a caller cannot change the dates of a certificate that others share", () => {
+  const before = certificateOf("good").notAfter.getTime();
+  certificateOf("good").notAfter.setFullYear(2999);
+  expect(certificateOf("good").notAfter.getTime()).toBe(before);
 });
 
 test("inspect uses the network only when asked to", async () => {

@@ -7,6 +7,7 @@
  *   crash-login      once: C_Login kills the process    drop-sessions    once: all sessions are closed
  *   hang-sign        once: C_Sign never returns         hang-sign-init   once: C_SignInit never returns
  *   mechanisms       the only ones offered, in hex      pin-pad          a keypad; the file holds the PIN
+ *   strict-templates searches for certificates, and public keys that are not private, are refused
  *   wrong-pins       kept here: the third one locks     $FAULT_LATENCY_MS is added to each C_Sign
  */
 #include <dlfcn.h>
@@ -144,6 +145,27 @@ static CK_RV sign(CK_SESSION_HANDLE session, CK_BYTE_PTR data, CK_ULONG length, 
   return real->C_Sign(session, data, length, out, out_length);
 }
 
+static int has(CK_ATTRIBUTE_PTR template, CK_ULONG count, CK_ATTRIBUTE_TYPE type, CK_BYTE first) {
+  for (CK_ULONG i = 0; i < count; i++) {
+    if (template[i].type == type && *(CK_BYTE_PTR)template[i].pValue == first) return 1;
+  }
+  return 0;
+}
+
+static CK_RV find_init(CK_SESSION_HANDLE session, CK_ATTRIBUTE_PTR template, CK_ULONG count) {
+  if (is_on("strict-templates") && has(template, count, CKA_CLASS, CKO_CERTIFICATE)) return CKR_ATTRIBUTE_VALUE_INVALID;
+  return real->C_FindObjectsInit(session, template, count);
+}
+
+static CK_RV generate(CK_SESSION_HANDLE session, CK_MECHANISM_PTR mechanism, CK_ATTRIBUTE_PTR public, CK_ULONG public_count,
+                      CK_ATTRIBUTE_PTR private, CK_ULONG private_count, CK_OBJECT_HANDLE_PTR a, CK_OBJECT_HANDLE_PTR b) {
+  const char *latency = getenv("FAULT_LATENCY_MS");
+  append("log", "C_GenerateKeyPair\n");
+  if (latency) usleep(1000 * atoi(latency));
+  if (is_on("strict-templates") && has(public, public_count, CKA_PRIVATE, CK_FALSE)) return CKR_ATTRIBUTE_VALUE_INVALID;
+  return real->C_GenerateKeyPair(session, mechanism, public, public_count, private, private_count, a, b);
+}
+
 CK_RV C_GetFunctionList(CK_FUNCTION_LIST_PTR_PTR list) {
   void *module = dlopen(getenv("FAULT_TARGET"), RTLD_NOW | RTLD_LOCAL);
   if (!module) return CKR_GENERAL_ERROR;
@@ -157,6 +179,8 @@ CK_RV C_GetFunctionList(CK_FUNCTION_LIST_PTR_PTR list) {
   faulty.C_Login = login;
   faulty.C_SignInit = sign_init;
   faulty.C_Sign = sign;
+  faulty.C_FindObjectsInit = find_init;
+  faulty.C_GenerateKeyPair = generate;
   *list = &faulty;
   return CKR_OK;
 }

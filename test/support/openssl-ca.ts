@@ -36,6 +36,13 @@ noCheck = ignored
 [timestamper]
 extendedKeyUsage = critical,timeStamping
 crlDistributionPoints = URI:${url}/crl
+[web_ca]
+basicConstraints = critical,CA:true
+extendedKeyUsage = serverAuth
+[plain_ca]
+basicConstraints = critical,CA:true
+[bare]
+subjectKeyIdentifier = hash
 [delta]
 2.5.29.27 = critical,DER:02:01:01
 [tsa]

@@ -69,6 +69,16 @@ describe.each(Object.entries(formats))("%s", (_name, [signed, verify]) => {
   });
 });
 
+test("inspect does not pass a JWS whose hints disagree", async () => {
+  const extraHeaders = { "x5t#S256": Buffer.alloc(32).toString("base64url") };
+  const inspecting = await reopen({ anchors: pki.ca });
+  const { signatures } = await inspecting.inspect(await sw.jws.sign("a", { extraHeaders }), {
+    payload: "a",
+    online: true,
+  });
+  expect(signatures[0]).toMatchObject({ indication: "INDETERMINATE", problem: { code: "hint_mismatch" } });
+});
+
 describe("the validity window", () => {
   const [signed, verify] = formats.jws;
   const shifted = (date, seconds) => new Date(date.getTime() + seconds * 1000);

@@ -41,12 +41,13 @@ export function caPolicy(
       // The issuers' dates are checked with the path, which may take other certificates than the sender's.
       return certificate && subjectOf(certificate) !== undefined ? { certificate, chain: [] } : undefined;
     },
-    async validate(leaf, _chain, { at, evidence }) {
+    async validate(leaf, _chain, { at, evidence, skewMs }) {
       checkSignerUsage(leaf, config.extendedKeyUsages);
       await paths.check({
         leaf,
         anchors,
         at,
+        skewMs,
         revocation,
         held: holdEvidence(evidence(), base.limits),
         maxDepth: config.maxDepth,

@@ -1,4 +1,4 @@
-import { SealwrightError } from "../../domain/errors/error.ts";
+import { hasCode, SealwrightError } from "../../domain/errors/error.ts";
 import { type Evidence, NO_EVIDENCE } from "../../domain/format/signature.ts";
 import type { Path } from "../../domain/path/build.ts";
 import type { PolicyInputs } from "../../domain/path/policies.ts";
@@ -29,6 +29,7 @@ export interface PathQuestion extends PolicyInputs {
   readonly at: Date;
   /** Undefined to leave revocation aside. */
   readonly revocation: RevocationPlan | undefined;
+  readonly skewMs?: number | undefined;
   readonly maxDepth?: number | undefined;
   readonly tolerated?: readonly string[] | undefined;
 }
@@ -55,7 +56,7 @@ async function askOcspCallback(question: PathQuestion, path: Path): Promise<Stat
     );
   }
   if (answer === "revoked") throw revokedError(certificate);
-  if (answer === "good") return { state: "good", evidence: NO_EVIDENCE };
+  if (answer === "good") return { state: "good", evidence: NO_EVIDENCE, asOf: question.at };
   if (answer === "unknown") return { state: "undecided" };
   throw new SealwrightError(
     "ocsp_unavailable",
@@ -82,7 +83,7 @@ export class PathChecker {
       intermediates: question.held.certificates,
       limits: question.maxDepth ? { ...limits, chainLength: question.maxDepth } : limits,
       tolerated: question.tolerated ?? allowedAlgs,
-      skewMs,
+      skewMs: question.skewMs ?? skewMs,
       verify: verifyIssued,
       checkRevocation: async (path) => {
         used = [];
@@ -130,9 +131,28 @@ export class PathChecker {
     path: Path,
     isPast: boolean,
   ): Promise<Status> {
+    const embedded = await inquiry.embedded();
+    if (embedded.state === "revoked") return embedded;
+    if (embedded.state !== "good" || !isPast) return this.#askSources(inquiry, question, path, embedded);
+    if (embedded.asOf.getTime() >= question.at.getTime() - this.#base.skewMs) return embedded;
+    // The signer chose this answer, and it is older than the signature: it may hide a revocation in between.
+    try {
+      const later = await this.#askSources(inquiry, question, path, { state: "absent" });
+      return isDecided(later) ? later : embedded;
+    } catch (error) {
+      if (hasCode(error, "ocsp_unavailable", "crl_unavailable")) return embedded;
+      throw error;
+    }
+  }
+
+  async #askSources(
+    inquiry: StatusInquiry,
+    question: PathQuestion,
+    path: Path,
+    known: Status,
+  ): Promise<Status> {
     const { crlFetcher, ocspCheck, online = [], producedAfter } = question.revocation ?? {};
-    let status = await inquiry.embedded();
-    if (status.state === "revoked" || (status.state === "good" && isPast)) return status;
+    let status = known;
     // For the present, the callbacks have the last word, even over a stapled response.
     if (ocspCheck) status = await askOcspCallback(question, path);
     if (crlFetcher) {

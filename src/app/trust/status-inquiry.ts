@@ -125,16 +125,18 @@ export class StatusInquiry {
   }
 
   async crl(): Promise<Status> {
-    const gathered: Crl[] = [];
+    const gathered = new Map<string, Crl[]>();
     let status: Status = { state: "absent" };
     for (const url of crlUrls(this.#subject.certificate, ExtensionOid.crlDistributionPoints)) {
       const crls = await this.#tolerating(this.#withDeltas(url));
       if (!crls) continue;
-      gathered.push(...crls);
-      status = await this.#fromCrls(gathered);
+      status = await this.#fromCrls([...gathered.set(url, crls).values()].flat());
       if (isDecided(status)) return status;
       this.#noteFault(url, status);
     }
+    // CRLs that are not about the certificate may be anyone's: their signatures were never checked.
+    if (status.state === "absent")
+      for (const url of gathered.keys()) this.#noteFault(url, { state: "invalid" });
     return status;
   }
 

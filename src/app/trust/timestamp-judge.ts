@@ -3,10 +3,12 @@ import { timestampSignature } from "../../domain/cms/parsed-signature.ts";
 import { hasCode, SealwrightError } from "../../domain/errors/error.ts";
 import type { EmbeddedTimestamp, Evidence, ParsedSignature } from "../../domain/format/signature.ts";
 import { chainInvalid, checkValidity } from "../../domain/path/validity.ts";
+import { allowsPurpose } from "../../domain/policy/allowlist.ts";
 import { type HeldEvidence, holdEvidence, offeredEvidence } from "../../domain/revocation/held.ts";
 import { mayTimestamp } from "../../domain/timestamp/protocol.ts";
 import type { TimestampToken } from "../../domain/timestamp/token.ts";
 import type { Certificate } from "../../domain/x509/certificate.ts";
+import { Purpose } from "../../domain/x509/extensions.ts";
 import type { Base } from "../base.ts";
 import { checkMathematics, weaknessesOf } from "../verify/mathematics.ts";
 import type { PathChecker, RevocationPlan } from "./path-checker.ts";
@@ -81,7 +83,11 @@ export class TimestampJudge {
     if (weakness)
       throw chainInvalid(leaf, "weak_algorithm", `timestamped with ${weakness}, which is not in allowedAlgs`);
     checkValidity(leaf, token.time, this.#base.skewMs);
-    return (await this.#paths.check({ leaf, anchors, held, at, revocation })).evidence;
+    const { path, evidence } = await this.#paths.check({ leaf, anchors, held, at, revocation });
+    // A root's sub-CA for web servers or mail must not be able to make itself a TSA.
+    const confined = path.slice(1, -1).find((issuer) => !allowsPurpose(issuer, Purpose.timeStamping));
+    if (confined) throw chainInvalid(confined, "extended_key_usage", "may not certify a TSA");
+    return evidence;
   }
 
   async #integrity(stamp: EmbeddedTimestamp, held: HeldEvidence) {

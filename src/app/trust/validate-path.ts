@@ -41,12 +41,14 @@ export async function validatePathOn(platform: Platform, input: PathInput): Prom
   const base = createBase({ maxClockSkew: 0 }, platform, { clock: { now: () => at } });
   const [leaf, ...bundled] = parsed(input.leaf);
   const certificates = [...bundled, ...(input.intermediates ?? []).flatMap(parsed)];
+  // New views, since what is read is remembered by view, and the caller may reuse its buffers.
+  const crls = (input.crls ?? []).map((crl) => (crl instanceof Uint8Array ? crl.subarray() : crl));
   const { path } = await new PathChecker(base).check({
     ...input,
     at,
     leaf: leaf as Certificate,
     anchors: input.anchors.flatMap(parsed),
-    held: holdEvidence({ certificates, crls: input.crls ?? [], ocspResponses: [] }, base.limits),
+    held: holdEvidence({ certificates, crls, ocspResponses: [] }, base.limits),
     revocation: input.crls && {},
     tolerated: input.allowedAlgs ?? [],
   });

@@ -20,6 +20,8 @@ const FAILED: Partial<Record<ErrorCode, string>> = {
 const INDETERMINATE: Partial<Record<ErrorCode, string>> = {
   payload_required: "SIGNED_DATA_NOT_FOUND",
   unknown_signer: "NO_SIGNING_CERTIFICATE_FOUND",
+  hint_mismatch: "NO_SIGNING_CERTIFICATE_FOUND",
+  incompatible_alg: "CRYPTO_CONSTRAINTS_FAILURE",
   signing_certificate_mismatch: "NO_SIGNING_CERTIFICATE_FOUND",
   xades_cert_digest_mismatch: "NO_SIGNING_CERTIFICATE_FOUND",
   xades_issuer_serial_mismatch: "NO_SIGNING_CERTIFICATE_FOUND",

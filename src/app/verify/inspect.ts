@@ -5,7 +5,7 @@ import type { ReadOptions } from "../../domain/format/format.ts";
 import type { ParsedSignature } from "../../domain/format/signature.ts";
 import type { Jurisdiction } from "../../domain/jurisdiction/options.ts";
 import { checkSignerUsage } from "../../domain/policy/allowlist.ts";
-import { unknownSigner } from "../../domain/policy/policy.ts";
+import { checkThumbprintHint, unknownSigner } from "../../domain/policy/policy.ts";
 import { holdEvidence, offeredEvidence } from "../../domain/revocation/held.ts";
 import type { Certificate } from "../../domain/x509/certificate.ts";
 import { orderChain } from "../../domain/x509/chain-order.ts";
@@ -25,7 +25,7 @@ import {
   reportSignature,
   type SignatureReport,
 } from "./report.ts";
-import { checkTimestampsHold, disallowed, policyContext } from "./steps.ts";
+import { checkKeyFits, checkTimestampsHold, disallowed, policyContext } from "./steps.ts";
 
 /**
  * What `inspect` takes.
@@ -94,6 +94,7 @@ async function findSigner(
   let signer = signature.hint.certificate;
   await problemOf(() => {
     signer ??= offeredEvidence(signature).certificates.find((one) => signature.hint.identifies?.(one));
+    if (signature.token) signer ??= core.tsa.judge.anchors.find((one) => signature.hint.identifies?.(one));
     signer ??= core.pins?.resolve(signature.hint, policyContext(signature, at, {}))?.certificate;
   });
   return signer;
@@ -107,6 +108,7 @@ async function checkTrust(
   now: Date,
   online: boolean,
 ) {
+  checkThumbprintHint(signature.hint);
   signature.checkSigner?.(leaf);
   checkTimestampsHold(timeline);
   // How much of an XML document must be signed is for the caller of `verify` to say.
@@ -125,6 +127,7 @@ async function checkTrust(
     (name) => !core.allowedAlgs.includes(name),
   );
   if (weakness) throw disallowed(weakness, core.allowedAlgs, true);
+  checkKeyFits(core, signature, leaf.publicKey);
 }
 
 async function inspectSignature(

@@ -28,10 +28,11 @@ export async function verifyDocument<Result extends object>(
   const signatures = signaturesToJudge(parsed, format);
   for (const signature of signatures) step.checkAlgorithmAllowed(core, signature); // 2. Algorithm allowlist
   const candidates = await step.resolveSigners(policy, signatures, now, options); // 3. Identity
-  for (const { signature, signer } of candidates) {
+  for (const { signature, signer: known } of candidates) {
     throwIfAborted(options.signal);
     const timeline = await core.tsa.judge.timeline(signature, now, true);
     const at = timeline.provenTime ?? now;
+    const signer = step.signerAt(policy, known, signature, timeline.provenTime);
     step.checkValidityWindow(signer, at, options.maxClockSkew ?? core.skewMs); // 4. Validity window
     step.checkKeyFits(core, signature, signer.certificate.publicKey); // 5. Algorithm and key
     const context = step.policyContext(signature, at, options);
@@ -60,7 +61,7 @@ function signaturesToJudge(parsed: ParsedDocument, format: Pick<Format, "unsigne
 async function checkWholeDocument(core: Core, parsed: ParsedDocument, passed: Map<ParsedSignature, Passed>) {
   for (const signature of parsed.signatures) {
     if (signature.kind !== "timestamp") continue;
-    const signer = await step.checkDocumentTimestamp(core, signature);
+    const signer = await step.checkDocumentTimestamp(core, signature, core.tsa.judge.anchors);
     passed.set(signature, { subject: null, signer, timeline: { timestamps: [], provenTime: undefined } });
   }
   for (const signature of passed.keys()) await signature.checkCoverage?.();

@@ -4,6 +4,7 @@ import type { Algorithm } from "../../domain/algorithms/scheme.ts";
 import { hasCode, SealwrightError } from "../../domain/errors/error.ts";
 import type { ParsedSignature } from "../../domain/format/signature.ts";
 import { checkValidity } from "../../domain/path/validity.ts";
+import { PinnedRegistry } from "../../domain/policy/pinned.ts";
 import {
   type PolicyContext,
   type ResolvedSigner,
@@ -11,6 +12,8 @@ import {
   unknownSigner,
 } from "../../domain/policy/policy.ts";
 import { offeredEvidence } from "../../domain/revocation/held.ts";
+import type { Certificate } from "../../domain/x509/certificate.ts";
+import { orderChain } from "../../domain/x509/chain-order.ts";
 import type { Base } from "../base.ts";
 import type { Timeline } from "../trust/timestamp-judge.ts";
 import { checkMathematics, schemeOf, shownAlg, unsupportedAlg, weaknessesOf } from "./mathematics.ts";
@@ -49,6 +52,7 @@ export function policyContext(signature: ParsedSignature, at: Date, options: Ver
     at,
     options: options.policyOptions ?? {},
     signal: options.signal,
+    skewMs: options.maxClockSkew,
     evidence: () => offeredEvidence(signature),
   };
 }
@@ -82,6 +86,17 @@ export async function resolveSigners(
     resolved.push({ signature, signer });
   }
   return resolved;
+}
+
+/** The pinned policy picks issuers from the sender's bag by date, so a proven time can change its pick. */
+export function signerAt(
+  policy: TrustPolicy,
+  signer: ResolvedSigner,
+  { hint }: ParsedSignature,
+  provenTime: Date | undefined,
+): ResolvedSigner {
+  if (!provenTime || !(policy instanceof PinnedRegistry)) return signer;
+  return { ...signer, chain: orderChain(signer.certificate, hint.certificates, provenTime).slice(1) };
 }
 
 export function checkValidityWindow({ certificate, chain }: ResolvedSigner, at: Date, skewMs: number): void {
@@ -141,9 +156,14 @@ export async function checkCryptography(
 }
 
 /** A document timestamp has no subject to authorize, but must hold like any signature. */
-export async function checkDocumentTimestamp(base: Base, signature: ParsedSignature) {
+export async function checkDocumentTimestamp(
+  base: Base,
+  signature: ParsedSignature,
+  anchors: readonly Certificate[],
+) {
   const { certificate: embedded, identifies } = signature.hint;
-  const certificate = embedded ?? signature.evidence?.certificates.find((one) => identifies?.(one));
+  const certificate =
+    embedded ?? [...(signature.evidence?.certificates ?? []), ...anchors].find((one) => identifies?.(one));
   try {
     if (!certificate) throw unknownSigner(signature.hint);
     await checkCryptography(base, signature, { certificate, chain: [] });

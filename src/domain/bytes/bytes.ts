@@ -50,15 +50,19 @@ export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
 
 /** Keeps the first of the items whose bytes are the same. */
 export function uniqueBy<T>(items: readonly T[], bytesOf: (item: T) => Uint8Array): T[] {
-  const buckets = new Map<string, Uint8Array[]>();
+  const firsts = new Map<string, Uint8Array>();
+  const lookalikes = new Set<string>();
   return items.filter((item) => {
     const bytes = bytesOf(item);
     // Certificates, CRLs and OCSP responses differ at their end, where the signature is.
     const key = `${bytes.length}:${fromLatin1(bytes.subarray(-16))}`;
-    const bucket = buckets.get(key) ?? [];
-    if (bucket.some((other) => equalBytes(other, bytes))) return false;
-    bucket.push(bytes);
-    buckets.set(key, bucket);
-    return true;
+    const first = firsts.get(key);
+    if (!first) {
+      firsts.set(key, bytes);
+      return true;
+    }
+    if (equalBytes(first, bytes)) return false;
+    const { size } = lookalikes;
+    return lookalikes.add(fromLatin1(bytes)).size > size;
   });
 }

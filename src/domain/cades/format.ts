@@ -151,7 +151,9 @@ export const cades: Format<CmsSignOptions, ReadOptions, CmsVerified, State> = {
     const { data, source } = openContainer(document, context.limits);
     if (data.contentType === ContentType.tstInfo) {
       const token = parseTimestampToken(readAll(source), context.limits);
-      return { signatures: [timestampSignature(token, payload, context)] };
+      // A token alone can be intact, but says nothing until it is seen what it is over.
+      const checkCoverage = async () => void signedContent(payload, context.hashing).source();
+      return { signatures: [{ ...timestampSignature(token, payload, context), checkCoverage }] };
     }
     const { content } = data;
     const signatures = cmsSignatures(data, payload, context);

@@ -34,26 +34,37 @@ function listed(holders: readonly DerNode[], n: number): DerNode[] {
   );
 }
 
-export function embeddedEvidence(data: SignedDataParts, signer: SignerInfo): Evidence {
-  const holders = [
-    ...attributeValues(signer.unsignedAttributes, AttributeOid.revocationValues),
-    ...attributeValues(signer.signedAttributes, AttributeOid.adobeRevocation),
-  ];
+const readBags = new WeakMap<SignedDataParts, Evidence>();
+
+/** Read once, however many signers share the bags. */
+function bagEvidence(data: SignedDataParts): Evidence {
+  const known = readBags.get(data);
+  if (known) return known;
   const otherFormats = data.crls.flatMap((entry) => {
     const [format, value] = entry[0] === constructedTag(1) ? parseDer(entry).children() : [];
     return format && value && [OCSP_RESPONSE_FORMAT, OCSP_BASIC].includes(readOid(format)) ? [value] : [];
   });
+  const evidence = {
+    certificates: readableCertificates(data.certificates),
+    crls: data.crls.filter((entry) => entry[0] === Tag.sequence),
+    ocspResponses: otherFormats.map(wholeOcspResponse),
+  };
+  readBags.set(data, evidence);
+  return evidence;
+}
+
+export function embeddedEvidence(data: SignedDataParts, signer: SignerInfo): Evidence {
+  const shared = bagEvidence(data);
+  const holders = [
+    ...attributeValues(signer.unsignedAttributes, AttributeOid.revocationValues),
+    ...attributeValues(signer.signedAttributes, AttributeOid.adobeRevocation),
+  ];
   const values = attributeValues(signer.unsignedAttributes, AttributeOid.certificateValues);
+  const own = readableCertificates(values.flatMap((list) => list.children().map(({ raw }) => raw)));
   return {
-    certificates: readableCertificates([
-      ...data.certificates,
-      ...values.flatMap((list) => list.children().map(({ raw }) => raw)),
-    ]),
-    crls: [
-      ...data.crls.filter((entry) => entry[0] === Tag.sequence),
-      ...listed(holders, 0).map(({ raw }) => raw),
-    ],
-    ocspResponses: [...otherFormats, ...listed(holders, 1)].map(wholeOcspResponse),
+    certificates: [...shared.certificates, ...own],
+    crls: [...shared.crls, ...listed(holders, 0).map(({ raw }) => raw)],
+    ocspResponses: [...shared.ocspResponses, ...listed(holders, 1).map(wholeOcspResponse)],
   };
 }
 

@@ -1,7 +1,7 @@
 import { algorithmOid, readSignatureIdentifier, requireHash } from "../algorithms/identifier.ts";
 import { algorithmName } from "../algorithms/registry.ts";
 import { equalBytes } from "../bytes/bytes.ts";
-import type { ByteSource } from "../bytes/source.ts";
+import { asSource, type ByteSource } from "../bytes/source.ts";
 import { Tag } from "../der/tags.ts";
 import { retag } from "../der/write.ts";
 import { SealwrightError } from "../errors/error.ts";
@@ -16,9 +16,11 @@ import { type SignedContent, signedContent } from "./signed-content.ts";
 import { readingCms, type SignedData } from "./signed-data.ts";
 import {
   checkAlgorithmProtection,
+  checkBareContent,
   checkContentType,
   checkSigningCertificate,
   digestHash,
+  findSignerCertificate,
   signedDigest,
 } from "./signer-checks.ts";
 import { attributeValues, readSignerInfo, type SignerInfo } from "./signer-info.ts";
@@ -41,7 +43,8 @@ async function checkContent(signer: SignerInfo, { content, contentType }: Scope)
     checkAlgorithmProtection(signer);
     return signer.signedAttributesRaw && signedDigest(signer);
   });
-  if (!expected || equalBytes(expected, await content.digest(requireHash(signer.digestAlgorithm)))) return;
+  if (!expected) return checkBareContent(asSource(content.source()));
+  if (equalBytes(expected, await content.digest(requireHash(signer.digestAlgorithm)))) return;
   throw new SealwrightError(
     "message_digest_mismatch",
     "The content is not what was signed: it was changed, or it is another file. Ask the signer for the original.",
@@ -91,7 +94,7 @@ function toParsed(signer: SignerInfo, scope: Scope): ParsedSignature {
     contentHashes: hash && [hash],
     encodingContext,
     value: signer.signature,
-    hint: { certificate: certificates.find(identifies), certificates, identifies },
+    hint: { certificate: findSignerCertificate(signer, certificates, hashing), certificates, identifies },
     // RFC 5652 §5.4: the attributes are signed under a SET tag, not their [0].
     signedInput: () => (attributes ? retag(attributes, Tag.set) : scope.content.source()),
     checkContent: () => checkContent(signer, scope),

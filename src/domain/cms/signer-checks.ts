@@ -1,10 +1,11 @@
 import type { Hashing, HashName } from "../algorithms/hashes.ts";
 import { algorithmOid, readHashIdentifier, requireHash } from "../algorithms/identifier.ts";
 import { equalBytes } from "../bytes/bytes.ts";
-import type { DerNode } from "../der/node.ts";
+import { type ByteSource, readAll } from "../bytes/source.ts";
+import { type DerNode, parseDer } from "../der/node.ts";
 import { constructedTag, Tag } from "../der/tags.ts";
 import { readOid } from "../der/values.ts";
-import { SealwrightError } from "../errors/error.ts";
+import { hasCode, SealwrightError } from "../errors/error.ts";
 import type { Certificate } from "../x509/certificate.ts";
 import { AttributeOid, ContentType } from "./oids.ts";
 import { type SignerInfo, signedAttribute } from "./signer-info.ts";
@@ -26,6 +27,28 @@ export function checkContentType(signer: SignerInfo, contentType: string | undef
   const signed = signedAttribute(signer, AttributeOid.contentType);
   if (!signed) throw missing("contentType", AttributeOid.contentType);
   if (readOid(signed) !== contentType) throw altered("content type");
+}
+
+const MAX_ATTRIBUTES_BYTES = 16 << 20;
+
+function isAttributeSet(bytes: Uint8Array): boolean {
+  try {
+    const set = parseDer(bytes);
+    const types = set.end === bytes.length ? set.children().map((member) => readOid(member.inner())) : [];
+    return types.includes(AttributeOid.messageDigest);
+  } catch (error) {
+    if (hasCode(error, "malformed_der", "limit_exceeded")) return false;
+    throw error;
+  }
+}
+
+/**
+ * RFC 5652 §5.4 signs the attributes, or without them the content, in the very same way. So anyone can pass
+ * a signature's attributes off as content that was signed.
+ */
+export function checkBareContent(content: ByteSource): void {
+  if (content.size > MAX_ATTRIBUTES_BYTES || content.read(0, 1)[0] !== Tag.set) return;
+  if (isAttributeSet(readAll(content))) throw altered("content");
 }
 
 /** RFC 6211 §3. */
@@ -79,6 +102,25 @@ export function checkSigningCertificate(
       );
     }
   }
+}
+
+/** A key identifier fits every certificate on that key, renewed or expired; the signed attribute picks one. */
+export function findSignerCertificate(
+  signer: SignerInfo,
+  certificates: readonly Certificate[],
+  hashing: Hashing,
+): Certificate | undefined {
+  const passes = (check: () => unknown) => {
+    try {
+      return check() !== false;
+    } catch (error) {
+      if (error instanceof SealwrightError) return false;
+      throw error;
+    }
+  };
+  const named = certificates.filter((one) => passes(() => signer.identifies(one)));
+  if (named.length < 2) return named[0];
+  return named.find((one) => passes(() => checkSigningCertificate(signer, one, hashing))) ?? named[0];
 }
 
 export const digestHash = (signer: SignerInfo): HashName | undefined =>

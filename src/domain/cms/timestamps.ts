@@ -55,11 +55,19 @@ export function signerTimestamps(
 
   const indexOf = (token: TimestampToken) => readingCms(() => readHashIndex(data, signer, token, hashing));
 
-  function protects({ attribute, token }: Found, earlier: TimestampToken): boolean {
+  /** An archive-time-stamp-v2 covers every unsigned attribute but those that hold it or a later one. */
+  function coveredByLegacy(position: number): Attribute[] {
+    const later = found.slice(position).filter(({ attribute }) => KINDS[attribute.oid] === "archive");
+    const holders = new Set(later.map(({ attribute }) => attribute));
+    return signer.unsignedAttributes.filter((one) => !holders.has(one));
+  }
+
+  function protects({ attribute, token }: Found, position: number, earlier: TimestampToken): boolean {
     const holder = found.find((other) => other.token === earlier)?.attribute;
-    if (attribute.oid !== AttributeOid.archiveTimestampV3 || holder?.oid === AttributeOid.contentTimestamp)
-      return true;
-    return holder !== undefined && indexOf(token)?.lists(holder, earlier.der) === true;
+    if (!holder) return false;
+    if (signer.signedAttributes.includes(holder)) return true;
+    if (attribute.oid !== AttributeOid.archiveTimestampV3) return coveredByLegacy(position).includes(holder);
+    return indexOf(token)?.lists(holder, earlier.der) === true;
   }
 
   async function imprint({ attribute, token }: Found, position: number, hash: HashName): Promise<Uint8Array> {
@@ -78,18 +86,8 @@ export function signerTimestamps(
         return hashing.digest(hash, archiveV3Input(data, signer, await content.digest(hash), index.der));
       }
       default: {
-        const later = found.slice(position).filter((other) => KINDS[other.attribute.oid] === "archive");
-        const earlier = signer.unsignedAttributes.filter(
-          (one) => !later.some((other) => other.attribute === one),
-        );
-        return archiveV2Imprint(
-          data,
-          signer,
-          token,
-          earlier,
-          data.content ? undefined : content.source(),
-          hashing,
-        );
+        const detached = data.content ? undefined : content.source();
+        return archiveV2Imprint(data, signer, token, coveredByLegacy(position), detached, hashing);
       }
     }
   }
@@ -98,6 +96,6 @@ export function signerTimestamps(
     kind: KINDS[entry.attribute.oid] as EmbeddedTimestamp["kind"],
     token: entry.token,
     imprint: (hash) => imprint(entry, position, hash),
-    protects: (earlier) => protects(entry, earlier),
+    protects: (earlier) => protects(entry, position, earlier),
   }));
 }

@@ -1,3 +1,4 @@
+import { fromUtf8, utf8 } from "../bytes/bytes.ts";
 import { fromBase64, fromBase64Url, toHex } from "../bytes/encodings.ts";
 import { hasCode, SealwrightError } from "../errors/error.ts";
 import type { SignerHint } from "../format/signature.ts";
@@ -116,11 +117,13 @@ export function parseHeader(
     return readHeader(encoded, unprotected ?? {}, limits);
   const cache = recent.get(limits) ?? new Map<string, { encoded: string; header: JoseHeader }>();
   // Hashing the whole header as a map key would cost as much as comparing it many times over.
-  const key = encoded.slice(0, 24) + encoded.slice(encoded.length >> 2, (encoded.length >> 2) + 48);
-  const known = cache.get(key);
+  const keyOf = (text: string) => text.slice(0, 24) + text.slice(text.length >> 2, (text.length >> 2) + 48);
+  const known = cache.get(keyOf(encoded));
   if (known?.encoded === encoded) return known.header;
   const header = readHeader(encoded, {}, limits);
   if (cache.size >= REMEMBERED_HEADERS) cache.clear();
-  recent.set(limits, cache.set(key, { encoded, header }));
+  // A copy: a substring would keep the whole JWS alive, payload and all.
+  const copy = fromUtf8(utf8(encoded));
+  recent.set(limits, cache.set(keyOf(copy), { encoded: copy, header }));
   return header;
 }

@@ -17,6 +17,8 @@ export interface PolicyContext {
   /** Certificates and revocation data from the document: unverified. */
   evidence(): Evidence;
   readonly signal?: AbortSignal | undefined;
+  /** The call's own `maxClockSkew`. @internal */
+  readonly skewMs?: number | undefined;
 }
 
 /**

@@ -2,7 +2,7 @@ import { SealwrightError } from "../errors/error.ts";
 import type { Path } from "../path/build.ts";
 import { findValidPath, type PathRules, untoleratedWeakness } from "../path/validate.ts";
 import { type Certificate, sameCertificate } from "../x509/certificate.ts";
-import { allowsKeyUsage } from "../x509/extensions.ts";
+import { allowsKeyUsage, ExtensionOid } from "../x509/extensions.ts";
 import type { Crl } from "./crl.ts";
 import type { FindCrlSigner } from "./crl-status.ts";
 
@@ -50,7 +50,11 @@ export function crlSignerFinder(
     for (const issuer of issuers.filter(isNamed)) {
       if (await signed(crl, issuer)) return [];
     }
-    for (const signer of rules.intermediates.filter(isNamed).slice(0, MAX_CANDIDATES)) {
+    // Bearing the CA's name is not enough: a separate signer must have been given cRLSign in so many words.
+    const delegates = rules.intermediates.filter(
+      (one) => isNamed(one) && one.extensions.has(ExtensionOid.keyUsage),
+    );
+    for (const signer of delegates.slice(0, MAX_CANDIDATES)) {
       const path = (await signed(crl, signer)) && (await pathOf(signer));
       if (path) return path;
     }

@@ -95,7 +95,7 @@ export async function crlStatus(
     used.crls.push(crl.der, ...(delta ? [delta.der] : []));
     used.certificates.push(...signers);
     covered |= reasons;
-    if (covered === ALL_REASONS) return { state: "good", evidence: used };
+    if (covered === ALL_REASONS) return { state: "good", evidence: used, asOf: (delta ?? crl).thisUpdate };
   }
   return { state };
 }

@@ -49,16 +49,26 @@ export function offeredEvidence(signature: ParsedSignature): Evidence {
   return mergeEvidence([hinted, ...(signature.evidence ? [signature.evidence] : []), ...inTokens]);
 }
 
+const readCrls = new WeakMap<Uint8Array, Crl[]>();
+const readResponses = new WeakMap<Uint8Array, (OcspResponse | string)[]>();
+
+/** A document's signatures and timestamps share its evidence, so each piece is read, and then verified, once. */
+function readOnce<T>(known: WeakMap<Uint8Array, T[]>, der: Uint8Array, read: () => T[]): T[] {
+  const found = known.get(der) ?? skippingDamaged(read);
+  known.set(der, found);
+  return found;
+}
+
 export function holdEvidence(evidence: Evidence, limits: Limits): HeldEvidence {
   const responses = evidence.ocspResponses
-    .flatMap((der) => skippingDamaged(() => [parseOcspResponse(der, limits)]))
+    .flatMap((der) => readOnce(readResponses, der, () => [parseOcspResponse(der, limits)]))
     .filter((response) => typeof response !== "string");
   return {
     certificates: uniqueCertificates([
       ...evidence.certificates,
       ...responses.flatMap((one) => one.certificates),
     ]),
-    crls: evidence.crls.flatMap((der) => skippingDamaged(() => parseCrls(der, limits))),
+    crls: evidence.crls.flatMap((der) => readOnce(readCrls, der, () => parseCrls(der, limits))),
     responses,
   };
 }

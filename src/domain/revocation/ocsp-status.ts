@@ -17,8 +17,11 @@ const MAX_CANDIDATES = 8;
 const hasUnknownCritical = (extensions: Extensions) =>
   [...extensions].some(([id, { critical }]) => critical && id !== ExtensionOid.ocspNonce);
 
-/** RFC 6960 §4.2.2.2: the CA itself, or a responder that the CA certified for this purpose. */
-async function findResponder(response: OcspResponse, issuer: Certificate, rules: OcspRules) {
+/**
+ * RFC 6960 §4.2.2.2: the CA itself, or a responder that the CA certified for this purpose. `producedAt` is
+ * the responder's own word, so its certificate must also have lasted until the validation time.
+ */
+async function findResponder(response: OcspResponse, issuer: Certificate, moment: Moment, rules: OcspRules) {
   const signedBy = async (signature: IssuerSignature, signer: Certificate) =>
     !untoleratedWeakness(signature, signer, rules.tolerated) &&
     (await rules.verify(signature, signer.publicKey));
@@ -27,6 +30,7 @@ async function findResponder(response: OcspResponse, issuer: Certificate, rules:
       candidate.issuer.key === issuer.subject.key &&
       candidate.notBefore <= response.producedAt &&
       response.producedAt <= candidate.notAfter &&
+      moment.at.getTime() - moment.skewMs <= candidate.notAfter.getTime() &&
       extendedKeyUsages(candidate)?.includes(Purpose.ocspSigning),
   );
   for (const delegate of delegates.slice(0, MAX_CANDIDATES)) {
@@ -55,7 +59,7 @@ export async function ocspStatus(
     );
     if (!single) continue;
     const understood = !hasUnknownCritical(response.extensions) && !hasUnknownCritical(single.extensions);
-    const responder = understood ? await findResponder(response, issuer, rules) : undefined;
+    const responder = understood ? await findResponder(response, issuer, moment, rules) : undefined;
     const { status } = single;
     const current = speaksFor(single, certificate, moment);
     if (responder && typeof status === "object" && revokedBy(status, moment)) {
@@ -68,6 +72,7 @@ export async function ocspStatus(
     else
       best = {
         state: "good",
+        asOf: single.thisUpdate,
         evidence: { certificates: [responder], crls: [], ocspResponses: [response.der] },
       };
   }

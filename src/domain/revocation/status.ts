@@ -24,7 +24,7 @@ export interface Revocation {
 }
 
 export type Status =
-  | { readonly state: "good"; readonly evidence: Evidence }
+  | { readonly state: "good"; readonly evidence: Evidence; readonly asOf: Date }
   | ({ readonly state: "revoked" } & Revocation)
   /** `absent`: nothing speaks of the certificate. `undecided`: its responder says that it does not know it. */
   | { readonly state: "absent" | "undecided" | "stale" | "invalid" };
@@ -65,9 +65,9 @@ export function speaksFor(lifetime: Lifetime, certificate: Certificate, moment: 
   return at <= Math.min(expires, issued + (moment.maxAgeMs ?? Number.POSITIVE_INFINITY)) + moment.skewMs;
 }
 
-/** A revocation after a proven time does not reach back to it. A doubt within the clock skew counts against. */
-export const revokedBy = (revocation: Revocation, { at, now, skewMs }: Moment): boolean =>
-  revocation.time.getTime() <= at.getTime() + (at < now ? 0 : skewMs);
+/** A revocation after a proven time does not reach back to it. One dated just ahead of our clock counts against. */
+export const revokedBy = ({ time }: Revocation, { at, now, skewMs }: Moment): boolean =>
+  time.getTime() <= at.getTime() + (time > now ? skewMs : 0);
 
 export function revokedError(certificate: Certificate, revocation?: Revocation): SealwrightError {
   const when = revocation ? ` on ${revocation.time.toISOString()} (${revocation.reason})` : "";

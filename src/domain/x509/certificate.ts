@@ -57,6 +57,7 @@ function readCertificate(der: Uint8Array): Certificate {
   const publicKey = readPublicKey(fields.next());
   fields.optional(primitiveTag(1));
   fields.optional(primitiveTag(2));
+  const [notBefore, notAfter] = [readTime(validity.next()), readTime(validity.next())];
   return Object.freeze({
     der,
     version: version ? readCount(version.inner()) + 1 : 1,
@@ -65,8 +66,13 @@ function readCertificate(der: Uint8Array): Certificate {
     serialDer: serial.raw,
     issuer,
     subject,
-    notBefore: readTime(validity.next()),
-    notAfter: readTime(validity.next()),
+    // Copies: a Date cannot be frozen, and every instance in the process shares this object.
+    get notBefore() {
+      return new Date(notBefore);
+    },
+    get notAfter() {
+      return new Date(notAfter);
+    },
     publicKey,
     extensions: readExtensions(fields.optional(constructedTag(3))?.inner()),
     signature,
