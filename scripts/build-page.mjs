@@ -5,14 +5,23 @@ import { build } from "esbuild";
 
 const SOURCE = "src/adapters/service/page";
 
+/** The font code is loaded only to draw a stamp, which the page never does. */
+const withoutFonts = {
+  name: "without-fonts",
+  setup({ onLoad }) {
+    onLoad({ filter: /node_modules[\\/]fontkit[\\/]/ }, () => ({
+      contents: "export const create = undefined;",
+    }));
+  },
+};
+
 async function bundle(name) {
   const { outputFiles } = await build({
     entryPoints: [`${SOURCE}/${name}`],
     bundle: true,
     write: false,
     minify: true,
-    // Loaded only to draw a stamp, which the page never does.
-    external: ["fontkit"],
+    plugins: [withoutFonts],
     format: "esm",
     target: ["chrome120", "firefox120", "safari17"],
     logLevel: "warning",

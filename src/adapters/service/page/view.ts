@@ -62,7 +62,12 @@ export function signatureCard(signature: InspectedSignature, role = "Signed by")
   const { tone, title, text } = judgeSignature(signature);
   const isStamp = kind === "timestamp";
   const name = element("h2", "", signer ? commonName(signer.subject) : "Someone unknown");
-  const who = element("div", "", element("p", "hint", isStamp ? "Timestamped by" : role), name);
+  const who = element(
+    "div",
+    "",
+    element("p", "hint", !signature.intact ? "In the name of" : isStamp ? "Timestamped by" : role),
+    name,
+  );
   return element(
     "article",
     `card ${tone}`,
