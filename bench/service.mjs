@@ -8,6 +8,7 @@ import { cpus, loadavg, tmpdir } from "node:os";
 import { join } from "node:path";
 import { open } from "../dist/node.js";
 import { addTenant, base64, initDevelopment, sealwright, startService } from "../test/support/service.mjs";
+import { median } from "./support/measure.mjs";
 
 const seconds = Number(process.argv[2] ?? 4);
 const CALLERS = 64;
@@ -48,8 +49,6 @@ async function httpCaller(url, key) {
       socket.write(request);
     });
 }
-
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 const configPath = await initDevelopment(folder);
 const key = addTenant(configPath, "bench", "--signer", "dev/signing");

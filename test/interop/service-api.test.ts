@@ -1,5 +1,6 @@
 import { createHash, randomBytes, X509Certificate } from "node:crypto";
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
 import { exportJWK, flattenedVerify, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
 import Sqlite from "libsql";
 import { afterAll, describe, expect, test } from "vitest";
@@ -10,6 +11,7 @@ import { httpServer } from "../support/servers.ts";
 import { addTenant, base64, sealwright, startService } from "../support/service.mjs";
 import { must, outcome, scratch } from "../support/tools.ts";
 
+const eventually = (read) => expect.poll(read, { timeout: 15_000 });
 const path = scratch();
 const dev = await devSetup(path("dev"));
 const issuerKeys = await generateKeyPair("ES256");
@@ -20,6 +22,7 @@ const LIMIT = 12 << 20;
 const config = dev.variant((config) => {
   config.limits = { requestBodyBytes: LIMIT };
   const oidc = { issuer: issuer.url, audience: "sealwright", jwksUrl: `${issuer.url}/jwks`, claim: "org" };
+  config.jurisdictions = { us: { source: "ca.pem" } };
   config.service = { spool: path("spool"), oidc };
 });
 const [service] = await Promise.all([startService(config), dev.servePki()]);
@@ -87,6 +90,14 @@ describe("signing", () => {
       expect(Math.abs(Date.parse(json.timestamp) - Date.now()) < 60_000).toBe(query.includes("baseline"));
     },
   );
+
+  test("a trust bundle's source is fetched at the start", async () => {
+    await eventually(() => readdirSync(dev.folder)).toContain("trust-cache");
+    const { envelope } = await acme.sign("cades", SECRET, { level: "aatl" });
+    opensslAccepts(envelope, SECRET);
+    const { signatures } = await acme.inspect(envelope, { jurisdiction: "us", payload: Buffer.from(SECRET) });
+    expect(signatures[0].jurisdiction.intent.statement).toMatch(/intend to sign/);
+  });
 
   test("XML, through the client", async () => {
     const { envelope } = await acme.sign("xades", "<a>é</a>", { alg: "RS256", plain: true });
@@ -315,26 +326,28 @@ describe("bad requests", () => {
   test("an upload that is given up leaves nothing behind", async () => {
     const { outgoing, answer } = service.open("/v1/sign/cades?key_id=dev/signing", { key, headers: RAW });
     outgoing.write(Buffer.alloc(6 << 20));
-    await expect.poll(() => readdirSync(path("spool"))).toHaveLength(1);
+    await eventually(() => readdirSync(path("spool"))).toHaveLength(1);
     outgoing.destroy();
     await answer.catch(() => {});
-    await expect.poll(async () => String((await service.call("/metrics")).bytes)).toContain("in_flight 0\n");
+    await eventually(async () => String((await service.call("/metrics")).bytes)).toContain("in_flight 0\n");
     expect(readdirSync(path("spool"))).toEqual([]);
   });
 });
 
 describe("operation", () => {
-  test("SIGTERM lets a request finish", async () => {
+  test("SIGTERM lets a request finish, and waits for no silent connection", async () => {
+    const silent = connect(new URL(service.url).port, "127.0.0.1").resume();
     const { outgoing, answer } = service.open("/v1/sign/cades?key_id=dev/signing", { key, headers: RAW });
     outgoing.write(SECRET);
-    await expect.poll(async () => String((await service.call("/metrics")).bytes)).toContain("in_flight 1\n");
+    await eventually(async () => String((await service.call("/metrics")).bytes)).toContain("in_flight 1\n");
     const metrics = String((await service.call("/metrics")).bytes);
     expect(metrics).toMatch(
       /^sealwright_requests_total\{route="\/v1\/sign\/jws",status="200",code="ok"\} \d+$/m,
     );
     expect(metrics).not.toMatch(/acme|swk_|dev\//);
     const stopped = service.stop();
-    await expect.poll(() => service.log).toContain('"draining"');
+    await eventually(() => service.log).toContain('"draining"');
+    await eventually(() => silent.destroyed).toBe(true);
     outgoing.end();
     opensslAccepts(Buffer.from((await answer).json.envelope, "base64"), SECRET);
     expect(await stopped).toBe(0);

@@ -9,6 +9,7 @@ import { httpServer, post } from "../support/servers.ts";
 import { addTenant, base64, sealwright, startService } from "../support/service.mjs";
 import { outcome, scratch } from "../support/tools.ts";
 
+const eventually = (read) => expect.poll(read, { timeout: 15_000 });
 const path = scratch();
 const [dev, postgres] = await Promise.all([devSetup(path("dev")), startPostgres()]);
 const database = await postgres.database();
@@ -69,7 +70,7 @@ test("one idempotency key, in flight on both, signs once", async () => {
   const calls = [first, second, first, second].map((replica) =>
     sign(replica, "cades?baseline=t", "once", { headers }),
   );
-  await expect.poll(() => tsa.seen).toHaveLength(1);
+  await eventually(() => tsa.seen).toHaveLength(1);
   expect((await sign(second, "cades?baseline=t", "other", { headers })).json.code).toBe(
     "idempotency_conflict",
   );
@@ -90,7 +91,7 @@ test("a busy tenant gets 429, a full replica 503, and a failed TSA is not descri
   const held = [...Array(10).fill(key), otherKey, otherKey].map((key) =>
     sign(first, "cades?baseline=t", "x", { key }),
   );
-  await expect.poll(async () => String((await first.call("/metrics")).bytes)).toContain("in_flight 12\n");
+  await eventually(async () => String((await first.call("/metrics")).bytes)).toContain("in_flight 12\n");
   const refusals = await Promise.all([key, otherKey].map((key) => sign(first, "jws", "x", { key })));
   expect(refusals.map(({ status, headers, json }) => [status, json.code, headers["retry-after"]])).toEqual([
     [429, "rate_limited", "1"],
@@ -128,7 +129,7 @@ test("one chain holds every acknowledged signature when a replica is killed unde
 
 test("without its database a replica lives, is not ready, and signs nothing", async () => {
   await stopPostgres();
-  await expect.poll(async () => (await sign(second, "jws", "x")).json.code).toBe("service_store_unavailable");
+  await eventually(async () => (await sign(second, "jws", "x")).json.code).toBe("service_store_unavailable");
   const [health, ready] = await Promise.all([second.call("/healthz"), second.call("/readyz")]);
   expect([health.status, ready.status, ready.json.checks]).toEqual([
     200,

@@ -11,6 +11,8 @@ import { openFile } from "../files/file-source.ts";
 import type { Exchange } from "./exchange.ts";
 
 const SPOOL_BYTES = 4 << 20;
+/** Bytes on disk count against the same budget as those in memory, but for less. */
+const DISK_WEIGHT = 1 / 8;
 /** Only a document makes JSON large, and it is one string. Millions of small values would stall the parser. */
 const MAX_JSON_VALUES = 20_000;
 
@@ -22,8 +24,10 @@ function receive(
   const max = service.core.limits.requestBodyBytes;
   return new Promise((resolve, reject) => {
     let size = 0;
+    let failed = false;
     let taking: Promise<void> | undefined;
     const fail = (error: unknown) => {
+      failed = true;
       incoming.off("data", onData).resume();
       void Promise.allSettled([taking]).then(() => reject(error));
     };
@@ -52,7 +56,7 @@ function receive(
       incoming
         .on("data", onData)
         .on("close", onClose)
-        .on("end", () => size <= max && resolve(taking));
+        .on("end", () => failed || resolve(taking));
   });
 }
 
@@ -84,7 +88,10 @@ export async function readJson(exchange: Exchange): Promise<Record<string, unkno
     );
   const body = parseJson(decodeText(bytes), exchange.service.core.limits);
   if (isRecord(body)) return body;
-  throw new SealwrightError("invalid_request", "The body is not a JSON object.");
+  throw new SealwrightError(
+    "invalid_request",
+    "The body is not a JSON object. JSON allows no comments or trailing commas.",
+  );
 }
 
 /** A small body stays in memory. A large one goes to a file, which loses its name as soon as it is complete. */
@@ -103,9 +110,9 @@ export async function readRaw(exchange: Exchange): Promise<ByteSource> {
     await receive(exchange, (chunk) => {
       size += chunk.length;
       chunks.push(chunk);
-      if (size > SPOOL_BYTES) return spool().catch((error) => Promise.reject(unwritable(path, error)));
-      exchange.ticket.hold(chunk.length);
-      return undefined;
+      const isLarge = size > SPOOL_BYTES;
+      exchange.ticket.hold(Math.ceil(chunk.length * (isLarge ? DISK_WEIGHT : 1)));
+      return isLarge ? spool().catch((error) => Promise.reject(unwritable(path, error))) : undefined;
     });
     if (!file) return memorySource(Buffer.concat(chunks));
     const source = openFile(path);

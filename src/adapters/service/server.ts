@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { AddressInfo, Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { getRequestListener } from "@hono/node-server";
 import type { Logger } from "pino";
+import { pacedAudit } from "../../app/service/paced-audit.ts";
 import type { Service } from "../../app/service/service.ts";
 import { startUpkeep } from "../../app/service/upkeep.ts";
 import { messageOf, SealwrightError } from "../../domain/errors/error.ts";
@@ -14,6 +15,10 @@ import { ServiceApp } from "./app.ts";
 const LINGER_MS = 10_000;
 /** Longer than load balancers keep an idle connection, so that they close first. */
 const KEEP_ALIVE_MS = 65_000;
+/** A caller who stops reading its answer would otherwise hold its place for good. */
+const SILENCE_MS = 300_000;
+/** In a drain, how long a new connection has to begin its request. */
+const FIRST_BYTE_MS = 500;
 
 export interface RunningService {
   readonly url: string;
@@ -36,16 +41,27 @@ async function listen(server: Server, host: string, port: number): Promise<Addre
   }
 }
 
-async function drain(server: Server, app: ServiceApp, timeoutMs: number): Promise<void> {
+function socketsOf(server: Server): ReadonlySet<Socket> {
+  const sockets = new Set<Socket>();
+  server.on("connection", (socket) => sockets.add(socket.once("close", () => sockets.delete(socket))));
+  return sockets;
+}
+
+async function drain(
+  server: Server,
+  sockets: ReadonlySet<Socket>,
+  app: ServiceApp,
+  timeoutMs: number,
+): Promise<void> {
   app.draining = true;
-  let connected = true;
-  server.close(() => {
-    connected = false;
-  });
-  const deadline = performance.now() + timeoutMs;
-  while ((connected || app.inFlight > 0) && performance.now() < deadline) {
+  server.close();
+  const started = performance.now();
+  while ((sockets.size > 0 || app.inFlight > 0) && performance.now() - started < timeoutMs) {
     await sleep(20);
     server.closeIdleConnections();
+    // Browsers and proxies connect ahead of need, and Node does not count such a connection as idle.
+    if (performance.now() - started < FIRST_BYTE_MS) continue;
+    for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
   }
   server.closeAllConnections();
 }
@@ -55,10 +71,11 @@ export async function startService(
   log: Logger,
   { host, port }: { host: string; port: number },
 ): Promise<RunningService> {
+  const audit = pacedAudit(opened.core, (): number => app.inFlight);
   // The operator's pins are no tenant's business, not even to name a signer in a report.
-  const service = { ...opened, core: { ...opened.core, pins: undefined } };
+  const service = { ...opened, core: { ...opened.core, audit, pins: undefined } };
   const { oidc, drainTimeout = 25_000 } = service.core.config.service ?? {};
-  const app = new ServiceApp(
+  const app: ServiceApp = new ServiceApp(
     service,
     log,
     oidc && (await import("./oidc.ts")).oidcReader(oidc, service.core.skewMs),
@@ -73,6 +90,8 @@ export async function startService(
     outgoing.on("finish", () => linger(incoming));
     void listener(incoming, outgoing);
   });
+  server.setTimeout(SILENCE_MS);
+  const sockets = socketsOf(server);
   const bound = await listen(server, host, port);
   server.on("error", (error) => log.error(`A connection could not be accepted: ${error.message}`));
   const url = `http://${bound.family === "IPv6" ? `[${bound.address}]` : bound.address}:${bound.port}`;
@@ -85,7 +104,8 @@ export async function startService(
     async drain() {
       log.info({ inFlight: app.inFlight }, "draining");
       stopUpkeep();
-      await drain(server, app, drainTimeout);
+      await drain(server, sockets, app, drainTimeout);
+      await audit?.settled();
       log.info({ abandoned: app.inFlight }, "stopped");
     },
   };

@@ -7,7 +7,7 @@ const LEAST_BUDGET_BYTES = 256 << 20;
 
 /** One admitted request's share of the replica. */
 export interface Ticket {
-  /** Accounts for more of the body in memory, or throws. */
+  /** Accounts for more of the body, or throws. */
   hold(bytes: number): void;
   release(): void;
 }
@@ -65,7 +65,7 @@ export class Admission {
     return {
       hold: (bytes) => {
         if (own.bytes + bytes > this.#tenantBytes) throw slowDown("You have too many large bodies under way");
-        if (this.#total.bytes + bytes > 2 * this.#tenantBytes) throw overloaded("bodies in memory");
+        if (this.#total.bytes + bytes > 2 * this.#tenantBytes) throw overloaded("bodies under way");
         held += bytes;
         add(0, bytes);
       },

@@ -1,8 +1,7 @@
 import * as z from "zod/mini";
+import { optional, strictObject } from "zod/mini";
 import { count, httpUrl, milliseconds, secretForms, text } from "../config/fields.ts";
 import type { ServiceConfig } from "./config-types.ts";
-
-const { optional, strictObject } = z;
 
 /** Whoever can change the issuer's keys in transit can sign as any tenant. */
 const protectedUrl = httpUrl.check(

@@ -32,7 +32,8 @@ const caution = (title: string, text: string): Verdict => ({ tone: "warning", ti
 
 export function judgeSignature(signature: InspectedSignature): Verdict {
   const { intact, problem, weak, weaknesses, changesPermitted, covers } = signature;
-  if (!intact) {
+  // A timestamp token is intact by itself, yet says nothing of a file that it was not compared with.
+  if (!intact || problem?.code === "payload_required") {
     const why = UNCHECKED[problem?.code ?? ""];
     if (why) return caution("Not checked", why);
     return { tone: "bad", title: "Not intact", text: problem?.message ?? "It does not match the file." };
