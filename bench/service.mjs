@@ -63,7 +63,7 @@ try {
     ),
   };
   const results = Object.entries(contenders).map(([name, callers]) => ({ name, callers, rates: [] }));
-  for (const { callers } of results) await rateOf(callers, seconds / 2);
+  for (const { callers } of results) await rateOf(callers, 2 * seconds);
   for (let round = 0; round < ROUNDS; round++)
     for (const { callers, rates } of results) rates.push(await rateOf(callers));
   const { entries } = JSON.parse(sealwright(configPath, "audit", "verify", "--json"));
