@@ -59,6 +59,14 @@ describe("the pool", () => {
     expect(token.calls("C_Sign ")).toHaveLength(5);
   });
 
+  test("a token with no session to spare says so, and signs once it has one", async () => {
+    const token = await faulty();
+    token.on("no-sessions");
+    expect(await token.many(1)).toEqual(["session_pool_exhausted"]);
+    token.off("no-sessions");
+    expect(await token.signs()).toBe(true);
+  });
+
   test("an eager slot opens at boot without a PIN, and a lazy one does not", async () => {
     const [eager, lazy] = [
       await faulty({ lazy: undefined }),

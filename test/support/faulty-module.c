@@ -8,6 +8,7 @@
  *   hang-sign        once: C_Sign never returns         hang-sign-init   once: C_SignInit never returns
  *   mechanisms       the only ones offered, in hex      pin-pad          a keypad; the file holds the PIN
  *   strict-templates searches for certificates, and public keys that are not private, are refused
+ *   no-sessions      other programs hold all the sessions that the token allows
  *   wrong-pins       kept here: the third one locks     $FAULT_LATENCY_MS is added to each C_Sign
  */
 #include <dlfcn.h>
@@ -112,6 +113,7 @@ static CK_RV get_mechanism_list(CK_SLOT_ID slot, CK_MECHANISM_TYPE_PTR list, CK_
 static CK_RV open_session(CK_SLOT_ID slot, CK_FLAGS flags, CK_VOID_PTR data, CK_NOTIFY notify, CK_SESSION_HANDLE_PTR session) {
   open_slot = slot;
   append("log", "C_OpenSession\n");
+  if (is_on("no-sessions")) return CKR_SESSION_COUNT;
   return is_on("removed") ? CKR_TOKEN_NOT_PRESENT : real->C_OpenSession(slot, flags, data, notify, session);
 }
 

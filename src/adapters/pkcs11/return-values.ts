@@ -25,6 +25,23 @@ const MEANINGS: readonly (readonly [ErrorCode, string, RegExp])[] = [
     "The token or the key does not allow this algorithm. Choose another",
     /^CKR_MECHANISM_(?:PARAM_)?INVALID$/,
   ],
+  [
+    "session_pool_exhausted",
+    "The token allows no more sessions. Lower the slot's sessionPoolSize, or close other programs that use it",
+    /^CKR_SESSION_COUNT$/,
+  ],
+  ["pkcs11_error", "This key may not sign. See its CKA_SIGN", /^CKR_KEY_FUNCTION_NOT_PERMITTED$/],
+  ["pkcs11_error", "The token is full. Delete keys that are no longer used", /^CKR_DEVICE_MEMORY$/],
+  [
+    "pkcs11_error",
+    "The token is read-only. Change its keys with the vendor's tool",
+    /^CKR_(?:TOKEN_WRITE_PROTECTED|SESSION_READ_ONLY)$/,
+  ],
+  [
+    "pkcs11_error",
+    "The token has no PIN yet. Set one with the vendor's tool",
+    /^CKR_USER_PIN_NOT_INITIALIZED$/,
+  ],
 ];
 
 export function driverError(driver: string, { step, rv, detail }: DriverFault): SealwrightError {

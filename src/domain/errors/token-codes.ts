@@ -47,8 +47,8 @@ export const TOKEN_CODES = {
   ],
   session_pool_exhausted: [
     "external",
-    "The slot's queue is full.",
-    "Slow down, or raise `sessionPoolSize` or `queueSize`.",
+    "The slot's queue is full, or the token allows no more sessions.",
+    "Slow down, or raise `queueSize`. Keep `sessionPoolSize` within what the token allows.",
   ],
   slot_not_logged_in: [
     "external",
