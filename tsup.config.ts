@@ -1,23 +1,25 @@
 import { defineConfig } from "tsup";
+import inlined from "./scripts/inlined-packages.json" with { type: "json" };
 
-const library = {
-  index: "src/index.ts",
-  node: "src/node.ts",
-  http: "src/http.ts",
-  client: "src/client.ts",
-  web: "src/web.ts",
-  otel: "src/otel.ts",
-  testing: "src/testing.ts",
-};
+const ENTRIES = ["index", "node", "http", "client", "web", "otel", "testing"];
+const entries = (pathOf: (name: string) => string) =>
+  Object.fromEntries(ENTRIES.map((name) => [name, pathOf(name)]));
 
 export default defineConfig(({ env }) => ({
-  entry: { ...library, cli: "src/adapters/cli/main.ts", "pkcs11-worker": "src/adapters/pkcs11/worker.ts" },
+  entry: { ...entries((name) => `src/${name}.ts`), "pkcs11-worker": "src/adapters/pkcs11/worker.ts" },
   format: "esm",
   target: "node20",
   splitting: true,
   // Deno needs the prefix.
   removeNodeProtocol: false,
   external: ["pkcs11js"],
+  // Little of each is used, and loading them whole would double the time to open a config.
+  noExternal: inlined,
+  esbuildOptions(options) {
+    // fflate's entry for Node would bring node: imports into the portable core.
+    options.alias = { fflate: "fflate/browser" };
+  },
   clean: !env?.QUICK,
-  dts: env?.QUICK ? false : { entry: library },
+  // Bundling what tsc has emitted is several times quicker than having the bundler emit it, file by file.
+  dts: env?.QUICK ? false : { entry: entries((name) => `.cache/types/${name}.d.ts`) },
 }));

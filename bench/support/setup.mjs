@@ -8,6 +8,9 @@ import { build } from "esbuild";
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 export const CLI = here("../../dist/cli.js");
 
+// Reading these would add the same long wait to every process, the floor's too, and flatter each ratio.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 const folder = mkdtempSync(join(tmpdir(), "sealwright-bench-"));
 process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
 export const path = (...names) => join(folder, ...names);

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { CommanderError } from "commander";
 import { asSealwrightError } from "../../app/api/operation.ts";
 import { SealwrightError } from "../../domain/errors/error.ts";
@@ -24,12 +23,19 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) =>
 process.on("exit", removeUnfinishedFiles);
 
 const program = createProgram();
-try {
-  await program.parseAsync();
-} catch (thrown) {
-  if (!(thrown instanceof CommanderError && thrown.exitCode === 0)) {
-    const error = thrown instanceof CommanderError ? usageError(thrown) : asSealwrightError(thrown);
-    printFailure(error, process.argv.includes("--json"));
-    process.exitCode = exitStatusOf(error, program.args[0]);
-  }
+
+function fail(thrown: unknown): void {
+  if (thrown instanceof CommanderError && thrown.exitCode === 0) return;
+  const error = thrown instanceof CommanderError ? usageError(thrown) : asSealwrightError(thrown);
+  printFailure(error, process.argv.includes("--json"));
+  process.exitCode = exitStatusOf(error, program.args[0]);
 }
+
+/** Work that never settles lets the process end, and that must not pass for success. */
+const unfinished = () => fail(new Error("The command ended before its work did."));
+
+process.once("beforeExit", unfinished);
+void program
+  .parseAsync()
+  .catch(fail)
+  .finally(() => process.off("beforeExit", unfinished));

@@ -1,4 +1,5 @@
 import * as z from "zod/mini";
+import { array, optional, record, strictObject } from "zod/mini";
 import { HASHES, type HashName } from "../../domain/algorithms/hashes.ts";
 import type { Format } from "../../domain/format/format.ts";
 import { isRecord } from "../../domain/json.ts";
@@ -24,8 +25,6 @@ import {
 } from "./fields.ts";
 import { tsaSchema } from "./tsa-schema.ts";
 import type { CaPolicyConfig, Config, PinRequest } from "./types.ts";
-
-const { optional, strictObject, array, record } = z;
 
 const hasMethods = (value: unknown, ...methods: string[]) =>
   isRecord(value) && methods.every((method) => typeof value[method] === "function");

@@ -1,4 +1,5 @@
 import * as z from "zod/mini";
+import { array, optional, strictObject } from "zod/mini";
 import {
   certificates,
   count,
@@ -9,8 +10,6 @@ import {
   secret,
   text,
 } from "./fields.ts";
-
-const { optional, strictObject, array } = z;
 
 export const tsaSchema = strictObject({
   url: optional(httpUrl),

@@ -1,4 +1,5 @@
 import * as z from "zod/mini";
+import { array, nullable, object, string } from "zod/mini";
 import { fromUtf8, utf8 } from "../../domain/bytes/bytes.ts";
 import { SealwrightError } from "../../domain/errors/error.ts";
 import { parseJson } from "../../domain/json.ts";
@@ -6,7 +7,6 @@ import type { Criteria } from "../../domain/jurisdiction/criteria.ts";
 import type { CachedBundle, CachedLists } from "../../domain/jurisdiction/trust-cache.ts";
 import type { Base } from "../base.ts";
 
-const { object, array, string, nullable } = z;
 const texts = array(string());
 const time = string().check(z.refine((text) => !Number.isNaN(Date.parse(text))));
 const edition = object({ sequence: z.int(), issued: time, nextUpdate: nullable(time) });

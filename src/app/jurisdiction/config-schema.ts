@@ -1,9 +1,8 @@
 import * as z from "zod/mini";
+import { array, optional, strictObject } from "zod/mini";
 import { certificates, count, httpUrl, milliseconds, sha256, text } from "../config/fields.ts";
 import { tsaSchema } from "../config/tsa-schema.ts";
 import type { JurisdictionsConfig } from "./config-types.ts";
-
-const { optional, strictObject, array } = z;
 
 const profile = { tsa: optional(tsaSchema), revocation: optional(array(z.enum(["ocsp", "crl"]))) };
 const bundle = {

@@ -16,11 +16,11 @@ function containerOf(document: ByteSource): "pades" | "xades" | undefined {
   // An attached CMS or an archive may hold a PDF near its start; it is not one.
   if (looksLikeDer(head)) return undefined;
   const raw = fromLatin1(head);
+  if (/^(?:ï»¿)?\s*%PDF-\d/.test(raw) && !ARCHIVE.test(raw)) return "pades";
   const text = decodeText(head).replace(/^ï»¿/, "");
   const isXml = XML_START.test(text) && !HTML_START.test(text);
   const header = raw.search(PDF_HEADER);
   if (header < 0 || ARCHIVE.test(raw)) return isXml ? "xades" : undefined;
-  if (/^(?:ï»¿)?\s*%PDF-/.test(raw)) return "pades";
   // Text that merely mentions a PDF header has no cross-reference pointer at its end.
   if (fromLatin1(document.read(Math.max(document.size - HEAD_BYTES, 0), document.size)).includes("startxref"))
     return "pades";

@@ -1,0 +1,60 @@
+// Builds the CLI as one CommonJS file, which starts in a fraction of the time that ES modules take to link.
+// Its modules still run only when first imported. Also writes the licences of the packages that builds inline.
+import { createHash } from "node:crypto";
+import { chmodSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { build } from "esbuild";
+
+const manifestOf = (folder) => JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
+const inlined = JSON.parse(readFileSync("scripts/inlined-packages.json", "utf8"));
+const { dependencies, optionalDependencies } = manifestOf(".");
+
+const { outputFiles } = await build({
+  entryPoints: ["src/adapters/cli/main.ts"],
+  write: false,
+  bundle: true,
+  format: "cjs",
+  platform: "node",
+  target: "node20",
+  external: Object.keys({ ...dependencies, ...optionalDependencies }).filter(
+    (name) => !inlined.includes(name),
+  ),
+  // Its entry for Node loads worker threads, which we never use.
+  alias: { fflate: "fflate/browser" },
+  // Less to scan at each start. Names are kept, for stack traces.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
+  supported: {
+    // As literals, these would all be looked up in Unicode's tables at each start.
+    "regexp-unicode-property-escapes": false,
+    // Code that is run from bytecode cannot import().
+    "dynamic-import": false,
+  },
+  define: { "import.meta.url": "importMetaUrl" },
+  banner: { js: '"use strict";const importMetaUrl=require("node:url").pathToFileURL(__filename).href;' },
+  logLevel: "warning",
+});
+
+// esbuild leaves regular expressions unescaped, and the executable reads ASCII, which is quicker.
+const escaped = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+const code = outputFiles[0].text.replace(/[\x80-\uffff]/g, escaped);
+writeFileSync("dist/cli.cjs", code);
+
+await build({
+  entryPoints: ["src/adapters/cli/start.ts"],
+  outfile: "dist/cli.js",
+  target: "node20",
+  define: { BUILD_ID: JSON.stringify(createHash("sha256").update(code).digest("hex").slice(0, 16)) },
+  banner: { js: "#!/usr/bin/env node" },
+});
+chmodSync("dist/cli.js", 0o755);
+
+function notice(name) {
+  const folder = `node_modules/${name}`;
+  const licence = readdirSync(folder).find((file) => /^licen[cs]e/i.test(file));
+  return `${name} ${manifestOf(folder).version}\n\n${readFileSync(`${folder}/${licence}`, "utf8").trim()}\n`;
+}
+writeFileSync(
+  "dist/THIRD-PARTY-NOTICES.txt",
+  ["The files in this folder contain code from these packages.\n", ...inlined.map(notice)].join("\n---\n\n"),
+);
