@@ -1,12 +1,28 @@
 // SoftHSM behind a module that adds 20 ms to each signature.
+import { execFileSync } from "node:child_process";
 import { monitorEventLoopDelay } from "node:perf_hooks";
+import { fileURLToPath } from "node:url";
 import { open } from "../dist/node.js";
+import { allowAll } from "../dist/testing.js";
 import { buildFaultyModule } from "../test/support/faulty-module.mjs";
 import { ms, rate, short, table, times } from "./support/measure.mjs";
 import { configFor, path } from "./support/setup.mjs";
 
 const { config } = configFor("softhsm");
-const { slot } = buildFaultyModule(path())(config.slots.dev, { FAULT_LATENCY_MS: "20" });
+const faulty = buildFaultyModule(path());
+const { slot: slowToSign } = faulty(config.slots.dev, { FAULT_LATENCY_MS: "20" });
+
+/** The same latency, half of it in C_SignInit. */
+function slowToStart() {
+  const { slot } = faulty(config.slots.dev, { FAULT_LATENCY_MS: "10" });
+  const [source, headers] = ["support/slow-init.c", "../node_modules/pkcs11js/includes"].map((name) =>
+    fileURLToPath(new URL(name, import.meta.url)),
+  );
+  const driver = path("slow-init.so");
+  execFileSync("cc", ["-shared", "-fPIC", "-I", headers, "-o", driver, source, "-ldl"]);
+  return { ...slot, driver, driverEnv: { ...slot.driverEnv, SLOW_TARGET: slot.driver } };
+}
+
 const row = table(
   "An HSM with 20 ms of latency",
   "Key",
@@ -16,7 +32,7 @@ const row = table(
   "Event-loop delay, p99",
 );
 
-async function measure(sessionPoolSize, count, signer) {
+async function measure(sessionPoolSize, count, signer, slot) {
   const sw = await open({
     ...config,
     allowedAlgs: ["RS256", "ES256"],
@@ -28,15 +44,17 @@ async function measure(sessionPoolSize, count, signer) {
   delay.enable();
   const perSecond = await rate(count, sessionPoolSize * 2, sign);
   delay.disable();
+  await sw.jws.verify(await sign(), "A small payload.", { trustPolicy: allowAll() });
   await sw.close();
   return { perSecond, p99: delay.percentile(99) / 1e6 };
 }
 
-for (const [name, signer] of [
-  ["RSA-2048", "signing"],
-  ["P-256", "ec"],
+for (const [name, signer, slot] of [
+  ["RSA-2048", "signing", slowToSign],
+  ["P-256", "ec", slowToSign],
+  ["P-256, with half of the latency in C_SignInit", "ec", slowToStart()],
 ]) {
-  const [one, many] = [await measure(1, 100, signer), await measure(32, 5000, signer)];
+  const [one, many] = [await measure(1, 100, signer, slot), await measure(32, 5000, signer, slot)];
   row(
     name,
     `${short(one.perSecond)}/s`,

@@ -18,6 +18,8 @@ const REFUSED_TEMPLATE = [
   "CKR_TEMPLATE_INCONSISTENT",
 ];
 const CKA_PRIVATE = 2;
+const SLOW_START_MS = 2;
+const SLOW_STARTS = 16;
 
 export class StepFailure extends Error {
   readonly fault: DriverFault;
@@ -58,9 +60,23 @@ const unpadded = (text: string) => text.split("\0", 1)[0]?.trimEnd() ?? "";
 
 let binding: typeof import("pkcs11js");
 let module: PKCS11;
-let canLock = true;
+/** Stays false on a signing thread, which has nothing else to do while it waits. */
+let canLock = false;
 /** The binding keeps no reference to the buffers of a call that runs on another thread. */
 const inUse = new Set<Buffer[]>();
+
+/** How many C_SignInit calls in a row were slow. */
+let slowStarts = 0;
+
+/** Whether C_SignInit has shown that it waits for the device, and may be called from other threads. */
+export const startsSlowly = (): boolean => canLock && slowStarts >= SLOW_STARTS;
+
+/** Opens the module for this thread. Only the process's first thread goes on to initialize it. */
+export function attach(driver: string): void {
+  binding = step("binding", () => createRequire(import.meta.url)("pkcs11js"));
+  module = new binding.PKCS11();
+  step("dlopen", () => module.load(driver));
+}
 
 function initialize(driverConfig: string | null): void {
   // pkcs11js 2.1 drops the last character of this string, so it is given a NUL to drop.
@@ -103,9 +119,7 @@ function abandonSignature(session: Buffer): void {
 
 export const driverCalls: DriverCalls = {
   load(driver, driverConfig) {
-    binding = step("binding", () => createRequire(import.meta.url)("pkcs11js"));
-    module = new binding.PKCS11();
-    step("dlopen", () => module.load(driver));
+    attach(driver);
     initialize(driverConfig);
   },
   tokens: () => step("C_GetSlotList", () => module.C_GetSlotList(true)).flatMap(describeToken),
@@ -175,7 +189,9 @@ export const driverCalls: DriverCalls = {
     const parameters = pss
       ? { mechanism, parameter: { type: binding.CK_PARAMS_RSA_PSS, ...pss } }
       : { mechanism };
+    const started = performance.now();
     step("C_SignInit", () => module.C_SignInit(session, parameters, bytes(key)));
+    slowStarts = performance.now() - started > SLOW_START_MS ? slowStarts + 1 : 0;
     try {
       if (contextPin !== null)
         step("C_Login", () => module.C_Login(session, CKU_CONTEXT_SPECIFIC, contextPin));

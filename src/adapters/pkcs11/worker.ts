@@ -1,17 +1,15 @@
-import { Worker } from "node:worker_threads";
-import { driverCalls, finalize, StepFailure } from "./driver-calls.ts";
+import { type MessagePort, parentPort, Worker, workerData } from "node:worker_threads";
+import { attach, driverCalls, finalize, StepFailure, startsSlowly } from "./driver-calls.ts";
 import type { DriverReply, DriverRequest } from "./messages.ts";
+import { SigningThreads } from "./signing-threads.ts";
 
-// The entry point of a driver's process.
+// The entry point of a driver's process, and of its signing threads.
 
 /** A driver that hangs on the main thread would keep `disconnect` from being seen, so a thread watches the parent. */
 const WATCHDOG = `
 import("node:worker_threads").then(({ workerData: { parent, self } }) => setInterval(() => {
   try { if (process.ppid !== parent) throw 0; process.kill(parent, 0); } catch { process.kill(self, "SIGKILL"); }
 }, 250));`;
-
-const workerData = { parent: process.ppid, self: process.pid };
-new Worker(WATCHDOG, { eval: true, workerData, execArgv: [] }).on("error", () => {}).unref();
 
 async function answer({ id, call, args }: DriverRequest): Promise<DriverReply> {
   try {
@@ -21,19 +19,36 @@ async function answer({ id, call, args }: DriverRequest): Promise<DriverReply> {
   }
 }
 
-process.on("message", async (request: DriverRequest) => {
-  const reply = await answer(request);
-  if (process.connected) process.send?.(reply);
-});
+function serveProcess(): void {
+  const watched = { parent: process.ppid, self: process.pid };
+  new Worker(WATCHDOG, { eval: true, workerData: watched, execArgv: [] }).on("error", () => {}).unref();
+  let threads: SigningThreads | undefined;
 
-process.on("disconnect", () => {
-  try {
-    finalize();
-  } finally {
-    // An orderly exit would wait for threads that may be stuck in the driver.
-    process.kill(process.pid, "SIGKILL");
-  }
-});
+  process.on("message", async (request: DriverRequest) => {
+    if (request.call === "load" && !process.versions.deno)
+      threads = new SigningThreads(new URL(import.meta.url), request.args[0] as string);
+    const onThread = request.call === "sign" && startsSlowly() ? threads?.answer(request) : undefined;
+    const reply = await (onThread ?? answer(request));
+    if (process.connected) process.send?.(reply);
+  });
 
-// Ctrl-C and service managers signal the whole group; the parent decides when this process ends.
-for (const signal of ["SIGINT", "SIGTERM"] as const) process.on(signal, () => {});
+  process.on("disconnect", () => {
+    try {
+      if (threads?.areIdle !== false) finalize();
+    } finally {
+      // An orderly exit would wait for threads that may be stuck in the driver.
+      process.kill(process.pid, "SIGKILL");
+    }
+  });
+
+  // Ctrl-C and service managers signal the whole group; the parent decides when this process ends.
+  for (const signal of ["SIGINT", "SIGTERM"] as const) process.on(signal, () => {});
+}
+
+function serveThread(port: MessagePort): void {
+  attach(workerData);
+  port.on("message", async (request: DriverRequest) => port.postMessage(await answer(request)));
+}
+
+if (parentPort) serveThread(parentPort);
+else serveProcess();
