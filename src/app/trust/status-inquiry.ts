@@ -148,6 +148,7 @@ export class StatusInquiry {
         parseCrls(der, this.#base.limits),
       );
     } catch (cause) {
+      if (hasCode(cause, "limit_exceeded")) throw cause;
       throw new SealwrightError(
         "crl_unavailable",
         "The policy's crlFetcher failed, or returned no CRLs. See the cause.",

@@ -30,10 +30,18 @@ export class Field {
     return new Field(this.record()[key], this.#path ? `${this.#path}.${key}` : key);
   }
 
+  #members(): unknown[] {
+    if (Array.isArray(this.value) && this.value.length > 0) return this.value;
+    throw this.wrong("must be a list, and not empty");
+  }
+
+  /** Of a list, without the cost of reading it. */
+  get length(): number {
+    return this.#members().length;
+  }
+
   list(): Field[] {
-    if (!Array.isArray(this.value) || this.value.length === 0)
-      throw this.wrong("must be a list, and not empty");
-    return this.value.map((value, index) => new Field(value, `${this.#path}[${index}]`));
+    return this.#members().map((value, index) => new Field(value, `${this.#path}[${index}]`));
   }
 
   /** Half of a surrogate pair has no UTF-8 form, so something else would be signed in its place. */

@@ -141,9 +141,14 @@ function readGroup(group: Field): Item[] {
 function readItems(request: Field, maxObjects: number): Item[] {
   const [objects, groups] = [request.at("objects").given, request.at("objectGroups").given];
   if (!objects === !groups) throw request.wrong("must have either objects or objectGroups, and not both");
+  const enforce = (count: number) => {
+    if (count <= maxObjects) return;
+    const remedy = "send it in parts, or raise limits.webObjects in the host's config";
+    throw request.wrong(`has more than ${maxObjects} objects (limit_exceeded): ${remedy}`);
+  };
+  enforce((objects ?? groups)?.length ?? 0);
   const entries = (objects ?? groups)?.list() ?? [];
-  const count = entries.reduce((sum, entry) => sum + (groups ? entry.at("objects").list().length : 1), 0);
-  if (count > maxObjects) throw request.wrong(`has more than ${maxObjects} objects: send it in parts`);
+  if (groups) enforce(entries.reduce((sum, entry) => sum + entry.at("objects").length, 0));
   const items = groups ? entries.flatMap(readGroup) : entries.map(readObject);
   if (new Set(items.map(({ id }) => id)).size < items.length)
     throw request.wrong("has two objects with the same id");
