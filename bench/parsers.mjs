@@ -6,10 +6,12 @@ import { canonicalize, open } from "../dist/node.js";
 import { createTestSigner } from "../dist/testing.js";
 import { invoice } from "./support/documents.mjs";
 import { ms, race, table, times } from "./support/measure.mjs";
+import { internals } from "./support/setup.mjs";
 
 const { config, tokens } = await createTestSigner();
 const sw = await open(config, { tokens });
 const [cms, xml] = [await sw.cms.sign("a"), Buffer.from(invoice(515))];
+const { parseXml } = await internals("domain/xml/parse.ts");
 const row = table("Parsers", "Ours", "Time", "A library", "Time", "Library ÷ ours");
 
 async function compare(ourWork, ours, theirWork, theirs) {
@@ -23,9 +25,11 @@ await compare(
   "@peculiar/asn1-cms: parse only",
   () => AsnConvert.parse(AsnConvert.parse(cms, ContentInfo).content, SignedData),
 );
+const saxes = () => new SaxesParser({ xmlns: true }).write(xml.toString()).close();
+await compare("Parse 200 kB of XML", () => parseXml(xml), "saxes: parse only", saxes);
 await compare(
   "Parse and canonicalize 200 kB of XML",
   () => canonicalize(xml, { method: "exc-c14n" }),
   "saxes: parse only",
-  () => new SaxesParser({ xmlns: true }).write(xml.toString()).close(),
+  saxes,
 );

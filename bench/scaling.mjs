@@ -14,7 +14,7 @@ async function manySignatures(count, sw) {
   return bytes;
 }
 
-async function largeCrl(count, _sw, { internals }) {
+async function largeCrl(count, _sw, { internals }, encode = (der) => der) {
   const { issueCrl, issuingKey, createMembers } = await internals(
     "domain/pki/status-answers.ts",
     "adapters/dev-pki/authority.ts",
@@ -34,9 +34,16 @@ async function largeCrl(count, _sw, { internals }) {
         [tsa, ca].map(({ certificate }) => Buffer.from(certificate.der).toString("base64")),
       ).padEnd(4096),
     ),
-    crl,
+    encode(crl),
   ]);
 }
+
+const pemCrl = (der) =>
+  Buffer.from(
+    `-----BEGIN X509 CRL-----\n${Buffer.from(der)
+      .toString("base64")
+      .replace(/.{1,64}/g, "$&\n")}-----END X509 CRL-----\n`,
+  );
 
 function checkCrl(_sw, input) {
   const [leaf, anchor] = JSON.parse(input.subarray(0, 4096)).map((text) => loadCertificates(text)[0]);
@@ -66,6 +73,7 @@ const CASES = [
     signAndVerify("xml"),
   ],
   ["CRL entries: validate a path", 50_000, largeCrl, checkCrl],
+  ["The same in PEM", 50_000, (...call) => largeCrl(...call, pemCrl), checkCrl],
   [
     "Pins: open and verify",
     10_000,

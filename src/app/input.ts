@@ -1,4 +1,4 @@
-import type { HashName } from "../domain/algorithms/hashes.ts";
+import { type HashName, resumable } from "../domain/algorithms/hashes.ts";
 import type { SignatureScheme } from "../domain/algorithms/scheme.ts";
 import { concat, utf8 } from "../domain/bytes/bytes.ts";
 import { type ByteSource, memorySource, readAll } from "../domain/bytes/source.ts";
@@ -78,12 +78,7 @@ export interface Digested {
 }
 
 /** Hashes in one pass, and tells telemetry of inputs over 1 MiB. */
-export async function digestInput(
-  base: Base,
-  hash: HashName,
-  input: StreamInput,
-  signal?: AbortSignal,
-): Promise<Digested> {
+async function hashInput(base: Base, hash: HashName, input: StreamInput, signal?: AbortSignal) {
   const span = { metadata: { alg: hash }, measurements: { byteCount: 0 } };
   const hasher = base.crypto.hasher(hash);
   const source = isStream(input) ? undefined : toSource(input);
@@ -95,7 +90,20 @@ export async function digestInput(
     hasher.update(chunk);
   }
   end?.();
-  return { digest: hasher.digest(), size: span.measurements.byteCount };
+  return { hasher, size: span.measurements.byteCount };
+}
+
+export async function digestInput(...call: Parameters<typeof hashInput>): Promise<Digested> {
+  const { hasher, size } = await hashInput(...call);
+  return { digest: hasher.digest(), size };
+}
+
+/** A source's digest, and the same bytes in a form that a format need not hash again. */
+export async function digestAhead(base: Base, hash: HashName, source: ByteSource) {
+  const { hasher } = await hashInput(base, hash, source);
+  const state = hasher.copy?.();
+  const hashed = resumable(source, async (wanted) => (wanted === hash ? state?.copy?.() : undefined));
+  return { digest: hasher.digest(), hashed };
 }
 
 async function wholeMessage(

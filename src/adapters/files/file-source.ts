@@ -1,4 +1,15 @@
-import { closeSync, fstatSync, openSync, read, readFileSync, readSync, type Stats } from "node:fs";
+import {
+  closeSync,
+  constants,
+  copyFile,
+  fstatSync,
+  openSync,
+  read,
+  readFileSync,
+  readSync,
+  type Stats,
+  statSync,
+} from "node:fs";
 import { promisify } from "node:util";
 import { type ByteSource, memorySource } from "../../domain/bytes/source.ts";
 import { SealwrightError } from "../../domain/errors/error.ts";
@@ -8,6 +19,7 @@ import { unreadable } from "./file-errors.ts";
 const WHOLE_BYTES = 4 << 20;
 const WINDOW_BYTES = 64 << 10;
 const CHUNK_BYTES = 1 << 20;
+const IDENTITY = ["dev", "ino", "size", "mtimeMs", "ctimeMs"] as const;
 
 /**
  * A file as a {@link ByteSource}. It fails with `input_unreadable` if the file changes while it is open.
@@ -18,6 +30,11 @@ const CHUNK_BYTES = 1 << 20;
  */
 export interface FileSource extends ByteSource {
   close(): void;
+  /**
+   * Has the system copy the file over `target`. False if it could not, or if the file is no longer the same.
+   * @internal
+   */
+  copyTo?(target: string): Promise<boolean>;
 }
 
 export function readWholeFile(path: string): Uint8Array {
@@ -29,7 +46,8 @@ export function readWholeFile(path: string): Uint8Array {
   }
 }
 
-function largeFile(path: string, descriptor: number, { size, mtimeMs }: Stats): FileSource {
+function largeFile(path: string, descriptor: number, opened: Stats): FileSource {
+  const { size, mtimeMs } = opened;
   let open = true;
   let window: { start: number; bytes: Uint8Array } = { start: 0, bytes: new Uint8Array() };
   const changed = () =>
@@ -99,6 +117,15 @@ function largeFile(path: string, descriptor: number, { size, mtimeMs }: Stats): 
       // A signature is hashed in one pass and copied in another: both must see the same bytes.
       const now = open ? fstatSync(descriptor) : undefined;
       if (now?.size !== size || now.mtimeMs !== mtimeMs) throw changed();
+    },
+    async copyTo(target) {
+      try {
+        await promisify(copyFile)(path, target, constants.COPYFILE_FICLONE);
+        const now = statSync(path);
+        return IDENTITY.every((fact) => now[fact] === opened[fact]);
+      } catch {
+        return false;
+      }
     },
     close() {
       if (open) closeSync(descriptor);

@@ -2,10 +2,12 @@ import nodeCrypto, {
   constants,
   createHash,
   createPublicKey,
+  type Hash,
   type KeyObject,
   randomBytes,
   verify,
 } from "node:crypto";
+import type { Hasher } from "../../domain/algorithms/hashes.ts";
 import { type PublicKey, rsaSpki } from "../../domain/algorithms/public-key.ts";
 import type { SignatureScheme } from "../../domain/algorithms/scheme.ts";
 import { SealwrightError } from "../../domain/errors/error.ts";
@@ -48,12 +50,15 @@ function verifyNatively(
   }
 }
 
+const hasherOf = (state: Hash): Hasher => ({
+  update: (data) => state.update(data),
+  digest: () => plain(state.digest()),
+  copy: () => hasherOf(state.copy()),
+});
+
 /** Cryptography on Node and Deno. A public-key operation takes less time than handing it to a thread would. */
 export const nativeCrypto: Crypto = {
-  hasher(hash) {
-    const state = createHash(hash);
-    return { update: (data) => state.update(data), digest: () => plain(state.digest()) };
-  },
+  hasher: (hash) => hasherOf(createHash(hash)),
   digest: (hash, data) => plain(nodeCrypto.hash(hash, data, "buffer")),
   random: (length) => plain(randomBytes(length)),
   verify(scheme, key, input, signature) {

@@ -15,7 +15,7 @@ import { type Inspection, type InspectOptions, inspectDocument } from "../../app
 import type { Verification, VerifyOptions } from "../../app/verify/options.ts";
 import type { ByteSource } from "../../domain/bytes/source.ts";
 import { formatForSigning, formatOfSigned } from "../../domain/format/detect.ts";
-import { openFile } from "../files/file-source.ts";
+import { type FileSource, openFile } from "../files/file-source.ts";
 import { writeAtomically } from "../files/write-atomically.ts";
 import { isFolder, isImage } from "../oci/image-paths.ts";
 
@@ -54,7 +54,7 @@ export interface FileApi {
   ): Promise<{ readonly format: string }>;
 }
 
-export async function withFile<T>(path: string, work: (file: ByteSource) => Promise<T>): Promise<T> {
+export async function withFile<T>(path: string, work: (file: FileSource) => Promise<T>): Promise<T> {
   const file = openFile(path);
   try {
     return await work(file);
@@ -71,10 +71,15 @@ export function withOptionalFile<T>(
 }
 
 export function fileApi(core: Core): FileApi {
-  const onFile = <T>(path: string, options: FileOptions, work: (file: ByteSource) => Promise<T>) =>
+  const onFile = <T>(path: string, options: FileOptions, work: (file: FileSource) => Promise<T>) =>
     operation(core, options, () => withFile(path, work));
-  const write = (path: string, source: ByteSource, { signal }: FileOptions) =>
-    writeAtomically(path, abortableSource(source, signal));
+  // A signed PDF is its original and then an update.
+  const writer =
+    (path: string, file: FileSource, format: string, { signal }: FileOptions) =>
+    (result: ByteSource) =>
+      writeAtomically(path, abortableSource(result, signal), {
+        startsWith: format === "pades" ? file : undefined,
+      });
   const onImage = <T>(
     options: FileOptions,
     work: (files: typeof import("../oci/image-files.ts")) => Promise<T>,
@@ -91,7 +96,7 @@ export function fileApi(core: Core): FileApi {
               core,
               options.format ?? (options.cosign ? "cades" : formatForSigning(file)),
             );
-            await write(output, await observedSign(core, format, file, options), options);
+            await observedSign(core, format, file, options).then(writer(output, file, format.name, options));
             return { format: format.name };
           }),
     inspectFile: async (input, options = {}) =>
@@ -109,10 +114,8 @@ export function fileApi(core: Core): FileApi {
     extendFile: (input, output, options) =>
       onFile(input, options, async (file) => {
         const format = await formatNamed(core, options.format ?? formatOfSigned(file));
-        await write(
-          output,
-          await extendDocument(core, format, sourceOf(file, options), readable(options)),
-          options,
+        await extendDocument(core, format, sourceOf(file, options), readable(options)).then(
+          writer(output, file, format.name, options),
         );
         return { format: format.name };
       }),

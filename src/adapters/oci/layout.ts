@@ -45,6 +45,9 @@ export interface Image extends Entry {
 const IS_MANIFEST =
   /^application\/vnd\.(?:oci\.image\.(?:manifest|index)|docker\.distribution\.manifest(?:\.list)?)\.v\d\+json$/;
 
+/** A type of the artifact's own. Runtimes may take a generic one, such as application/octet-stream, for an image's. */
+const ARTIFACT_CONFIG = /^application\/(?!octet-stream$|json$|.*\.image\.(?:config\.)?v\d\+json$)/;
+
 function blobMismatch({ digest }: Descriptor, problem: string): SealwrightError {
   return new SealwrightError("oci_blob_mismatch", `The blob ${digest} ${problem}. Copy the image again.`, {
     digest,
@@ -110,9 +113,7 @@ export class Layout {
   async images(tag: unknown): Promise<Image[]> {
     const { entries, referrersOf } = await this.#read();
     const isAttachment = ({ manifest: { subject, blobs } }: Entry) =>
-      subject !== undefined &&
-      blobs[0] !== undefined &&
-      !/\.image\.(?:config\.)?v\d\+json$/.test(blobs[0].mediaType);
+      subject !== undefined && blobs[0] !== undefined && ARTIFACT_CONFIG.test(blobs[0].mediaType);
     const chosen = entries.filter((entry) =>
       tag === undefined ? !isAttachment(entry) : tagOf(entry.descriptor) === tag,
     );

@@ -1,6 +1,7 @@
 import { md5, ripemd160, sha1 } from "@noble/hashes/legacy.js";
 import { sha224, sha256, sha384, sha512 } from "@noble/hashes/sha2.js";
 import { sha3_224, sha3_256, sha3_384, sha3_512 } from "@noble/hashes/sha3.js";
+import type { Hasher, HashName } from "../../domain/algorithms/hashes.ts";
 import { utf8 } from "../../domain/bytes/bytes.ts";
 import { SealwrightError } from "../../domain/errors/error.ts";
 import type { Crypto } from "../../ports/crypto.ts";
@@ -24,12 +25,15 @@ const HASHES = {
 
 const bytesOf = (data: Uint8Array | string) => (typeof data === "string" ? utf8(data) : data);
 
+const hasherOf = (state: ReturnType<(typeof HASHES)[HashName]["create"]>): Hasher => ({
+  update: (data) => state.update(bytesOf(data)),
+  digest: () => state.digest(),
+  copy: () => hasherOf(state.clone()),
+});
+
 /** Cryptography for any runtime, browsers included. */
 export const portableCrypto: Crypto = {
-  hasher(hash) {
-    const state = HASHES[hash].create();
-    return { update: (data) => state.update(bytesOf(data)), digest: () => state.digest() };
-  },
+  hasher: (hash) => hasherOf(HASHES[hash].create()),
   digest: (hash, data) => HASHES[hash](bytesOf(data)),
   random: (length) => crypto.getRandomValues(new Uint8Array(length)),
   async verify(scheme, key, input, signature) {

@@ -3,7 +3,7 @@ import type { ByteSource } from "../../domain/bytes/source.ts";
 import type { Format, ReadOptions } from "../../domain/format/format.ts";
 import { recorded, requireAudit } from "../audit/recorded.ts";
 import type { Core } from "../core.ts";
-import { abortableSource, digestInput, type Input, type StreamInput, toSource } from "../input.ts";
+import { abortableSource, digestAhead, type Input, type StreamInput, toSource } from "../input.ts";
 import type { KeyOptions, SignOptions } from "../sign/options.ts";
 import { type BytesOptions, signBytes } from "../sign/raw.ts";
 import { signDocument } from "../sign/sign-document.ts";
@@ -28,22 +28,25 @@ const TELEMETRY_NAMES: Readonly<Record<string, string>> = { pades: "pdf", xades:
 
 const telemetryName = ({ name }: { name: string }) => TELEMETRY_NAMES[name] ?? name;
 
-const auditDigest = async (core: Core, input: Input) =>
-  `sha256:${toHex((await digestInput(core, "sha256", input)).digest)}`;
+/** Notes a source's digest for the audit entry, and returns the source to go on with. */
+async function noteDigest(core: Core, facts: Span["facts"], name: string, source: ByteSource) {
+  const { digest, hashed } = await digestAhead(core, "sha256", source);
+  facts[name] = `sha256:${toHex(digest)}`;
+  return hashed;
+}
 
-/** Records work on a document under `event`, with the document's digest. */
+/** Records work on a document under `event`, with its digest. The work may share that pass over it. */
 export function recordedOn<T>(
   core: Core,
   event: string,
   document: ByteSource,
   facts: Span["facts"],
-  work: () => Promise<T>,
+  work: (document: ByteSource) => Promise<T>,
 ) {
-  if (!core.audit) return work();
-  return recorded(core, event, facts, async () => {
-    facts.documentDigest = await auditDigest(core, document);
-    return work();
-  });
+  if (!core.audit) return work(document);
+  return recorded(core, event, facts, async () =>
+    work(await noteDigest(core, facts, "documentDigest", document)),
+  );
 }
 
 export function observedSignature(
@@ -61,8 +64,8 @@ export function observedSignature(
       format: format.name,
       baseline: options.baseline ?? "b",
     });
-    return recordedOn(core, "sign", document, span.facts, () =>
-      signDocument(core, format, document, readable(options), span),
+    return recordedOn(core, "sign", document, span.facts, (hashed) =>
+      signDocument(core, format, hashed, readable(options), span),
     );
   });
 }
@@ -92,21 +95,20 @@ export function observedVerify<Result extends object>(
       const payload = read.payload && toSource(read.payload);
       measurements.byteCount = document.size + (payload?.size ?? 0);
       measurements.queueTime = 0;
-      const verify = async () => {
-        const result = await verifyDocument(core, format, document, read);
+      const verify = async (given: typeof read) => {
+        const result = await verifyDocument(core, format, document, given);
         metadata.subjectId = facts.subject = result.subject;
         metadata.alg = facts.alg = result.signatures[0]?.alg;
         facts.certificateSha256 = result.signatures[0]?.signer?.sha256;
         return result;
       };
-      if (!(options.audit ?? core.config.audit?.verifications)) return verify();
+      if (!(options.audit ?? core.config.audit?.verifications)) return verify(read);
       requireAudit(core);
-      Object.assign(facts, {
-        actor: options.actor ?? null,
-        format: format.name,
-        payloadDigest: payload && (await auditDigest(core, payload)),
-      });
-      return recordedOn(core, "verify", document, facts, verify);
+      Object.assign(facts, { actor: options.actor ?? null, format: format.name });
+      const hashed = payload && (await noteDigest(core, facts, "payloadDigest", payload));
+      return recordedOn(core, "verify", document, facts, () =>
+        verify(hashed ? { ...read, payload: hashed } : read),
+      );
     },
   );
 }

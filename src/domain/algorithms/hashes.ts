@@ -36,6 +36,8 @@ export interface Hasher {
   /** A string counts as its UTF-8 bytes. */
   update(data: Uint8Array | string): void;
   digest(): Uint8Array;
+  /** A hasher that goes on from the same state. Without it, a shared prefix is hashed again. */
+  copy?(): Hasher;
 }
 
 /** Hashing is pure, but each runtime has its own fastest way, so the domain is handed one. */
@@ -44,15 +46,37 @@ export interface Hashing {
   digest(hash: HashName, data: Uint8Array | string): Uint8Array;
 }
 
-export async function digestOf(
-  hashing: Hashing,
-  hash: HashName,
-  ...pieces: readonly (ByteSource | Uint8Array)[]
-): Promise<Uint8Array> {
-  const hasher = hashing.hasher(hash);
+/** Gives a hasher of the caller's own that has taken in all of a source, or undefined if it has none. */
+type Resume = (hash: HashName) => Promise<Hasher | undefined>;
+type Piece = ByteSource | Uint8Array;
+
+const resumers = new WeakMap<Piece, Resume>();
+
+/** A new view of bytes that the same call hashes for another purpose too, so that one pass serves both. */
+export function resumable(source: ByteSource, resume: Resume): ByteSource {
+  const view: ByteSource = {
+    size: source.size,
+    read: (start, end) => source.read(start, end),
+    chunks: (start, end) => source.chunks(start, end),
+  };
+  resumers.set(view, resume);
+  return view;
+}
+
+export async function absorb(hasher: Hasher, pieces: readonly Piece[]): Promise<Hasher> {
   for (const piece of pieces) {
     if (piece instanceof Uint8Array) hasher.update(piece);
     else for await (const chunk of piece.chunks(0, piece.size)) hasher.update(chunk);
   }
-  return hasher.digest();
+  return hasher;
+}
+
+export async function digestOf(
+  hashing: Hashing,
+  hash: HashName,
+  ...pieces: readonly Piece[]
+): Promise<Uint8Array> {
+  const [first] = pieces;
+  const resumed = first && (await resumers.get(first)?.(hash));
+  return (await absorb(resumed ?? hashing.hasher(hash), resumed ? pieces.slice(1) : pieces)).digest();
 }

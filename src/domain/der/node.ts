@@ -1,5 +1,6 @@
 import { concat } from "../bytes/bytes.ts";
 import { DEFAULT_LIMITS, type Limits, limitExceeded } from "../limits.ts";
+import { keepShapes } from "../shapes.ts";
 import { INDEFINITE, malformed, readHeader } from "./header.ts";
 import { CONSTRUCTED, Tag } from "./tags.ts";
 
@@ -125,3 +126,5 @@ export class Fields {
 export function parseDer(bytes: Uint8Array, limits: Limits = DEFAULT_LIMITS): DerNode {
   return new DerNode(bytes, 0, bytes.length, limits, 1);
 }
+
+keepShapes(parseDer(Uint8Array.of(Tag.sequence, 0)), new Fields([]));

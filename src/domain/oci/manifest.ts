@@ -44,7 +44,23 @@ export const malformedOci = (problem: string): SealwrightError =>
     `${problem} Give an image's manifest, or a folder as "skopeo copy … oci:FOLDER:TAG" writes it.`,
   );
 
+const KEYS = "mediaType digest size urls data annotations artifactType manifests config layers subject".split(
+  " ",
+);
+
+/** Go, in which most container tools are written, matches keys in any case, and would read what is passed over here. */
+function refuseLookalikes(json: object): void {
+  for (const key of Object.keys(json)) {
+    const meant = KEYS.includes(key)
+      ? undefined
+      : KEYS.find((known) => known.toUpperCase() === key.toUpperCase());
+    if (meant)
+      throw malformedOci(`The key "${meant}" is written in another case, which tools read differently.`);
+  }
+}
+
 export function readDescriptor(value: unknown): Descriptor {
+  if (isRecord(value)) refuseLookalikes(value);
   const { mediaType, digest, size } = isRecord(value) ? value : {};
   const hasDigest = typeof digest === "string" && DIGEST.test(digest);
   if (hasDigest && typeof mediaType === "string" && Number.isSafeInteger(size)) return value as Descriptor;
@@ -60,6 +76,7 @@ export function readManifest(bytes: Uint8Array, limits: Limits): Manifest {
     !(Array.isArray(json.manifests) || isRecord(json.config))
   )
     throw malformedOci("This is not an OCI manifest or index.");
+  refuseLookalikes(json);
   // Go writes an empty list as null.
   const { manifests, config, layers = null, subject, mediaType, annotations } = json;
   if (manifests && (config || layers)) throw malformedOci("The manifest is an image and an index at once.");

@@ -13,9 +13,8 @@ import { uniqueCertificates } from "../x509/certificate.ts";
 import { History } from "./changes/history.ts";
 import { Verdicts } from "./changes/verdict.ts";
 import { storedEvidence, storeWrittenAt } from "./dss.ts";
-import { signedFields } from "./locate.ts";
 import { checkReadOptions, type PdfReadOptions } from "./options.ts";
-import { type ReadField, readField } from "./read-signature.ts";
+import { type ReadField, readFields } from "./read-signature.ts";
 
 export function joinEvidence(...parts: readonly Evidence[]): Evidence {
   return {
@@ -59,7 +58,7 @@ export function readSignatures(
   options: PdfReadOptions,
   context: FormatContext,
 ): ReadField[] {
-  const fields = signedFields(document).map((field) => readField(document, field, context));
+  const fields = readFields(document, context);
   if (fields.length === 0) return [];
   const stored = document.catalog.has("DSS") ? storedEvidence(document) : undefined;
   const timestampsOver = laterTimestamps(document, fields);

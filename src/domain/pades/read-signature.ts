@@ -9,7 +9,8 @@ import type { ParsedSignature } from "../format/signature.ts";
 import type { PdfDocument } from "../pdf/document.ts";
 import { quoted } from "../pdf/text.ts";
 import { parseTimestampToken } from "../timestamp/token.ts";
-import { coveredBytes, type SignedField } from "./locate.ts";
+import { sharedCoverage } from "./covered-bytes.ts";
+import { type SignedField, signedFields } from "./locate.ts";
 
 /** A field with its /Contents read. It knows nothing yet of later revisions. */
 export interface ReadField extends SignedField {
@@ -91,9 +92,13 @@ function unreadable({ isTimestamp }: SignedField, fault: SealwrightError) {
   } as const;
 }
 
-export function readField(document: PdfDocument, field: SignedField, context: FormatContext): ReadField {
+function readField(
+  document: PdfDocument,
+  field: SignedField,
+  content: SignedContent,
+  context: FormatContext,
+): ReadField {
   const { coverage, fault } = field;
-  const content = signedContent(coverage ? coveredBytes(document.source, coverage) : EMPTY, context.hashing);
   try {
     const read = readContents(document, field, content, context);
     const checkContent = async () => {
@@ -105,4 +110,13 @@ export function readField(document: PdfDocument, field: SignedField, context: Fo
     if (!(error instanceof SealwrightError) || hasCode(error, "limit_exceeded", "malformed_pdf")) throw error;
     return { ...field, content, signature: unreadable(field, coverage ? error : (fault ?? error)) };
   }
+}
+
+export function readFields(document: PdfDocument, context: FormatContext): ReadField[] {
+  const fields = signedFields(document);
+  const covered = sharedCoverage(document.source, fields, context.hashing);
+  return fields.map((field) => {
+    const content = signedContent(field.coverage ? covered(field.coverage) : EMPTY, context.hashing);
+    return readField(document, field, content, context);
+  });
 }

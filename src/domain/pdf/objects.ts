@@ -1,5 +1,6 @@
-import { equalBytes } from "../bytes/bytes.ts";
+import { EMPTY, equalBytes } from "../bytes/bytes.ts";
 import { SealwrightError } from "../errors/error.ts";
+import { keepShapes } from "../shapes.ts";
 
 /** ISO 32000-2 §7.3. A JavaScript string is a name, without its slash, one character a byte. */
 export type PdfValue =
@@ -76,3 +77,5 @@ export function malformed(reason: string, what: string): SealwrightError {
     reason,
   });
 }
+
+keepShapes(new PdfString(EMPTY), new PdfStream(new Map(), new PdfRef(0, 0), 0));

@@ -1,6 +1,7 @@
-import { fromLatin1 } from "../bytes/bytes.ts";
-import type { ByteSource } from "../bytes/source.ts";
-import { enforceLimit, type Limits } from "../limits.ts";
+import { EMPTY, fromLatin1 } from "../bytes/bytes.ts";
+import { type ByteSource, memorySource } from "../bytes/source.ts";
+import { DEFAULT_LIMITS, enforceLimit, type Limits } from "../limits.ts";
+import { keepShapes } from "../shapes.ts";
 import { END, isDigit, isRegular, Lexer } from "./lexer.ts";
 import {
   identical,
@@ -149,3 +150,5 @@ export function streamEnd(source: ByteSource, start: number, length: PdfValue | 
   if (end > start && source.read(end - 1, end)[0] === 13) end--;
   return end;
 }
+
+keepShapes(new Parser(memorySource(EMPTY), 0, DEFAULT_LIMITS));

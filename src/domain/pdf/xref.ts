@@ -43,8 +43,19 @@ interface Placed {
 }
 
 /** Runs are indexed by blocks of numbers, so that a look-up does not visit every revision. */
-const BLOCK = 64;
+const BLOCK = 16;
 const LONG_RUN = 1024;
+
+/** The index of the last run that is in layer `top` or an older one. They are in the order of their layers. */
+function lastUpTo(list: readonly Placed[], top: number): number {
+  let [low, high] = [0, list.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if ((list[middle] as Placed).layer > top) high = middle;
+    else low = middle + 1;
+  }
+  return low - 1;
+}
 
 class Chain {
   readonly layers: Layer[] = [];
@@ -92,11 +103,11 @@ class Chain {
     let found = FREE;
     let foundIn = -1;
     for (const list of [this.#blocks.get(Math.floor(num / BLOCK)) ?? [], this.#long]) {
-      for (let i = list.length - 1; i >= 0; i--) {
+      for (let i = lastUpTo(list, top); i >= 0; i--) {
         const { run, layer } = list[i] as Placed;
         // Within a layer a free entry gives way: a hybrid file marks its hidden objects so (§7.5.8.4).
         if (layer < foundIn || (layer === foundIn && found !== FREE)) break;
-        if (layer > top || num < run.first || num >= run.first + run.count) continue;
+        if (num < run.first || num >= run.first + run.count) continue;
         found = run.entry(num - run.first);
         foundIn = layer;
       }

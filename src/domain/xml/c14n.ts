@@ -1,5 +1,6 @@
 import { concat, utf8 } from "../bytes/bytes.ts";
 import { SealwrightError } from "../errors/error.ts";
+import { keepShapes } from "../shapes.ts";
 import {
   ATTRIBUTE,
   CANONICAL_CONTENT,
@@ -16,6 +17,7 @@ import { escapeAttribute, escapeText } from "./escape.ts";
 import { withInherited } from "./inherited.ts";
 import { NamespaceAxis } from "./namespace-axis.ts";
 import { type NodeSet, nextOmitted } from "./node-set.ts";
+import { SPECIMEN } from "./parse.ts";
 import { compareCodePoints, quoted } from "./syntax.ts";
 
 /**
@@ -246,6 +248,10 @@ class CanonicalWriter {
     this.output = "";
   }
 }
+
+keepShapes(
+  new CanonicalWriter({ document: SPECIMEN, apex: 0, comments: false }, { method: "exc-c14n" }, () => {}),
+);
 
 /** Hands the canonical form to `sink` in pieces, none of which splits a character. */
 export function writeCanonical(

@@ -1,7 +1,8 @@
 import { fromBase64 } from "../bytes/encodings.ts";
 import type { Limits } from "../limits.ts";
+import { keepShapes } from "../shapes.ts";
 import { ATTRIBUTE, ELEMENT, type XmlDocument, type XmlName } from "./document.ts";
-import { parseXml } from "./parse.ts";
+import { parseXml, SPECIMEN } from "./parse.ts";
 
 /** One namespace URI, any of several, or undefined for any at all. */
 export type NamespaceTest = string | readonly string[] | undefined;
@@ -95,3 +96,5 @@ export const rootOf = (document: XmlDocument): XmlElement => new XmlElement(docu
 
 /** The root element. To read a signed document, pass the `content` that verifying it returned. */
 export const readXml = (bytes: Uint8Array, limits?: Limits): XmlElement => rootOf(parseXml(bytes, limits));
+
+keepShapes(new XmlElement(SPECIMEN, SPECIMEN.root));

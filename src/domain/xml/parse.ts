@@ -1,5 +1,6 @@
 import { SealwrightError } from "../errors/error.ts";
 import { DEFAULT_LIMITS, enforceLimit, type Limits, limitExceeded } from "../limits.ts";
+import { keepShapes } from "../shapes.ts";
 import {
   ATTRIBUTE,
   CANONICAL_CONTENT,
@@ -352,3 +353,7 @@ export function parseXmlText(text: string, limits: Limits): XmlDocument {
   new Parser(document).run();
   return document;
 }
+
+/** For `keepShapes`. */
+export const SPECIMEN = parseXmlText('<a xmlns="urn:a" b="c">d</a>', DEFAULT_LIMITS);
+keepShapes(new Parser(SPECIMEN));

@@ -2,6 +2,9 @@ import type { PdfDocument } from "../../pdf/document.ts";
 import { type FormNode, formNodes } from "../../pdf/fields.ts";
 import { type PdfDict, PdfRef, type PdfValue } from "../../pdf/objects.ts";
 
+/** What identifies an object across revisions. */
+type Key = number | string;
+
 export interface Annotation {
   readonly num: number | undefined;
   readonly dict: PdfDict;
@@ -12,25 +15,28 @@ export interface TreeNode {
   readonly dict: PdfDict;
   /** "page 3", or "the page tree". */
   readonly label: string;
-  readonly annotations: ReadonlyMap<string, Annotation>;
+  readonly annotations: ReadonlyMap<Key, Annotation>;
 }
 
 /** The objects of a revision that have a rule of their own. Everything else must stay as it is. */
 export interface Skeleton {
   readonly document: PdfDocument;
   readonly tree: readonly TreeNode[];
-  readonly fields: ReadonlyMap<string, FormNode>;
+  readonly fields: ReadonlyMap<Key, FormNode>;
   readonly numbers: ReadonlySet<number>;
 }
 
-const NO_ANNOTATIONS: ReadonlyMap<string, Annotation> = new Map();
+const NO_ANNOTATIONS: ReadonlyMap<Key, Annotation> = new Map();
 
-/** What identifies an object across revisions. Some viewers drop an object whose generation is off. */
-const keyOf = (document: PdfDocument, { num, gen }: PdfRef) => `${num} ${gen} ${document.refTo(num).gen}`;
+/** Some viewers drop an object whose generation is off. Nearly all are zero, and a number is the quicker key. */
+function keyOf(document: PdfDocument, { num, gen }: PdfRef): Key {
+  const stored = document.refTo(num).gen;
+  return gen === 0 && stored === 0 ? num : `${num} ${gen} ${stored}`;
+}
 
-export function annotationsOf(document: PdfDocument, page: PdfDict): ReadonlyMap<string, Annotation> {
+export function annotationsOf(document: PdfDocument, page: PdfDict): ReadonlyMap<Key, Annotation> {
   if (!page.has("Annots")) return NO_ANNOTATIONS;
-  const annotations = new Map<string, Annotation>();
+  const annotations = new Map<Key, Annotation>();
   let inline = 0;
   for (const item of document.array(page.get("Annots"))) {
     const dict = document.dict(item);
@@ -61,7 +67,7 @@ function treeOf(document: PdfDocument): TreeNode[] {
 
 export function skeletonOf(document: PdfDocument): Skeleton {
   const tree = treeOf(document);
-  const fields = new Map<string, FormNode>();
+  const fields = new Map<Key, FormNode>();
   const numbers = new Set<number>();
   let inline = 0;
   for (const node of formNodes(document)) {
