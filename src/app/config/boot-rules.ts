@@ -26,7 +26,7 @@ export function registeredAlgorithms({ algorithms = [] }: Config): Algorithms {
 }
 
 /** Rules 1 and 2. */
-export function checkAlgorithmNames(names: readonly string[], known: Algorithms, path: KeyPath): void {
+function checkAlgorithmNames(names: readonly string[], known: Algorithms, path: KeyPath): void {
   const unknown = names.findIndex((name) => !known.has(name) && !WEAKNESSES.includes(name));
   if (unknown >= 0) {
     throw configError(

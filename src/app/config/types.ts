@@ -182,7 +182,7 @@ export interface Config {
         readonly requireNonce?: boolean | undefined;
       }
     | undefined;
-  /** An HTTP proxy for TSAs, CRLs, OCSP and trust lists: its URL, or a secret that holds it. */
+  /** An HTTP proxy for TSAs, CRLs, OCSP, trust lists and the native host: its URL, or a secret that holds it. */
   readonly proxy?: string | Secret | undefined;
   readonly audit?:
     | {

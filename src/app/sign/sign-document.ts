@@ -33,7 +33,7 @@ export async function planFor(core: Core, format: Format, request: SignOptions, 
 }
 
 /** Finds what is wrong with the request itself, before a PIN is asked for or a key is used. */
-export function checkReachable(core: Core, format: Format, options: SignOptions): void {
+function checkReachable(core: Core, format: Format, options: SignOptions): void {
   if (checkedBaseline(options.baseline) === "b") return;
   extenderOf(format);
   core.tsa.requireConfigured();

@@ -37,7 +37,7 @@ export type PublicKey = {
   | { readonly type: "ed25519" | "ed448" | "dsa" | "unknown" }
 );
 
-export const bitLength = (magnitude: Uint8Array): number =>
+const bitLength = (magnitude: Uint8Array): number =>
   Math.max(magnitude.length * 8 - (Math.clz32(magnitude[0] ?? 0) - 24), 0);
 
 export function readPublicKey(node: DerNode): PublicKey {

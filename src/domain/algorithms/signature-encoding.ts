@@ -6,7 +6,7 @@ import { hasCode } from "../errors/error.ts";
 import type { PublicKey } from "./public-key.ts";
 import type { EncodingContext } from "./scheme.ts";
 
-export function pairToDer(pair: Uint8Array): Uint8Array {
+function pairToDer(pair: Uint8Array): Uint8Array {
   const half = pair.length / 2;
   return sequence(integer(pair.subarray(0, half)), integer(pair.subarray(half)));
 }
@@ -60,7 +60,3 @@ export function normalizeTokenSignature(raw: Uint8Array, key: PublicKey): Uint8A
   const even = raw.length > 0 && raw.length % 2 === 0;
   return derToPair(raw, width) ?? (even ? derToPair(pairToDer(raw), width) : undefined) ?? raw;
 }
-
-/** An upper bound, for sizing placeholders. */
-export const maxSignatureLength = (key: PublicKey): number =>
-  key.type === "rsa" ? byteWidth(key) : 2 * byteWidth(key) + 9;

@@ -35,7 +35,7 @@ const UNDERSTOOD = new Set<string>([
   ExtensionOid.ocspNoCheck,
 ]);
 
-export function checkCriticalExtensions(certificate: Certificate): void {
+function checkCriticalExtensions(certificate: Certificate): void {
   for (const [id, { critical }] of certificate.extensions) {
     if (critical && !UNDERSTOOD.has(id)) {
       throw chainInvalid(certificate, "critical_extension", `has the unknown critical extension ${id}`);

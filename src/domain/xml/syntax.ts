@@ -12,8 +12,7 @@ const MAX_NAME = 50_000;
 
 export const isQualifiedName = (name: string): boolean => name.length <= MAX_NAME && QNAME.test(name);
 
-export const isSpace = (code: number): boolean =>
-  code === 0x20 || code === 0x0a || code === 0x09 || code === 0x0d;
+const isSpace = (code: number): boolean => code === 0x20 || code === 0x0a || code === 0x09 || code === 0x0d;
 
 export const isBlank = (text: string): boolean => !/[^ \t\r\n]/.test(text);
 
