@@ -138,9 +138,9 @@ async function draft(
     const { stampField } = await import("./stamp-placement.ts");
     await stampField(update, nodes, target, options, context);
   } else {
-    const stamps = visible ? await import("./stamp-placement.ts") : undefined;
-    const placement =
-      (await stamps?.placeStamp(update, nodes, options, context)) ?? invisiblePlacement(update);
+    const placement = visible
+      ? await (await import("./stamp-placement.ts")).placeStamp(update, nodes, options, context)
+      : invisiblePlacement(update);
     field = addSignatureField(update, options.field ?? freeName(nodes, "Signature"), value, placement);
   }
   if (lock && options.lock) field.set("Lock", update.add(new Map([["Type", "SigFieldLock"], ...lock])));

@@ -51,7 +51,7 @@ function freeBox(document: PdfDocument, page: Page, view: PageView): Box {
   return place(0);
 }
 
-async function placeStamp(
+export async function placeStamp(
   update: PdfUpdate,
   nodes: readonly FormNode[],
   options: PdfSignOptions,
