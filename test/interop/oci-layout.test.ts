@@ -240,6 +240,36 @@ describe("a layout", () => {
     ]);
   });
 
+  it("refuses an index in which skopeo finds another image", async () => {
+    const { folder } = layout();
+    await sw.signFile(folder, folder);
+    const signed = indexOf(folder);
+    const other = addImage(folder, "riscv64").image;
+    const [entry, referrer] = signed.manifests;
+    for (const index of [
+      { ...signed, Manifests: [tagged(other, "v1")] },
+      { ...signed, manifests: [{ ...entry, "dige\u017ft": other.digest, SIZE: other.size }, referrer] },
+    ]) {
+      writeFileSync(`${folder}/index.json`, JSON.stringify(index));
+      expect(digestOf(skopeo("inspect", "--raw", `oci:${folder}:v1`))).toBe(other.digest);
+      expect(await outcome(sw.verifyFile(folder))).toBe("malformed_oci");
+    }
+  });
+
+  it("leaves an SBOM aside, but no attachment that a runtime would start", async () => {
+    for (const [type, expected] of [
+      ["application/vnd.oci.empty.v1+json", "accepted"],
+      ["application/octet-stream", "no_signature"],
+      ["", "no_signature"],
+    ]) {
+      const { folder, image } = layout();
+      await sw.signFile(folder, folder);
+      const added = addImage(folder, "riscv64", { subject: image, config: put(folder, type, {}) }).image;
+      writeIndex(folder, [...indexOf(folder).manifests, tagged(added, "latest")]);
+      expect(await outcome(sw.verifyFile(folder))).toBe(expected);
+    }
+  });
+
   it("is signed by its index when it has several platforms, of which some may be absent", async () => {
     const { folder, image, layer } = layout();
     const other = addImage(folder, "riscv64").image;
