@@ -138,6 +138,21 @@ describe("signing", () => {
   });
 });
 
+test("a query's expectedSubject may be a list, and is never dropped for being empty", async () => {
+  const token = addTenant(config, "initech");
+  const client = createClient({ url: service.url, token });
+  const { envelope, chain } = await acme.sign("pades", pdf, signer);
+  await client.allowlist.add({ subject: "ours", certificate: chain[0] });
+  const verified = await client.verify(new Blob([envelope]), { expectedSubject: ["theirs", "ours"] });
+  expect(verified.subject).toBe("ours");
+  const empty = await service.call("/v1/verify?expectedSubject=", {
+    key: token,
+    body: envelope,
+    headers: RAW,
+  });
+  expectProblem(empty, [422, "unexpected_subject"]);
+});
+
 describe("tenants", () => {
   test("no route under /v1 is open, and the routes are those of the snapshot", async () => {
     const { openapi, paths } = (await service.call("/openapi.json")).json;

@@ -30,16 +30,18 @@ export function checked<Schema extends z.ZodObject>(
   throw badField([...issue.path, issue.keys[0]].join("."), `this route has no such option. ${known}`);
 }
 
-/** In a query, a value that is not text is written as JSON. An empty one is left out. */
+/** In a query, a value that is not text is written as JSON. An empty one is left out, unless that would lift a check. */
 function queryOf({ incoming, service }: Exchange, { shape }: z.ZodObject): Record<string, unknown> {
   const start = incoming.url?.indexOf("?") ?? -1;
   if (start < 0) return {};
   const fields = new Map<string, unknown>();
   for (const [name, value] of new URLSearchParams(incoming.url?.slice(start))) {
-    if (value === "") continue;
+    if (value === "" && name !== "expectedSubject") continue;
     if (BODY_ONLY.includes(name)) throw badField(name, "belongs in a JSON body, not in the URL");
     if (fields.has(name)) throw badField(name, "is given twice");
-    const isText = !Object.hasOwn(shape, name) || shape[name].safeParse(value).success;
+    const fits = (reading: unknown) => !Object.hasOwn(shape, name) || shape[name].safeParse(reading).success;
+    // An option that takes one text or a list of them would otherwise never get its list.
+    const isText = fits(value) && !(value.startsWith('["') && fits([""]));
     fields.set(name, isText ? value : (parseJson(value, service.core.limits) ?? value));
   }
   return Object.fromEntries(fields);

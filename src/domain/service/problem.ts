@@ -71,7 +71,16 @@ export function problemOf(error: SealwrightError): Problem {
     const advice = lasting
       ? "Ask the service's operator"
       : "Try again. If it lasts, ask the service's operator";
-    return { ...heading, status: lasting ?? 503, code, detail: `${advice}, whose log has the cause.` };
+    const detail = `${advice}, whose log has the cause.`;
+    // The one failure of the operator's for which callers are promised a number.
+    const { code: number, rule } = error.details;
+    return {
+      ...heading,
+      status: lasting ?? 503,
+      code,
+      detail,
+      ...(code === "lotl_unreachable" && { details: { code: number, rule } }),
+    };
   }
   const shared = Object.entries(error.details).filter(([name]) => SHARED_DETAILS.includes(name));
   const detail = REWORDED[code] ?? error.message;
