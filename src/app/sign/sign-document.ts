@@ -48,12 +48,12 @@ export function prepareDocument(
 ): Promise<Prepared> {
   enforceLimit(core.limits, "chainLength", chain.length, "The length of the signer's chain");
   return format.prepare(document, options, {
-    ...core.formatContext,
     algorithm,
     chain,
     baseline: options.baseline ?? "b",
     signingTime: checkedTime(options.signingTime, core.now),
     defaultFont: core.platform.defaultFont,
+    ...core.formatContext,
   });
 }
 

@@ -136,5 +136,5 @@ export function reportSignature(base: Base, signature: ParsedSignature, findings
     })),
   };
   // The pipeline's own findings come first, and no format can overwrite them.
-  return facts && Object.keys(facts).length > 1 ? { ...report, ...facts, ...report } : report;
+  return facts && Object.keys(facts).length > 1 ? Object.assign({}, report, facts, report) : report;
 }

@@ -16,7 +16,7 @@ export function frameAt(source: ByteSource, start: number, tag?: number): Frame 
   const contentStart = start + header.contentStart;
   if (tag !== undefined && header.tag !== tag) throw malformed("an element has the wrong tag");
   if (contentStart + header.length > source.size) throw malformed("it ends early");
-  return { ...header, start, contentStart };
+  return { tag: header.tag, length: header.length, start, contentStart };
 }
 
 /** Whether `at`, inside the frame, is where its content stops. */

@@ -82,7 +82,7 @@ function readSignedData(source: ByteSource, limits: Limits): SignedData {
   const frames = openContentInfo(source, limits);
   const version = elementAt(source, frames[0].contentStart, limits);
   const digests = elementAt(source, version.end, limits);
-  const { end, ...encapsulated } = readEncapsulated(source, digests.end, limits);
+  const { end, contentType, content, encapsulated } = readEncapsulated(source, digests.end, limits);
   const rest: DerNode[] = [];
   let at = end;
   while (!atContentEnd(source, frames[0], at)) {
@@ -99,7 +99,9 @@ function readSignedData(source: ByteSource, limits: Limits): SignedData {
   enforceLimit(limits, "signatures", signers.length, "The number of signers");
   const members = (list: DerNode | undefined) => list?.children().map(({ raw }) => raw) ?? [];
   return {
-    ...encapsulated,
+    contentType,
+    content,
+    encapsulated,
     version: readCount(version.node),
     digestAlgorithms: members(digests.node.expect(Tag.set)),
     certificates: members(certificates),

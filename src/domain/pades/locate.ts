@@ -107,7 +107,7 @@ function examine(document: PdfDocument, node: FormNode, value: PdfDict): SignedF
   if (!original) fault = invalidRange(node, "leaves out other bytes than its own value");
   else if (!endsRevision(document.source, coverage))
     fault = invalidRange(node, "stops short of its revision's end");
-  return { ...field, ...original, coverage, fault };
+  return { coverage, fault, ...field, ...original };
 }
 
 /** The signatures and document timestamps, found through the form, in the order in which they were made. */

@@ -81,19 +81,20 @@ export function readSignatures(
         if (refusal) throw refusal;
       },
       async describe() {
-        const { refusal, ...facts } = verdicts.of(field);
+        const { refusal, revision, certification, lock, changes, changeDetails } = verdicts.of(field);
         const coversWholeDocument = !field.fault && coverage?.end === document.source.size;
-        const part = coversWholeDocument
-          ? "the whole document"
-          : `revision ${facts.revision} of the document`;
-        return {
-          ...(await own.describe?.()),
-          covers: field.fault ? "no whole revision of the document" : part,
-          ...statements,
+        const part = coversWholeDocument ? "the whole document" : `revision ${revision} of the document`;
+        const covers = field.fault ? "no whole revision of the document" : part;
+        const facts = {
           coversWholeDocument,
-          ...facts,
+          certification,
+          lock,
+          revision,
+          changes,
+          changeDetails,
           changesPermitted: !refusal,
         };
+        return Object.assign({}, await own.describe?.(), { covers }, statements, facts);
       },
     };
     return { ...field, signature };

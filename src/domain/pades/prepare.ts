@@ -124,7 +124,7 @@ async function draft(
   const { reason, certify } = options;
   checkPermissions(document, visible && !target);
   checkEarlierSignatures(document, signed, target, options);
-  const intent = { ...handlerOf(options), hash: context.algorithm.scheme.hash, reason, certify };
+  const intent = { hash: context.algorithm.scheme.hash, reason, certify, ...handlerOf(options) };
   if (target) checkSeedValues(document, target, intent);
 
   const update = new PdfUpdate(document);
@@ -172,7 +172,7 @@ export async function preparePades(
   return {
     signingInput: attributes,
     encodingContext: "der",
-    state: { ...unsigned, signer, size: source.size, tail: tailHash(source, context) },
+    state: { signer, size: source.size, tail: tailHash(source, context), ...unsigned },
   };
 }
 

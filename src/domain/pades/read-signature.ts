@@ -105,7 +105,7 @@ function readField(
       if (coverage) await read.checkContent?.();
       if (fault) throw fault;
     };
-    return { ...field, content, signature: { ...read, checkContent } };
+    return { content, ...field, signature: { ...read, checkContent } };
   } catch (error) {
     if (!(error instanceof SealwrightError) || hasCode(error, "limit_exceeded", "malformed_pdf")) throw error;
     return { ...field, content, signature: unreadable(field, coverage ? error : (fault ?? error)) };

@@ -119,7 +119,14 @@ export class Lexer {
     const window = this.#window;
     const bytes = new Uint8Array((to - from + 1) >> 1);
     let digits = 0;
-    for (let i = from; i < to; i++) {
+    // A signature is thousands of digits with nothing between them, so those go in pairs.
+    for (let i = from; i + 1 < to; i += 2, digits += 2) {
+      const byte =
+        ((HEX_VALUES[window[i] as number] as number) << 4) | (HEX_VALUES[window[i + 1] as number] as number);
+      if (byte < 0) break;
+      bytes[digits >> 1] = byte;
+    }
+    for (let i = from + digits; i < to; i++) {
       const value = HEX_VALUES[window[i] as number] as number;
       if (value > 0) bytes[digits >> 1] = (bytes[digits >> 1] as number) | (digits & 1 ? value : value << 4);
       if (value >= 0) digits++;

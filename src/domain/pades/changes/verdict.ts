@@ -64,7 +64,7 @@ export class Verdicts {
       const own = restrictionsOf(document, field.value, field.node.dict);
       certified ??= own.certification;
       permission = strictest([permission, own.permission]);
-      this.#restrictions.set(field, { ...own, permission, certified });
+      this.#restrictions.set(field, { certified, ...own, permission });
     }
   }
 
@@ -77,15 +77,23 @@ export class Verdicts {
   #judge(field: SignedField): Verdict {
     const { coverage, fault } = field;
     const restrictions = this.#restrictions.get(field);
-    const declared = { certification: restrictions?.certification, lock: restrictions?.locks[0] };
+    const [certification, lock] = [restrictions?.certification, restrictions?.locks[0]];
     if (!coverage || fault)
-      return { ...declared, revision: undefined, changes: "other", changeDetails: [], refusal: fault };
+      return {
+        certification,
+        lock,
+        revision: undefined,
+        changes: "other",
+        changeDetails: [],
+        refusal: fault,
+      };
     const steps = this.#history.after(coverage.end);
     const findings = steps.flatMap((step) => step.findings);
     const changes = highestLevel(findings);
     const told = findings.filter(({ incidental }) => !incidental).map(({ what }) => what);
     return {
-      ...declared,
+      certification,
+      lock,
       revision: unlessDamaged(() => revisionAt(this.#document, coverage.end).xref.revisions),
       changes,
       changeDetails: [...new Set(told)].slice(0, MOST_DETAILS),
