@@ -71,7 +71,7 @@ export class PdfDocument {
     return this.#load(num).value;
   }
 
-  /** Whether the object gives some key two values. */
+  /** Whether viewers may read the object in different ways. */
   isAmbiguous(num: number): boolean {
     return this.#load(num).ambiguous;
   }

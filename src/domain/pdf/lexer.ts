@@ -23,6 +23,8 @@ export const isDigit = (code: number): boolean => code >= 0x30 && code <= 0x39;
 
 /** The tokens of ISO 32000-2 §7.2, through a window on the source that grows only when it must. */
 export class Lexer {
+  /** Set once something was read that viewers disagree on: a key with two values, or syntax to be mended. */
+  ambiguous = false;
   protected readonly limits: Limits;
   protected at = 0;
   readonly #source: ByteSource;
@@ -130,6 +132,7 @@ export class Lexer {
       const value = HEX_VALUES[window[i] as number] as number;
       if (value > 0) bytes[digits >> 1] = (bytes[digits >> 1] as number) | (digits & 1 ? value : value << 4);
       if (value >= 0) digits++;
+      else if (!isSpace(window[i] as number)) this.ambiguous = true;
     }
     this.at = to + 1;
     const length = (digits + 1) >> 1;

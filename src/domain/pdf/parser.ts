@@ -20,10 +20,15 @@ export interface IndirectObject {
   readonly value: PdfValue;
 }
 
+const NUMBER = /^[-+]?(?:\d+(?:\.\d*)?|\.\d+)$/;
+/** Under these, some viewers take 90.0 for 90, and others for no value at all. */
+const INTEGER_KEYS =
+  /^(?:F|Ff|Flags|P|Q|Rotate|Count|Length|Width|Height|BitsPer\w+|Colors|Columns|Predictor|(?:First|Last)Char|\w+Type|First|Size|Prev|XRefStm)$/;
+
 /** Objects (ISO 32000-2 §7.3), read as forgivingly as viewers read them. */
 export class Parser extends Lexer {
-  /** Set once a dictionary gave one key two values: viewers disagree on which of them counts. */
-  ambiguous = false;
+  /** Where the last number with a decimal point ended. */
+  #realEnd = -1;
   readonly #inFile: boolean;
 
   constructor(source: ByteSource, offset: number, limits: Limits, inFile = true) {
@@ -49,6 +54,7 @@ export class Parser extends Lexer {
     while (this.peek(blanks) === 32 || this.peek(blanks) === 9) blanks++;
     if (this.peek(blanks) === 13) this.at += blanks + (this.peek(blanks + 1) === 10 ? 2 : 1);
     else if (this.peek(blanks) === 10) this.at += blanks + 1;
+    else this.ambiguous = true;
     return { ref, value: new PdfStream(value, ref, this.offset) };
   }
 
@@ -67,7 +73,15 @@ export class Parser extends Lexer {
     const word = this.word();
     if (word === "") this.at++;
     if (word === "true" || word === "false") return word === "true";
-    return /^[-+.]/.test(word) ? toNumber(word) : null;
+    if (/^[-+.]/.test(word)) return this.#number(word);
+    if (word !== "null") this.ambiguous = true;
+    return null;
+  }
+
+  #number(word: string): number {
+    if (!NUMBER.test(word)) this.ambiguous = true;
+    if (word.includes(".")) this.#realEnd = this.offset;
+    return toNumber(word);
   }
 
   /** The first item of the array under `key` in the dictionary that comes next. The rest stays unread. */
@@ -85,12 +99,13 @@ export class Parser extends Lexer {
     const num = this.integer();
     if (num < 0 || isRegular(this.peek())) {
       this.at = start;
-      return toNumber(this.word());
+      return this.#number(this.word());
     }
     const after = this.at;
     const gen = this.integer();
     if (gen >= 0 && this.skip() === 0x52) {
       this.at++;
+      if (isRegular(this.peek())) this.ambiguous = true;
       return new PdfRef(num, gen);
     }
     this.at = after;
@@ -100,6 +115,7 @@ export class Parser extends Lexer {
   #atObjectEnd(): boolean {
     if (this.skip() !== 0x65 || !this.accept("endobj")) return false;
     this.at -= "endobj".length;
+    this.ambiguous = true;
     return true;
   }
 
@@ -119,16 +135,21 @@ export class Parser extends Lexer {
     this.at += 2;
     for (let code = this.skip(); code !== 0x3e; code = this.skip()) {
       if (code !== 0x2f) {
+        this.ambiguous = true;
         if (this.#atObjectEnd()) return entries;
         this.value(depth);
         continue;
       }
       const key = this.name();
-      const value = this.skip() === 0x3e ? null : this.value(depth);
+      const isMissing = this.skip() === 0x3e;
+      const value = isMissing ? null : this.value(depth);
+      if (isMissing || (this.#realEnd === this.offset && INTEGER_KEYS.test(key))) this.ambiguous = true;
       if (entries.has(key) && !identical(entries.get(key), value)) this.ambiguous = true;
       entries.set(key, value);
     }
-    this.at += this.peek(1) === 0x3e ? 2 : 1;
+    if (this.peek(1) === 0x3e) this.at++;
+    else this.ambiguous = true;
+    this.at++;
     return entries;
   }
 }

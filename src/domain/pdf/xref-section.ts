@@ -28,7 +28,7 @@ export interface XrefSection {
   readonly end: number;
   readonly trailer: PdfDict;
   readonly runs: readonly Run[];
-  /** Whether the trailer gives some key two values. */
+  /** Whether viewers may read the trailer in different ways. */
   readonly ambiguous: boolean;
 }
 

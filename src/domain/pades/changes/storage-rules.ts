@@ -51,7 +51,7 @@ export function* judgeObjects(
   for (const num of changed) {
     // A new signature dictionary is covered by its own signature, and some give /Type twice.
     const isNewSignature = before.object(num) === null && after.dict(after.refTo(num))?.has("ByteRange");
-    if (after.isAmbiguous(num) && !isNewSignature) yield forbidden(`object ${num} gives one key two values`);
+    if (after.isAmbiguous(num) && !isNewSignature) yield forbidden(`object ${num} can be read in two ways`);
     // It may be the length of an object stream, which no rule reaches.
     if (typeof before.object(num) === "number" && typeof after.object(num) === "number") {
       yield forbidden(`the number in object ${num} was changed`);
@@ -70,7 +70,7 @@ export function* judgeLayout(before: PdfDocument, after: PdfDocument, layout: La
   if (layout.hides) yield forbidden("an object is hidden among other bytes");
   if (layout.stray > 0) yield { level: "form-filling", what: "stray bytes were added" };
   if (layout.sections.some(({ ambiguous }) => ambiguous))
-    yield forbidden("a trailer gives one key two values");
+    yield forbidden("a trailer can be read in two ways");
   const isLive = (num: number) => after.xref.entry(num).type !== "free";
   for (const [num, { offset, value }] of layout.objects) {
     const members = isStreamOf(value, "ObjStm") ? [...after.membersOf(value)] : [];
