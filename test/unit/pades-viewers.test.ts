@@ -1,7 +1,17 @@
 // Updates that one reader takes for validation data, and another for a change to what is shown.
 import { describe, expect, it } from "vitest";
 import { testInstance } from "../support/keys.ts";
-import { appendUpdate, buildPdf, content, extended, objectText, page, patched } from "../support/pdf.ts";
+import {
+  appendUpdate,
+  buildPdf,
+  content,
+  extended,
+  objectText,
+  page,
+  patched,
+  stream,
+  textOf,
+} from "../support/pdf.ts";
 
 const { sw } = await testInstance();
 
@@ -38,5 +48,70 @@ describe("syntax that viewers mend in different ways", () => {
 
   it("is refused: data on the line of the stream keyword", async () => {
     expect(await changes(patched(copied, /stream\n(BT(?![\s\S]*BT))/, " stream$1"))).toBe("other");
+  });
+});
+
+describe("an object that is stored so that viewers may find another", () => {
+  const FONT = objectText(signed, 5);
+  const OTHER = "<</Type/Font/Subtype/Type1/BaseFont/Symbol>>";
+
+  /** Moves the font into an object stream with these `[number, offset]` pairs. */
+  function packed(pairs, data, index = 0) {
+    const head = `${pairs.flat().join(" ")} `;
+    const objects = {
+      70: stream(`\x02\x47${String.fromCharCode(index)}`, "/Type/XRef/W[1 1 1]/Index[5 1]/Size 90"),
+      71: stream(head + data, `/Type/ObjStm/N ${pairs.length}/First ${head.length}`),
+    };
+    const at = textOf(withStore(signed, objects)).lastIndexOf("70 0 obj");
+    return withStore(signed, objects, { trailer: `/XRefStm ${at}` });
+  }
+
+  it("is not one that was merely packed", async () => {
+    expect(
+      await changes(
+        packed(
+          [
+            [81, 0],
+            [5, OTHER.length],
+          ],
+          OTHER + FONT,
+          1,
+        ),
+      ),
+    ).toBe("validation-data");
+  });
+
+  it.each([
+    [
+      "an index that names another member",
+      () =>
+        packed(
+          [
+            [5, 0],
+            [81, FONT.length],
+          ],
+          FONT + OTHER,
+          1,
+        ),
+    ],
+    ["something before the first member", () => packed([[5, OTHER.length]], OTHER + FONT)],
+    [
+      "members that overlap",
+      () =>
+        packed(
+          [
+            [5, 0],
+            [81, 9],
+          ],
+          FONT,
+        ),
+    ],
+    ["another generation in its header", () => patched(copied, /\n4 0 obj(?![\s\S]*\n4 0 obj)/, "\n4 1 obj")],
+    [
+      "a stream that runs on into the next",
+      () => withStore(signed, { 4: content("Pay 100").replace("\nendstream", ""), 80: content("0") }),
+    ],
+  ])("is refused: %s", async (_, make) => {
+    expect(await changes(make())).toBe("other");
   });
 });

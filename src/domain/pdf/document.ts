@@ -10,7 +10,7 @@ import type { Xref } from "./xref.ts";
 interface Loaded {
   readonly num: number;
   readonly value: PdfValue;
-  /** The offset up to which the file was read for it. */
+  /** The offset up to which the file, or its object stream, was read for it. */
   readonly end: number;
   readonly ambiguous: boolean;
 }
@@ -19,6 +19,8 @@ interface Container {
   readonly data: ByteSource;
   /** Object number to offset in `data`. */
   readonly members: ReadonlyMap<number, number>;
+  /** The members by index, as many viewers find them. Empty if they do not follow each other from /First. */
+  readonly order: readonly number[];
   readonly loaded: Map<number, Loaded>;
 }
 
@@ -73,7 +75,16 @@ export class PdfDocument {
 
   /** Whether viewers may read the object in different ways. */
   isAmbiguous(num: number): boolean {
-    return this.#load(num).ambiguous;
+    const { value, end, ambiguous } = this.#load(num);
+    const entry = this.xref.entry(num);
+    if (ambiguous || entry.type === "free") return ambiguous;
+    if (entry.type === "packed") {
+      const { order, members } = this.#container(this.object(entry.container) as PdfStream);
+      return order[entry.index] !== num || end > (members.get(order[entry.index + 1] ?? -1) ?? end);
+    }
+    const at = (offset: number) => new Parser(this.source, offset, this.file.limits);
+    if (at(entry.offset).header()?.gen !== entry.gen) return true;
+    return value instanceof PdfStream && !at(this.streamEnd(value)).accept("endstream");
   }
 
   /** A reference with the generation under which the object is really stored. */
@@ -214,7 +225,7 @@ export class PdfDocument {
     let loaded = container.loaded.get(num);
     if (!loaded) {
       const parser = new Parser(container.data, offset, this.file.limits, false);
-      loaded = { num, value: parser.value(), end: 0, ambiguous: parser.ambiguous };
+      loaded = { num, value: parser.value(), end: parser.offset, ambiguous: parser.ambiguous };
       container.loaded.set(num, loaded);
     }
     return loaded;
@@ -242,7 +253,10 @@ export class PdfDocument {
       file.containers.clear();
       file.containerBytes = 0;
     }
-    const container = { data, members, loaded: new Map() };
+    const isOrderly = [...members.values()].every((at, i, all) =>
+      i ? at > (all[i - 1] as number) : at === first,
+    );
+    const container = { data, members, order: isOrderly ? [...members.keys()] : [], loaded: new Map() };
     file.containers.set(stream.start, container);
     file.containerBytes += data.size;
     return container;
