@@ -4,6 +4,7 @@ import { testInstance } from "../support/keys.ts";
 import {
   appendUpdate,
   buildPdf,
+  bytesOf,
   content,
   extended,
   objectText,
@@ -113,5 +114,22 @@ describe("an object that is stored so that viewers may find another", () => {
     ],
   ])("is refused: %s", async (_, make) => {
     expect(await changes(make())).toBe("other");
+  });
+});
+
+describe("cross-reference data", () => {
+  const original = textOf(signed).indexOf("4 0 obj");
+
+  it("may repeat an entry, but not give an object two", async () => {
+    expect(await changes(withStore(signed, { 4: original, "4 0": original }))).toBe("validation-data");
+    expect(await changes(withStore(signed, { 4: null, "4 0": original }))).toBe("other");
+  });
+
+  it("may not lie inside a stream", async () => {
+    const previous = /(\d+)\n%%EOF\s*$/.exec(textOf(signed))[1];
+    const table = `xref 4 1 0 0 f 4 1 ${original} 0 n trailer<</Size 99/Prev ${previous}>>`;
+    const plain = textOf(withStore(signed, { 80: stream(table) }));
+    const pdf = plain.replace(/(.*\/Prev )\d+/s, `$1${plain.indexOf(table)}`);
+    expect(await changes(bytesOf(pdf))).toBe("other");
   });
 });

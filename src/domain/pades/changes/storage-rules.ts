@@ -1,5 +1,5 @@
 import type { PdfDocument } from "../../pdf/document.ts";
-import { identical, PdfStream, type PdfValue } from "../../pdf/objects.ts";
+import { identical, isIndex, PdfStream, type PdfValue } from "../../pdf/objects.ts";
 import { unlessDamaged } from "../../pdf/open.ts";
 import { Parser } from "../../pdf/parser.ts";
 import type { XrefEntry } from "../../pdf/xref-section.ts";
@@ -66,7 +66,32 @@ export function* judgeObjects(
   }
 }
 
+/** Of two entries for one object in a section and its /XRefStm, some viewers take the first and some the last. */
+function* judgeSections(before: PdfDocument, after: PdfDocument, layout: Layout): Generator<Finding> {
+  const listed = new Map(layout.sections.map((section) => [section.offset, section]));
+  const isHidden = (offset: number) => offset >= before.source.size && !listed.has(offset);
+  const { head } = after.xref;
+  const hidden = forbidden("cross-reference data is hidden among other bytes");
+  if (head && isHidden(head.offset)) yield hidden;
+  for (const { trailer, runs } of layout.sections) {
+    const [previous = -1, hybrid = -1] = [trailer.get("Prev"), trailer.get("XRefStm")].map((at) =>
+      head && isIndex(at) ? pastSpace(after, at + after.base) : -1,
+    );
+    if (isHidden(previous) || isHidden(hybrid)) yield hidden;
+    const given = new Map<number, XrefEntry>();
+    for (const { first, count, entry } of [...runs, ...(listed.get(hybrid)?.runs ?? [])]) {
+      for (let num = first; num < first + count; num++) {
+        if (before.xref.entry(num).type === "free") continue;
+        const own = entry(num - first);
+        if (!sameEntry(given.get(num) ?? own, own)) yield forbidden(`object ${num} is listed twice`);
+        given.set(num, own);
+      }
+    }
+  }
+}
+
 export function* judgeLayout(before: PdfDocument, after: PdfDocument, layout: Layout): Generator<Finding> {
+  yield* judgeSections(before, after, layout);
   if (layout.hides) yield forbidden("an object is hidden among other bytes");
   if (layout.stray > 0) yield { level: "form-filling", what: "stray bytes were added" };
   if (layout.sections.some(({ ambiguous }) => ambiguous))
