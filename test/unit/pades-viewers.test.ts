@@ -7,6 +7,7 @@ import {
   bytesOf,
   content,
   extended,
+  formPdf,
   objectText,
   page,
   patched,
@@ -131,5 +132,41 @@ describe("cross-reference data", () => {
     const plain = textOf(withStore(signed, { 80: stream(table) }));
     const pdf = plain.replace(/(.*\/Prev )\d+/s, `$1${plain.indexOf(table)}`);
     expect(await changes(bytesOf(pdf))).toBe("other");
+  });
+});
+
+describe("a document timestamp, which anybody can add", () => {
+  const VALUE = "/V<</SubFilter/ETSI.RFC3161/ByteRange[0 1 999999 1]/Contents<00>>>";
+  const FACE = stream("0 0 9 9 re f", "/Subtype/Form/BBox[0 0 9 9]");
+
+  async function stamped(entries) {
+    const pdf = await sw.pdf.sign(formPdf());
+    const field = `<</Subtype/Widget/FT/Sig/T(stamp)/AP<</N 81 0 R>>${VALUE}${entries}>>`;
+    return changes(
+      appendUpdate(pdf, {
+        6: extended(pdf, 6, "80 0 R"),
+        7: extended(pdf, 7, "80 0 R"),
+        80: field,
+        81: FACE,
+      }),
+    );
+  }
+
+  it.each([
+    ["/Rect[0 0 0 0]", "validation-data"],
+    ["/Rect[0 0 1 1]", "validation-data"],
+    ["/Rect[0 275 400 275.002]", "form-filling"],
+    ["/Rect[0 0 400 300]/F 2", "form-filling"],
+    ["/ByteRange[]/Rect[0 0 400 300]/Rect[0 0 0 0]", "other"],
+  ])("with %s is %s", async (entries, level) => {
+    expect(await stamped(entries)).toBe(level);
+  });
+
+  it("is no validation data if it hides a field that covered the page", async () => {
+    const cover = objectText(formPdf(), 10).replace("/FT", "/AP<</N 12 0 R>>/FT");
+    const pdf = await sw.pdf.sign(formPdf({ 10: cover, 12: FACE }));
+    expect(await changes(appendUpdate(pdf, { 10: cover.replace("/F 4", `/F 2${VALUE}`) }))).toBe(
+      "form-filling",
+    );
   });
 });

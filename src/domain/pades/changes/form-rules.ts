@@ -15,7 +15,6 @@ const SIGNED = [...FILLED, "F", "Lock", "SV", "DR", "Type"];
 const READ_ONLY = 1;
 /** Annotation flags that do not decide whether a widget is shown: Locked, LockedContents, ReadOnly. */
 const LOCKING = 128 | 512 | 64;
-const HIDDEN = 2;
 
 const filling = (what: string, field?: string): Finding => ({
   level: "form-filling",
@@ -23,9 +22,10 @@ const filling = (what: string, field?: string): Finding => ({
   ...(field === undefined ? {} : { field }),
 });
 
+/** By its box alone: a hairline is drawn too, and hiding a widget changes the page as much as showing one. */
 function isVisible(document: PdfDocument, { dict }: FormNode): boolean {
   const [left, bottom, right, top] = rectangleOf(document, dict.get("Rect")) ?? [0, 0, 0, 0];
-  return (right - left) * (top - bottom) > 1 && !((document.number(dict.get("F")) ?? 0) & HIDDEN);
+  return right > left && top > bottom && Math.max(right - left, top - bottom) > 1;
 }
 
 /** Anybody can add a document timestamp, so one that shows something counts as signing. */

@@ -139,7 +139,7 @@ export class History {
       judgeForm(comparison),
       judgeCatalog(comparison),
       judgeTrailer(comparison),
-      judgeObjects(before, after, changed),
+      judgeObjects(before, now, changed),
       judgeLayout(before, after, layout),
     );
   }

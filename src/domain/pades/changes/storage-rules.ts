@@ -5,6 +5,7 @@ import { Parser } from "../../pdf/parser.ts";
 import type { XrefEntry } from "../../pdf/xref-section.ts";
 import { type Finding, forbidden } from "./finding.ts";
 import type { Layout } from "./layout.ts";
+import type { Skeleton } from "./skeleton.ts";
 
 // Rules on how an update is stored. They make sure that every viewer, whether it trusts the
 // cross-reference data or repairs it, finds the same objects as the rules on meaning do.
@@ -45,12 +46,13 @@ export function changedObjects(before: PdfDocument, after: PdfDocument): Set<num
 
 export function* judgeObjects(
   before: PdfDocument,
-  after: PdfDocument,
+  { document: after, numbers }: Skeleton,
   changed: ReadonlySet<number>,
 ): Generator<Finding> {
   for (const num of changed) {
     // A new signature dictionary is covered by its own signature, and some give /Type twice.
-    const isNewSignature = before.object(num) === null && after.dict(after.refTo(num))?.has("ByteRange");
+    const isNewSignature =
+      before.object(num) === null && !numbers.has(num) && after.dict(after.refTo(num))?.has("ByteRange");
     if (after.isAmbiguous(num) && !isNewSignature) yield forbidden(`object ${num} can be read in two ways`);
     // It may be the length of an object stream, which no rule reaches.
     if (typeof before.object(num) === "number" && typeof after.object(num) === "number") {
