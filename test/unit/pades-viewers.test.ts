@@ -5,6 +5,7 @@ import {
   appendUpdate,
   buildPdf,
   bytesOf,
+  catalog,
   content,
   extended,
   formPdf,
@@ -168,5 +169,30 @@ describe("a document timestamp, which anybody can add", () => {
     expect(await changes(appendUpdate(pdf, { 10: cover.replace("/F 4", `/F 2${VALUE}`) }))).toBe(
       "form-filling",
     );
+  });
+});
+
+describe("the form's defaults", () => {
+  const form = (entries) => catalog(`/AcroForm<</Fields 7 0 R${entries}>>`);
+  const drawn = {
+    8: extended(formPdf(), 8, "/AP<</N 12 0 R>>"),
+    12: stream("BT /F1 10 Tf (900) Tj ET", "/Subtype/Form/BBox[0 0 100 20]"),
+  };
+  const HELV = "/DR<</Font<</Helv<</Subtype/Type1/Encoding<</Differences[49/nine]>>>>>>>>";
+
+  it.each([
+    [
+      "a request to redraw is withdrawn",
+      "/NeedAppearances true",
+      "/NeedAppearances false",
+      drawn,
+      "form-filling",
+    ],
+    ["a colour is given to a field that the viewer draws", "", "/DA(1 g)", {}, "form-filling"],
+    ["a font is given to it", "/DA(/Helv 9 Tf)", `/DA(/Helv 9 Tf)${HELV}`, {}, "form-filling"],
+    ["no field depends on them", "", `/NeedAppearances false/DA(1 g)${HELV}`, drawn, "validation-data"],
+  ])("are judged by their effect: %s", async (_, had, has, objects, level) => {
+    const pdf = await sw.pdf.sign(formPdf({ 1: form(had), ...objects }));
+    expect(await changes(appendUpdate(pdf, { 1: form(has).replace(/>>$/, "/DSS<<>>>>") }))).toBe(level);
   });
 });

@@ -1,5 +1,5 @@
 import type { PdfDocument } from "../../pdf/document.ts";
-import { type FormNode, formOf, signatureValue } from "../../pdf/fields.ts";
+import { type FormNode, formNodes, formOf, signatureValue } from "../../pdf/fields.ts";
 import type { PdfDict } from "../../pdf/objects.ts";
 import { rectangleOf } from "../../pdf/pages.ts";
 import { quoted } from "../../pdf/text.ts";
@@ -117,6 +117,20 @@ export function* judgeFields(comparison: Comparison, before: Skeleton, after: Sk
     if (!before.fields.has(key)) yield* judgeNewNode(comparison, node, oldNodes);
 }
 
+const hasValue = (node: FormNode | undefined): boolean =>
+  node !== undefined && (node.dict.has("V") || hasValue(node.parent));
+
+/** Whether a viewer draws some field itself, so that the form's defaults decide what is shown (§12.7.4.3). */
+function isDrawnByViewer(document: PdfDocument): boolean {
+  const redraws = document.resolve(formOf(document)?.get("NeedAppearances")) === true;
+  return formNodes(document).some(
+    (node) =>
+      node.type !== "Sig" &&
+      node.dict.has("Rect") &&
+      (redraws || (hasValue(node) && !document.resolve(document.dict(node.dict.get("AP"))?.get("N")))),
+  );
+}
+
 /** Default resources may grow, but a font that signed fields are drawn with must not be swapped. */
 function* judgeResources(
   comparison: Comparison,
@@ -148,7 +162,7 @@ function keepsTemplate(comparison: Comparison, old: PdfDict | undefined, now: Pd
   );
 }
 
-export function* judgeForm(comparison: Comparison): Generator<Finding> {
+function* formChanges(comparison: Comparison): Generator<Finding> {
   const { before, after } = comparison;
   const [old, now] = [formOf(before), formOf(after)];
   yield* judgeResources(comparison, before.dict(old?.get("DR")), after.dict(now?.get("DR")));
@@ -161,5 +175,13 @@ export function* judgeForm(comparison: Comparison): Generator<Finding> {
     else if (key === "XFA" && keepsTemplate(comparison, old, now))
       yield filling("the XFA form was filled in");
     else yield forbidden(`the form was changed (${quoted(key)})`);
+  }
+}
+
+export function* judgeForm(comparison: Comparison): Generator<Finding> {
+  let matters: boolean | undefined;
+  for (const finding of formChanges(comparison)) {
+    if (finding.incidental) matters ??= isDrawnByViewer(comparison.before);
+    yield finding.incidental && matters ? filling(finding.what) : finding;
   }
 }
