@@ -196,3 +196,11 @@ describe("the form's defaults", () => {
     expect(await changes(appendUpdate(pdf, { 1: form(has).replace(/>>$/, "/DSS<<>>>>") }))).toBe(level);
   });
 });
+
+it("refuses words that pose as the tag of an annotation", async () => {
+  const pdf = await sw.pdf.sign(
+    buildPdf({ 1: catalog("/StructTreeRoot 6 0 R"), 6: "<</Type/StructTreeRoot/K[]>>" }),
+  );
+  const words = "<</S/P/P 6 0 R/Obj 3 0 R/K<</S/Span/ActualText(Pay 900)>>>>";
+  expect(await changes(withStore(pdf, { 6: "<</Type/StructTreeRoot/K[80 0 R]>>", 80: words }))).toBe("other");
+});

@@ -17,7 +17,7 @@ function kidsOf(document: PdfDocument, element: PdfDict): readonly PdfValue[] {
 function tagsAnnotation(document: PdfDocument, value: PdfValue | undefined, depth = 0): boolean {
   const element = document.dict(value);
   if (!element || depth > DEEPEST_WRAPPER || element.has("ActualText")) return false;
-  if (element.has("Obj")) return true;
+  if (element.has("Obj") && !element.has("S") && !element.has("K")) return true;
   const kids = kidsOf(document, element);
   return (
     kids.length > 0 &&
