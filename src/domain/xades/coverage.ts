@@ -4,6 +4,7 @@ import { SealwrightError } from "../errors/error.ts";
 import { ATTRIBUTE, ELEMENT, TEXT, type XmlDocument } from "../xml/document.ts";
 import { refuseExternalDtd } from "../xml/dtd.ts";
 import { rootOf, XmlElement } from "../xml/element.ts";
+import { refuseMisleadingLabel } from "../xml/encoding.ts";
 import { hasNode, narrowedTo } from "../xml/node-set.ts";
 import { isBlank, quoted } from "../xml/syntax.ts";
 import { holdsAllOf, isExternal, type SignedXml } from "./signed-xml.ts";
@@ -179,6 +180,7 @@ function checkPayloads(xml: SignedXml, signature: XmlSignature, content: Data): 
 export function checkCoverage(xml: SignedXml, signature: XmlSignature): void {
   const { document } = xml;
   refuseExternalDtd(document);
+  refuseMisleadingLabel(document.decoded);
   const expected = expectedElements(xml);
   if (isCounterSignature(signature)) {
     if (!signsAnotherSignature(xml, signature)) {

@@ -13,6 +13,7 @@ export interface DecodedXml {
 }
 
 const DECLARED = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
+const UNICODE = /^(utf-?8|utf-?16([lb]e)?|(iso-10646-)?ucs-?2([lb]e)?|unicode(little|big|fffe|feff)?)$/i;
 const LATIN_1 = /^(iso[-_]?8859[-_]?1(:1987)?|latin-?1|l1|cp819|ibm819)$/;
 const ISO_8859 = /^iso[-_]?8859[-_]?(\d+)$/;
 /** Bytes 0x80 to 0x9f. Some Node 20 releases decode windows-1252 as Latin-1, so TextDecoder cannot serve. */
@@ -86,18 +87,26 @@ function decodeCharacters(bytes: Uint8Array): DecodedXml {
   const units = unitsOf(bytes);
   if (units !== "bytes") {
     const text = decodeStrictly(bytes, units);
-    const label = DECLARED.exec(text.slice(0, 256))?.[1] ?? "utf-16";
-    return /^(utf-?(8|16)|ucs-?2|iso-10646|unicode)/i.test(label)
-      ? { text, units }
-      : { text, units, mislabelledAs: label };
+    const label = DECLARED.exec(text)?.[1] ?? "utf-16";
+    return UNICODE.test(label) ? { text, units } : { text, units, mislabelledAs: label };
   }
   const marked = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
-  const label = DECLARED.exec(fromLatin1(bytes.subarray(marked ? 3 : 0, 256)))?.[1]?.toLowerCase() ?? "utf-8";
-  const wide = /^(utf-?16|ucs-?2|unicode)/.test(label);
+  const firstTag = bytes.subarray(marked ? 3 : 0, bytes.indexOf(0x3e) + 1);
+  const label = DECLARED.exec(fromLatin1(firstTag))?.[1]?.toLowerCase() ?? "utf-8";
+  const wide = UNICODE.test(label) && !/^utf-?8$/.test(label);
   if (!marked && !wide && !/^utf-?8$/.test(label)) return { text: decodeLegacy(bytes, label), units };
   const text = decodeStrictly(bytes, "utf-8");
-  const agrees = /^utf-?8$/.test(label) || (!wide && text.length === bytes.length - 3);
+  const agrees =
+    /^utf-?8$/.test(label) ||
+    (!wide && text.length === bytes.length - 3 && decodeLegacy(bytes.subarray(3), label) === text);
   return agrees ? { text, units } : { text, units, mislabelledAs: label };
+}
+
+/** A parser that believes the declaration would read other characters. UTF-8 called UTF-16 it cannot read at all. */
+export function refuseMisleadingLabel({ mislabelledAs: encoding }: DecodedXml): void {
+  if (encoding === undefined || UNICODE.test(encoding)) return;
+  const message = `The XML declares the encoding "${encoding}" but is saved in another, so other software may read other text than was signed. Ask the signer for the original.`;
+  throw new SealwrightError("xml_encoding", message, { encoding });
 }
 
 export function decodeXml(bytes: Uint8Array): DecodedXml {
