@@ -204,3 +204,11 @@ it("refuses words that pose as the tag of an annotation", async () => {
   const words = "<</S/P/P 6 0 R/Obj 3 0 R/K<</S/Span/ActualText(Pay 900)>>>>";
   expect(await changes(withStore(pdf, { 6: "<</Type/StructTreeRoot/K[80 0 R]>>", 80: words }))).toBe("other");
 });
+
+it("wants a signature over the mending of an object that could be read in two ways", async () => {
+  const font = objectText(signed, 5);
+  const pdf = await sw.pdf.sign(buildPdf({ 5: font.replace(/>>$/, "[/BaseFont/Symbol]>>") }));
+  const mended = withStore(pdf, { 5: font });
+  await expect(sw.pdf.verify(mended)).rejects.toMatchObject({ details: { reason: "unsigned" } });
+  expect((await sw.pdf.verify(await sw.pdf.sign(mended))).signatures).toHaveLength(2);
+});

@@ -39,7 +39,8 @@ export function changedObjects(before: PdfDocument, after: PdfDocument): Set<num
     if (old instanceof PdfStream && old.dict.has("First"))
       for (const member of before.membersOf(old)) moved.add(member);
     const sameGeneration = before.refTo(num).gen === after.refTo(num).gen;
-    if (!sameGeneration || !identical(old, after.object(num)) || after.isAmbiguous(num)) changed.add(num);
+    const isAmbiguous = before.isAmbiguous(num) || after.isAmbiguous(num);
+    if (!sameGeneration || !identical(old, after.object(num)) || isAmbiguous) changed.add(num);
   }
   return changed;
 }
@@ -54,6 +55,9 @@ export function* judgeObjects(
     const isNewSignature =
       before.object(num) === null && !numbers.has(num) && after.dict(after.refTo(num))?.has("ByteRange");
     if (after.isAmbiguous(num) && !isNewSignature) yield forbidden(`object ${num} can be read in two ways`);
+    // Signers mend what they rewrite, but for some viewer that is a change, so somebody must answer for it.
+    if (before.isAmbiguous(num) && before.object(num) !== before.dict(before.xref.trailer.get("Info")))
+      yield { level: "form-filling", what: `the damaged object ${num} was rewritten` };
     // It may be the length of an object stream, which no rule reaches.
     if (typeof before.object(num) === "number" && typeof after.object(num) === "number") {
       yield forbidden(`the number in object ${num} was changed`);
