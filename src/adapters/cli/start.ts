@@ -39,8 +39,8 @@ function keep(path: string, script: InstanceType<typeof Script>): void {
   }
 }
 
-function runCached(command: string): void {
-  const path = join(folder, [BUILD_ID, command, process.version, process.platform, process.arch].join("-"));
+function runCached(use: string): void {
+  const path = join(folder, [BUILD_ID, use, process.version, process.platform, process.arch].join("-"));
   const cachedData = ifPossible(() => fs.readFileSync(path));
   const source = `(function(require,__filename){${fs.readFileSync(filename, "latin1")}\n})`;
   const script = new Script(source, { filename, cachedData });
@@ -49,6 +49,12 @@ function runCached(command: string): void {
   script.runInThisContext()(require, filename);
 }
 
-const command = process.argv.slice(2).find((word) => word === "sign" || word === "verify");
-if (command && !process.versions.deno && !process.argv.includes("--help")) runCached(command);
+const words = process.argv.slice(2);
+const command = words.find(
+  (word, at) => !word.startsWith("-") && !/^--(?:config|\w+-from-env)$/.test(words[at - 1] ?? ""),
+);
+// Only the functions that ran are kept, and each format runs others.
+const kind = ["pdf", "xml"].find((type) => words.some((word) => word.endsWith(`.${type}`))) ?? "other";
+const isCached = (command === "sign" || command === "verify") && !words.includes("--help");
+if (isCached && !process.versions.deno) runCached(`${command}-${kind}`);
 else require(filename);
