@@ -23,8 +23,9 @@ async function proxyAgent({ config, platform }: Core) {
 
 /** Serves standard input and output. A fault in the config is told to the peer first, and thrown at the end. */
 export async function runHost(config: Promise<LoadedConfig>, options: RunOptions): Promise<void> {
-  // V8 would grow its young generation through a long batch: 40 MB more, and no faster.
+  // V8 would grow both generations through a long batch: 70 MB more, and no faster.
   setFlagsFromString("--semi-space-growth-factor=1");
+  setFlagsFromString("--heap-growing-percent=30");
   // When the browser goes away, uploads that are under way still end in their callbacks.
   for (const stream of [process.stdout, process.stderr])
     stream.removeAllListeners("error").on("error", () => {});
