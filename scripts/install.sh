@@ -18,8 +18,8 @@ apt_install() {
 }
 
 require_node() {
-  node -e 'const [major, minor] = process.versions.node.split(".").map(Number); process.exit(major > 20 || (major === 20 && minor >= 19) ? 0 : 1)' 2>/dev/null && return
-  echo "Sealwright needs Node.js 20.19 or later, with npm. Install it, and run this again." >&2
+  node -e 'process.exit(process.features.require_module ? 0 : 1)' 2>/dev/null && return
+  echo "Sealwright needs Node.js 20.19, or 22.12 and later, with npm. Install it, and run this again." >&2
   exit 2
 }
 
