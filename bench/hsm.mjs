@@ -1,7 +1,5 @@
 // SoftHSM behind a module that adds 20 ms to each signature.
-import { execFileSync } from "node:child_process";
 import { monitorEventLoopDelay } from "node:perf_hooks";
-import { fileURLToPath } from "node:url";
 import { open } from "../dist/node.js";
 import { allowAll } from "../dist/testing.js";
 import { buildFaultyModule } from "../test/support/faulty-module.mjs";
@@ -11,17 +9,10 @@ import { configFor, path } from "./support/setup.mjs";
 const { config } = configFor("softhsm");
 const faulty = buildFaultyModule(path());
 const { slot: slowToSign } = faulty(config.slots.dev, { FAULT_LATENCY_MS: "20" });
-
-/** The same latency, half of it in C_SignInit. */
-function slowToStart() {
-  const { slot } = faulty(config.slots.dev, { FAULT_LATENCY_MS: "10" });
-  const [source, headers] = ["support/slow-init.c", "../node_modules/pkcs11js/includes"].map((name) =>
-    fileURLToPath(new URL(name, import.meta.url)),
-  );
-  const driver = path("slow-init.so");
-  execFileSync("cc", ["-shared", "-fPIC", "-I", headers, "-o", driver, source, "-ldl"]);
-  return { ...slot, driver, driverEnv: { ...slot.driverEnv, SLOW_TARGET: slot.driver } };
-}
+const { slot: slowToStart } = faulty(config.slots.dev, {
+  FAULT_LATENCY_MS: "10",
+  FAULT_INIT_LATENCY_MS: "10",
+});
 
 const row = table(
   "An HSM with 20 ms of latency",
@@ -52,7 +43,7 @@ async function measure(sessionPoolSize, count, signer, slot) {
 for (const [name, signer, slot] of [
   ["RSA-2048", "signing", slowToSign],
   ["P-256", "ec", slowToSign],
-  ["P-256, with half of the latency in C_SignInit", "ec", slowToStart()],
+  ["P-256, with half of the latency in C_SignInit", "ec", slowToStart],
 ]) {
   const [one, many] = [await measure(1, 100, signer, slot), await measure(32, 5000, signer, slot)];
   row(

@@ -7,6 +7,8 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
+  rmSync,
+  statSync,
   truncateSync,
   writeFileSync,
 } from "node:fs";
@@ -14,6 +16,7 @@ import { describe, expect, test, vi } from "vitest";
 import { CLI, cli, DENO, devSetup, freePort } from "../support/cli.ts";
 import { corpusPath, hasCorpus } from "../support/corpus.ts";
 import { onePagePdf } from "../support/documents.ts";
+import { buildPdf, content } from "../support/pdf.ts";
 import { must, run, scratch } from "../support/tools.ts";
 
 const path = scratch();
@@ -144,6 +147,18 @@ describe("sign and verify", () => {
     expect([status, summary.signed, summary.failed]).toEqual([2, 3, 2]);
     expect(readdirSync(dev.path("batch"))).toEqual(["a.pdf", "a.txt.p7s", "a.xml"]);
     expect(json("sign a.pdf batch/a.pdf -o clash").json.failed).toBe(1);
+  });
+
+  test.each(["copy.pdf", "big.pdf"])("a large PDF, which the system copies, signs into %s", (output) => {
+    const original = Buffer.from(buildPdf({ 6: content("x".repeat(5 << 20)) }));
+    rmSync(dev.path("big.pdf"), { force: true });
+    writeFileSync(dev.path("big.pdf"), original, { mode: 0o400 });
+    expect(json(`sign big.pdf -o ${output}`).status).toBe(0);
+    expect(readFileSync(dev.path(output)).subarray(0, original.length).equals(original)).toBe(true);
+    expect(must("pdfsig", ["-nocert", dev.path(output)]).stdout).toMatch(/Total document signed.*is Valid/s);
+    // A new file does not take on its original's permissions.
+    const modeOf = (name) => statSync(dev.path(name)).mode & 0o777;
+    expect(modeOf(output)).toBe(output === "big.pdf" ? 0o400 : modeOf("a.pdf"));
   });
 
   test.each(["detached", "attached"])("a large sparse file streams through a small heap, %s", (packaging) => {

@@ -218,6 +218,24 @@ describe("recovery", () => {
     },
   );
 
+  test.each([
+    ["drop-sessions", "accepted"],
+    ["crash-sign", "accepted"],
+    ["hang-sign-init", "driver_timeout"],
+  ])("a slow C_SignInit moves to threads, where %s ends as %s", async (fault, expected) => {
+    const token = await faulty(
+      { sessionPoolSize: 3, callTimeout: 4000 },
+      { env: { FAULT_INIT_LATENCY_MS: "5" } },
+    );
+    for (let round = 0; round < 10; round++)
+      expect(await Promise.all([token.signs(), token.signs(), token.signs()])).toEqual([true, true, true]);
+    expect(token.calls("thread").length).toBeGreaterThan(0);
+    expect([token.calls("C_Login").length, token.calls("overlap").length]).toEqual([1, 0]);
+    token.on(fault);
+    expect(await token.many(1)).toEqual([expected]);
+    expect(await token.signs()).toBe(true);
+  });
+
   test("a login that may have reached the token is not repeated", async () => {
     const token = await faulty();
     token.on("crash-login");

@@ -8,9 +8,10 @@
  *   hang-sign        once: C_Sign never returns         hang-sign-init   once: C_SignInit never returns
  *   mechanisms       the only ones offered, in hex      pin-pad          a keypad; the file holds the PIN
  *   strict-templates searches for certificates, and public keys that are not private, are refused
- *   no-sessions      other programs hold all the sessions that the token allows
+ *   no-sessions      others hold all the sessions       $FAULT_INIT_LATENCY_MS is added to each C_SignInit
  *   wrong-pins       kept here: the third one locks     $FAULT_LATENCY_MS is added to each C_Sign
  */
+#define _GNU_SOURCE
 #include <dlfcn.h>
 #include <signal.h>
 #include <stdarg.h>
@@ -130,8 +131,11 @@ static CK_RV login(CK_SESSION_HANDLE session, CK_USER_TYPE user, CK_UTF8CHAR_PTR
 }
 
 static CK_RV sign_init(CK_SESSION_HANDLE session, CK_MECHANISM_PTR mechanism, CK_OBJECT_HANDLE key) {
+  const char *latency = getenv("FAULT_INIT_LATENCY_MS");
   if (is_removed()) return CKR_DEVICE_REMOVED;
   if (once("hang-sign-init")) for (;;) pause();
+  if (latency) usleep(1000 * atoi(latency));
+  if (gettid() != getpid()) append("log", "thread\n");
   if (!is_offered(mechanism->mechanism)) return CKR_MECHANISM_INVALID;
   CK_RV rv = real->C_SignInit(session, mechanism, key);
   append("log", rv == CKR_OPERATION_ACTIVE ? "overlap\n" : "C_SignInit %lx\n", mechanism->mechanism);
