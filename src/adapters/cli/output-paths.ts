@@ -1,15 +1,8 @@
-import { mkdirSync, statSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { basename, join, parse, resolve } from "node:path";
 import { SealwrightError } from "../../domain/errors/error.ts";
 import { unwritable } from "../files/file-errors.ts";
-
-const statOf = (path: string) => {
-  try {
-    return statSync(path, { bigint: true });
-  } catch {
-    return undefined;
-  }
-};
+import { statOf } from "../files/stat.ts";
 
 export function isSameFile(a: string, b: string): boolean {
   const [first, second] = [statOf(a), statOf(b)];

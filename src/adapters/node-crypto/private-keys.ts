@@ -12,13 +12,14 @@ import { SealwrightError } from "../../domain/errors/error.ts";
 import type { KeySpec } from "../../domain/token/key-attributes.ts";
 import { parsePrivateKey } from "../../domain/token/private-key.ts";
 import type { SignRequest } from "../../ports/token.ts";
+import { asBuffer } from "../buffers.ts";
 import { webAlgorithm } from "../webcrypto/algorithms.ts";
 import { loadCurve } from "../webcrypto/software-math.ts";
 import { nativeCrypto, nativeHash, nativeKey, plain } from "./crypto.ts";
 
 export const loadPrivateKey = (pkcs8: Uint8Array): KeyObject =>
   createPrivateKey({
-    key: Buffer.from(pkcs8.buffer, pkcs8.byteOffset, pkcs8.length),
+    key: asBuffer(pkcs8),
     format: "der",
     type: "pkcs8",
   });

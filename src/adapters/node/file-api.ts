@@ -74,12 +74,17 @@ export function fileApi(core: Core): FileApi {
   const onFile = <T>(path: string, options: FileOptions, work: (file: FileSource) => Promise<T>) =>
     operation(core, options, () => withFile(path, work));
   // A signed PDF is its original and then an update.
-  const writer =
-    (path: string, file: FileSource, format: string, { signal }: FileOptions) =>
-    (result: ByteSource) =>
-      writeAtomically(path, abortableSource(result, signal), {
-        startsWith: format === "pades" ? file : undefined,
-      });
+  async function save(
+    output: string,
+    result: ByteSource,
+    input: FileSource,
+    format: string,
+    { signal }: FileOptions,
+  ) {
+    const startsWith = format === "pades" ? input : undefined;
+    await writeAtomically(output, abortableSource(result, signal), { startsWith });
+    return { format };
+  }
   const onImage = <T>(
     options: FileOptions,
     work: (files: typeof import("../oci/image-files.ts")) => Promise<T>,
@@ -96,8 +101,7 @@ export function fileApi(core: Core): FileApi {
               core,
               options.format ?? (options.cosign ? "cades" : formatForSigning(file)),
             );
-            await observedSign(core, format, file, options).then(writer(output, file, format.name, options));
-            return { format: format.name };
+            return save(output, await observedSign(core, format, file, options), file, format.name, options);
           }),
     inspectFile: async (input, options = {}) =>
       isImage(input, options.format)
@@ -114,10 +118,8 @@ export function fileApi(core: Core): FileApi {
     extendFile: (input, output, options) =>
       onFile(input, options, async (file) => {
         const format = await formatNamed(core, options.format ?? formatOfSigned(file));
-        await extendDocument(core, format, sourceOf(file, options), readable(options)).then(
-          writer(output, file, format.name, options),
-        );
-        return { format: format.name };
+        const extended = await extendDocument(core, format, sourceOf(file, options), readable(options));
+        return save(output, extended, file, format.name, options);
       }),
   };
 }

@@ -1,18 +1,11 @@
-import { closeSync, openSync, readSync, statSync } from "node:fs";
+import { closeSync, openSync, readSync } from "node:fs";
 import { decodeText } from "../../domain/bytes/text.ts";
 import { looksLikeManifest } from "../../domain/oci/manifest.ts";
 import { openFile } from "../files/file-source.ts";
+import { statOf } from "../files/stat.ts";
 
 /** Beside `manifest.json`, its signatures are in `manifest.json.referrer.json`. */
 export const REFERRER_EXTENSION = ".referrer.json";
-
-function statOf(path: string) {
-  try {
-    return statSync(path);
-  } catch {
-    return undefined;
-  }
-}
 
 export const isFolder = (path: string): boolean => statOf(path)?.isDirectory() ?? false;
 

@@ -12,6 +12,7 @@ import {
   type SignRequest,
   type TokenSession,
 } from "../../ports/token.ts";
+import { asBuffer } from "../buffers.ts";
 import { nativeCrypto } from "../node-crypto/crypto.ts";
 import type { CallOptions, DriverProcess } from "./driver-process.ts";
 import type { WireMechanism } from "./messages.ts";
@@ -128,15 +129,12 @@ export class Pkcs11Session implements TokenSession {
   async sign(key: ObjectHandle, request: SignRequest): Promise<Uint8Array> {
     const [options, pin] =
       request.contextPin === undefined ? [this.#usual, null] : this.#withPin(request.contextPin);
-    let refusal = new SealwrightError(
-      "mechanism_unsupported",
-      "The token has no mechanism for this algorithm. Choose another.",
-    );
+    let refusal: SealwrightError | undefined;
     for (const choice of this.#choices(request)) {
       const data = dataFor(choice, request);
       if (!data) continue;
       try {
-        const hex = Buffer.from(data.buffer, data.byteOffset, data.length).toString("hex");
+        const hex = asBuffer(data).toString("hex");
         const signature = await this.#process.call(
           options,
           "sign",
@@ -157,7 +155,13 @@ export class Pkcs11Session implements TokenSession {
         refusal = error;
       }
     }
-    throw refusal;
+    throw (
+      refusal ??
+      new SealwrightError(
+        "mechanism_unsupported",
+        "The token has no mechanism for this algorithm. Choose another.",
+      )
+    );
   }
 
   close(): Promise<void> {

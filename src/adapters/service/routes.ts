@@ -5,6 +5,7 @@ import { outcomeOf } from "../../app/service/idempotency.ts";
 import { addIdentity, findIdentity, grantedKeys, removeIdentity } from "../../app/service/identities.ts";
 import type { Signed } from "../../app/sign/sign-document.ts";
 import { SealwrightError } from "../../domain/errors/error.ts";
+import { asBuffer } from "../buffers.ts";
 import { answerOnce, json } from "./answers.ts";
 import { readJson } from "./body.ts";
 import type { Exchange } from "./exchange.ts";
@@ -30,7 +31,7 @@ export interface Route {
 }
 
 const factsOf = ({ chain, timestamp, mode }: Signed) => ({
-  chain: chain.map(({ der }) => Buffer.from(der.buffer, der.byteOffset, der.length).toString("base64")),
+  chain: chain.map(({ der }) => asBuffer(der).toString("base64")),
   timestamp: timestamp?.time.toISOString() ?? null,
   mode,
 });

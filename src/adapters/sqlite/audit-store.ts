@@ -6,6 +6,7 @@ import {
   SCHEMA_VERSION,
   unavailable,
 } from "../audit-rows/rows.ts";
+import { asBuffer } from "../buffers.ts";
 import { openDatabase, transaction, whenFree } from "./database.ts";
 
 const SCHEMA = `
@@ -15,8 +16,6 @@ const SCHEMA = `
   );
   CREATE TABLE IF NOT EXISTS audit_schema (version INTEGER NOT NULL);
   INSERT INTO audit_schema SELECT ${SCHEMA_VERSION} WHERE NOT EXISTS (SELECT 1 FROM audit_schema)`;
-
-const blob = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 async function connect(path: string): Promise<AuditStore> {
   const database = await openDatabase(path);
@@ -42,7 +41,7 @@ async function connect(path: string): Promise<AuditStore> {
     append: (extend) =>
       transaction(database, () => {
         for (const { seq, format, time, prevHash, hash, payload } of extend(headFromRow(last()[0]))) {
-          insert.run([seq, format, time, blob(prevHash), blob(hash), blob(payload)]);
+          insert.run([seq, format, time, asBuffer(prevHash), asBuffer(hash), asBuffer(payload)]);
         }
       }).catch(failed),
     head: () => whenFree(() => headFromRow(last()[0])).catch(failed),

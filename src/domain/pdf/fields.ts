@@ -1,4 +1,5 @@
 import { enforceLimit } from "../limits.ts";
+import { seenBefore } from "../sets.ts";
 import type { PdfDocument } from "./document.ts";
 import { type PdfDict, PdfRef, type PdfValue } from "./objects.ts";
 
@@ -21,8 +22,7 @@ export const formOf = (document: PdfDocument): PdfDict | undefined =>
 export function formNodes(document: PdfDocument): FormNode[] {
   const nodes: FormNode[] = [];
   const seen = new Set<number>();
-  const isRepeat = (value: PdfValue | undefined) =>
-    value instanceof PdfRef && seen.size === seen.add(value.num).size;
+  const isRepeat = (value: PdfValue | undefined) => value instanceof PdfRef && seenBefore(seen, value.num);
   const visit = (kids: PdfValue | undefined, parent: FormNode | undefined, depth: number) => {
     if (kids === undefined || isRepeat(kids)) return;
     enforceLimit(document.file.limits, "nestingDepth", depth, "The depth of the form");

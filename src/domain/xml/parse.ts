@@ -1,5 +1,6 @@
 import { SealwrightError } from "../errors/error.ts";
 import { DEFAULT_LIMITS, enforceLimit, type Limits, limitExceeded } from "../limits.ts";
+import { seenBefore } from "../sets.ts";
 import { keepShapes } from "../shapes.ts";
 import {
   ATTRIBUTE,
@@ -290,8 +291,7 @@ class Parser {
       const { uri, local } = document.name(element + 1 + index);
       if (!seen || !uri) continue;
       document.spend(uri.length, "The work on the XML's namespaces");
-      if (seen.size === seen.add(`${local} ${uri}`).size)
-        this.fail(`the attribute ${quoted(local)} is repeated`);
+      if (seenBefore(seen, `${local} ${uri}`)) this.fail(`the attribute ${quoted(local)} is repeated`);
     }
   }
 

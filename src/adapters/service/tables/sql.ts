@@ -1,4 +1,5 @@
 import { messageOf, SealwrightError } from "../../../domain/errors/error.ts";
+import { asBuffer } from "../../buffers.ts";
 
 // The service's tables, in the SQL that SQLite and PostgreSQL share.
 
@@ -63,6 +64,4 @@ export function storeFailure(where: string, error: unknown): SealwrightError {
 }
 
 export const bound = (values: readonly Value[]) =>
-  values.map((value) =>
-    value instanceof Uint8Array ? Buffer.from(value.buffer, value.byteOffset, value.length) : value,
-  );
+  values.map((value) => (value instanceof Uint8Array ? asBuffer(value) : value));

@@ -1,6 +1,7 @@
 import { equalBytes } from "../../bytes/bytes.ts";
 import type { PdfDocument } from "../../pdf/document.ts";
 import { type PdfDict, PdfRef, PdfStream, PdfString, type PdfValue } from "../../pdf/objects.ts";
+import { seenBefore } from "../../sets.ts";
 import type { Skeleton } from "./skeleton.ts";
 
 /**
@@ -126,8 +127,7 @@ export class Comparison {
     if (before instanceof PdfRef && this.#judged.has(before.num)) return false;
     if (after instanceof PdfRef && this.after.refTo(after.num).gen !== after.gen) return false;
     if (before instanceof PdfRef && after instanceof PdfRef) {
-      if (walk.renumbered.size === walk.renumbered.add(`${before.num} ${after.num} ${reach}`).size)
-        return true;
+      if (seenBefore(walk.renumbered, `${before.num} ${after.num} ${reach}`)) return true;
     }
     return this.#direct(this.before.resolve(before), this.after.resolve(after), key, reach, walk);
   }

@@ -1,6 +1,7 @@
 import type { PdfDocument } from "../../pdf/document.ts";
 import { type FormNode, formNodes } from "../../pdf/fields.ts";
 import { type PdfDict, PdfRef, type PdfValue } from "../../pdf/objects.ts";
+import { seenBefore } from "../../sets.ts";
 
 /** What identifies an object across revisions. */
 type Key = number | string;
@@ -50,7 +51,7 @@ function treeOf(document: PdfDocument): TreeNode[] {
   const nodes: TreeNode[] = [];
   const seen = new Set<number>();
   const pending: (PdfValue | undefined)[] = [document.catalog.get("Pages")];
-  const isRepeat = ({ num }: PdfRef) => seen.size === seen.add(num).size;
+  const isRepeat = ({ num }: PdfRef) => seenBefore(seen, num);
   for (let pages = 0; pending.length > 0; ) {
     const ref = pending.pop();
     if (!(ref instanceof PdfRef) || isRepeat(ref)) continue;

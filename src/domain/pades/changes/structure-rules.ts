@@ -1,5 +1,6 @@
 import type { PdfDocument } from "../../pdf/document.ts";
 import { type PdfDict, PdfRef, type PdfValue } from "../../pdf/objects.ts";
+import { seenBefore } from "../../sets.ts";
 import { type Comparison, isStructureElement } from "./comparison.ts";
 
 /** Indexes that are rebuilt whenever an element is added. */
@@ -43,7 +44,7 @@ export function keepsStructure(comparison: Comparison, oldRoot: PdfValue, newRoo
       .filter((link) => link instanceof PdfRef)
       .map(({ num }) => num)
       .join();
-    if (links && seen.size === seen.add(links).size) continue;
+    if (links && seenBefore(seen, links)) continue;
     const [oldKids, newKids] = [kidsOf(before, old), kidsOf(after, now)];
     const kept = new Set(oldKids.map((kid) => (kid instanceof PdfRef ? kid.num : -1)));
     const still = new Set(newKids.map((kid) => (kid instanceof PdfRef ? kid.num : -1)));
