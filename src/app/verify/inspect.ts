@@ -130,20 +130,39 @@ async function checkTrust(
   checkKeyFits(core, signature, leaf.publicKey);
 }
 
+interface Examined {
+  readonly signature: ParsedSignature;
+  readonly signer: Certificate | undefined;
+  /** Why it is not intact. */
+  readonly damage: SealwrightError | undefined;
+  readonly counterSignatures: readonly Examined[];
+}
+
+/** The mathematics alone. What a signature covers can depend on whether the others hold. */
+async function examineAll(core: Core, signatures: readonly ParsedSignature[], options: InspectOptions) {
+  const examined: Examined[] = [];
+  for (const signature of signatures) {
+    throwIfAborted(options.signal);
+    const signer = await findSigner(core, signature, checkedTime(options.at, core.now));
+    const key = signer?.publicKey ?? signature.hint.publicKey;
+    const damage = key
+      ? await problemOf(() => checkMathematics(core, signature, key))
+      : ((await problemOf(() => signature.checkContent?.())) ?? unknownSigner(signature.hint));
+    const counterSignatures = await examineAll(core, signature.counterSignatures ?? [], options);
+    examined.push({ signature, signer, damage, counterSignatures });
+  }
+  return examined;
+}
+
 async function inspectSignature(
   core: Core,
-  signature: ParsedSignature,
+  { signature, signer, damage, counterSignatures: counters }: Examined,
   options: InspectOptions,
   lens: Lens | undefined,
 ): Promise<InspectedSignature> {
   throwIfAborted(options.signal);
   const { online = false } = options;
   const now = checkedTime(options.at, core.now);
-  const signer = await findSigner(core, signature, now);
-  const key = signer?.publicKey ?? signature.hint.publicKey;
-  const damage = key
-    ? await problemOf(() => checkMathematics(core, signature, key))
-    : ((await problemOf(() => signature.checkContent?.())) ?? unknownSigner(signature.hint));
   const timeline = await core.tsa.judge.timeline(signature, now, online);
   const problem =
     damage ??
@@ -157,7 +176,7 @@ async function inspectSignature(
     if (signer)
       issuers = orderChain(signer, [...offeredEvidence(signature).certificates, ...core.anchors]).slice(1);
   });
-  const counterSignatures = await inspectAll(core, signature.counterSignatures ?? [], options, lens);
+  const counterSignatures = await inspectAll(core, counters, options, lens);
   const findings = { signer, timeline, described: facts ?? {}, intact: !damage, passed: !problem };
   const at = timeline.provenTime ?? now;
   const jurisdiction = signature.kind === "signature" && (await lens?.report({ signature, at, ...findings }));
@@ -173,7 +192,7 @@ async function inspectSignature(
 
 async function inspectAll(
   core: Core,
-  signatures: readonly ParsedSignature[],
+  signatures: readonly Examined[],
   options: InspectOptions,
   lens: Lens | undefined,
 ) {
@@ -188,11 +207,14 @@ export async function inspectDocument(
   options: InspectOptions & ReadOptions,
 ): Promise<Inspection> {
   const format = await formatNamed(core, options.format ?? formatOfSigned(document));
-  const { signatures } = await format.parse(document, options, core.formatContext);
+  const parsed = await format.parse(document, options, core.formatContext);
   const { jurisdiction, online = false } = options;
   const lens =
     jurisdiction === undefined
       ? undefined
       : await (await import("../jurisdiction/lens.ts")).lensFor(core, jurisdiction, format.name, online);
-  return { format: format.name, signatures: await inspectAll(lens?.core ?? core, signatures, options, lens) };
+  const judge = lens?.core ?? core;
+  const examined = await examineAll(judge, parsed.signatures, options);
+  parsed.noteBroken?.(new Set(examined.filter(({ damage }) => damage).map(({ signature }) => signature)));
+  return { format: format.name, signatures: await inspectAll(judge, examined, options, lens) };
 }

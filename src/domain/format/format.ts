@@ -38,6 +38,12 @@ export interface ParsedDocument<Result extends object = object> {
   readonly signatures: readonly ParsedSignature[];
   /** What `verify` adds to its result once every signature has passed, such as the signed bytes. */
   verified?(): Result | Promise<Result>;
+  /**
+   * `inspect` names the signatures that are not intact, before any `checkCoverage` or `describe`, so that
+   * they count as covering nothing. `verify` has no need to: it refuses the document.
+   * @internal
+   */
+  noteBroken?(signatures: ReadonlySet<ParsedSignature>): void;
 }
 
 export interface ExtendContext extends FormatContext {
