@@ -18,18 +18,6 @@ const NUMBERS = [
 ];
 const TOKEN = /\d+ 0 R|\/\w+|<<|>>|\[[^[\]]{0,60}\]|-?\d+|"[^"]{0,120}"|<[^<>]{1,200}>|&\w+;|\w+/g;
 
-/** Mulberry32: a whole run follows from its seed. */
-export function randomFrom(seed) {
-  let state = seed;
-  const below = (limit) => {
-    state = (state + 0x6d2b79f5) | 0;
-    let mixed = Math.imul(state ^ (state >>> 15), state | 1);
-    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61);
-    return Math.floor((((mixed ^ (mixed >>> 14)) >>> 0) / 2 ** 32) * limit);
-  };
-  return { below, pick: (list) => list[below(list.length)] };
-}
-
 function mutateBytes(input, other, { below, pick }) {
   const at = below(input.length);
   const length = 1 + below(pick([1, 4, 32, 512]));

@@ -1,23 +1,37 @@
 // Mutation fuzzing of our own parsers, from samples that we make. Only a SealwrightError may come out.
-// Usage: node bench/fuzz/run.mjs [CPU_SECONDS [TARGET…]]. Findings are saved in .cache/fuzz/.
+// The target `pdf-updates` instead draws what the package built in the folder PACKAGE accepts.
+// Usage: [SEED=N] [PACKAGE=FOLDER] node bench/fuzz/run.mjs [SECONDS [TARGET…]]. Findings are saved in .cache/fuzz/.
 import { mkdirSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { pathToFileURL } from "node:url";
 import { Worker } from "node:worker_threads";
 import { build } from "esbuild";
 
 const HANG_SECONDS = 20;
 const [seconds = 600, ...chosen] = process.argv.slice(2);
 const seed = Number(process.env.SEED ?? 1);
-const outfile = `.cache/fuzz/worker-${process.pid}.mjs`;
 mkdirSync(".cache/fuzz", { recursive: true });
-await build({
-  entryPoints: ["bench/fuzz/worker.mjs"],
-  outfile,
-  bundle: true,
-  packages: "external",
-  format: "esm",
-  platform: "node",
-});
+
+/** Targets import TypeScript, which Node 20 cannot load as it is. */
+async function bundled(name) {
+  const outfile = resolve(`.cache/fuzz/${name}-${process.pid}.mjs`);
+  await build({
+    entryPoints: [`bench/fuzz/${name}.mjs`],
+    outfile,
+    bundle: true,
+    packages: "external",
+    format: "esm",
+    platform: "node",
+  });
+  return pathToFileURL(outfile);
+}
+
+async function fuzzUpdates() {
+  const target = await import(await bundled("pdf-updates"));
+  const packageFolder = process.env.PACKAGE ?? ".";
+  if ((await target.fuzzUpdates({ seconds: Number(seconds), seed, packageFolder })) > 0) process.exitCode = 1;
+}
 
 const cpuSeconds = () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6;
 
@@ -33,7 +47,7 @@ async function fuzz(name) {
     console.log(`${file}: ${finding}`);
   }
   const workerData = { name, seed, progress, current };
-  const worker = new Worker(`./${outfile}`, {
+  const worker = new Worker(await bundled("worker"), {
     workerData,
     resourceLimits: { maxOldGenerationSizeMb: 512, stackSizeMb: 1 },
   });
@@ -62,5 +76,5 @@ async function fuzz(name) {
 
 for (const name of chosen.length > 0
   ? chosen
-  : ["pdf", "xml", "der", "pkcs12", "canonical", "messages", "jws"])
-  await fuzz(name);
+  : ["pdf", "xml", "der", "pkcs12", "canonical", "messages", "jws", "pdf-updates"])
+  await (name === "pdf-updates" ? fuzzUpdates() : fuzz(name));

@@ -1,5 +1,6 @@
 import { parentPort, workerData } from "node:worker_threads";
-import { mutate, randomFrom } from "./mutate.mjs";
+import { randomFrom } from "../../test/support/random.ts";
+import { mutate } from "./mutate.mjs";
 import { TARGETS } from "./targets.mjs";
 
 const MAX_POOL = 2000;
