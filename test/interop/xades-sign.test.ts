@@ -209,14 +209,14 @@ describe("several signatures", () => {
   );
 
   test.each([{}, { plain: true, allowCosigning: true }])(
-    "the filter's prefix is signed with %j",
+    "no rebound prefix widens the filter with %j",
     async (options) => {
       const signed = text(await sign(INVOICE, options));
       const rebound = signed
         .replace(/( xmlns:ds="[^"]*")? Filter=/, ' xmlns:ds="urn:invoice" Filter=')
         .replace("</Body>", "<Signature>added</Signature>$&");
       expect([xmlsecAccepts(signed), xmlsecAccepts(rebound)]).toEqual([true, false]);
-      expect(await outcome(sw.xml.verify(bytes(rebound)))).toBe("signature_invalid");
+      expect(await outcome(sw.xml.verify(bytes(rebound)))).toBe("digest_mismatch");
     },
   );
 

@@ -12,6 +12,7 @@ import { encodeMarkup } from "../xml/encoding.ts";
 import { subtree, withoutSubtrees } from "../xml/node-set.ts";
 import { enforceXmlSize, parseXmlText } from "../xml/parse.ts";
 import { gapAt, parentAt, parseInContext, splice } from "../xml/splice.ts";
+import { prefixesInValues } from "../xml/value-prefixes.ts";
 import { checkSignOptions } from "./check-options.ts";
 import { refuseToBreak } from "./earlier-signatures.ts";
 import type { XmlSignOptions } from "./options.ts";
@@ -77,9 +78,11 @@ async function prepareEnveloped(
     cosigning ? xml.entries.map(({ element }) => element.node) : [],
   );
   const hasher = context.hashing.hasher(context.algorithm.scheme.hash);
-  writeCanonical(signed, { method: writer.method }, (chunk) => hasher.update(chunk));
+  // The inclusive methods sign every declaration as it is.
+  const inclusivePrefixes = writer.method === "exc-c14n" ? prefixesInValues(signed) : [];
+  writeCanonical(signed, { method: writer.method, inclusivePrefixes }, (chunk) => hasher.update(chunk));
   const uri = targetId === undefined ? "" : `#${targetId.replace(/[%#\s]/g, asUri)}`;
-  const template = writer.write({ uri, transforms, digest: hasher.digest() }, (markup) =>
+  const template = writer.write({ uri, transforms, inclusivePrefixes, digest: hasher.digest() }, (markup) =>
     parseInContext(document, parent, markup),
   );
   const rest = template.middle + template.tail;

@@ -16,6 +16,8 @@ export interface SignedData {
   readonly uri: string;
   readonly type?: string;
   readonly transforms: readonly TransformName[];
+  /** The PrefixList of an exclusive "canonical" transform. */
+  readonly inclusivePrefixes?: readonly string[];
   readonly digest: Uint8Array;
 }
 
@@ -29,6 +31,12 @@ export interface SignatureTemplate {
 
 /** Parses markup as it will be read at the signature's place. */
 export type InContext = (markup: string) => { document: XmlDocument; node: number };
+
+/**
+ * It has no prefix, which exclusive canonicalization would leave free to be rebound. Listing one in the
+ * CanonicalizationMethod would bind it too, but fails the schema check of the EU's DSS.
+ */
+const EVERY_SIGNATURE = `/descendant::*[local-name()='Signature' and namespace-uri()='${DS}']`;
 
 function methodUri({ algorithm, chain }: PrepareContext): string {
   const { scheme, name } = algorithm;
@@ -65,10 +73,10 @@ export class SignatureWriter {
       Id: this.ownId("signature"),
     });
     const close = `</${prefix}Signature>`;
-    const canonical = (markup: string, path: string, inclusivePrefixes?: string[]) => {
+    const canonical = (markup: string, path: string) => {
       const { document, node } = inContext(open + markup + close);
       const element = new XmlElement(document, node).first(path) as XmlElement;
-      return canonicalBytes(subtree(document, element.node), { method: this.method, inclusivePrefixes });
+      return canonicalBytes(subtree(document, element.node), { method: this.method });
     };
     const properties = options.plain ? "" : qualifyingProperties(this.id, options, context);
     let references = this.reference(data, this.ownId("reference"));
@@ -82,18 +90,15 @@ export class SignatureWriter {
         digest,
       });
     }
-    // Exclusive canonicalization does not see a prefix inside an XPath, so it could be rebound unless listed.
-    const listsPrefix = this.method === "exc-c14n" && data.transforms.includes("withoutSignatures");
-    const prefixList = tag("ec:InclusiveNamespaces", { "xmlns:ec": C14N_URIS["exc-c14n"], PrefixList: "ds" });
     const signedInfo = this.ds(
       "SignedInfo",
       {},
-      this.ds("CanonicalizationMethod", { Algorithm: C14N_URIS[this.method] }, listsPrefix ? prefixList : ""),
+      this.ds("CanonicalizationMethod", { Algorithm: C14N_URIS[this.method] }),
       this.ds("SignatureMethod", { Algorithm: methodUri(context) }),
       references,
     );
     return {
-      signedInfo: canonical(signedInfo, "SignedInfo", listsPrefix ? ["ds"] : []),
+      signedInfo: canonical(signedInfo, "SignedInfo"),
       head: open + signedInfo + this.startTag("SignatureValue", { Id: this.ownId("value") }),
       middle: `</${prefix}SignatureValue>${this.keyInfo()}${properties}${object ? this.startTag("Object", object) : ""}`,
       tail: object ? `</${prefix}Object>${close}` : close,
@@ -118,28 +123,31 @@ export class SignatureWriter {
     return this.ds("KeyInfo", {}, this.ds("X509Data", {}, ...certificates));
   }
 
-  private transform(name: TransformName): string {
-    if (name === "canonical") return this.ds("Transform", { Algorithm: C14N_URIS[this.method] });
+  private transform(name: TransformName, prefixes: readonly string[]): string {
+    if (name === "canonical") {
+      const list = { "xmlns:ec": C14N_URIS["exc-c14n"], PrefixList: prefixes.join(" ") };
+      const parameter = prefixes.length > 0 ? tag("ec:InclusiveNamespaces", list) : "";
+      return this.ds("Transform", { Algorithm: C14N_URIS[this.method] }, parameter);
+    }
     if (name !== "withoutSignatures") return this.ds("Transform", { Algorithm: Transform[name] });
     // Filter 2.0 is evaluated once, where the older XPath transform is evaluated at every node.
-    const attributes = {
-      "xmlns:filter": Transform.filter2,
-      "xmlns:ds": this.prefix ? undefined : DS,
-      Filter: "subtract",
-    };
+    const attributes = { "xmlns:filter": Transform.filter2, Filter: "subtract" };
     return this.ds(
       "Transform",
       { Algorithm: Transform.filter2 },
-      tag("filter:XPath", attributes, "/descendant::ds:Signature"),
+      tag("filter:XPath", attributes, EVERY_SIGNATURE),
     );
   }
 
-  private reference({ uri, type, transforms, digest }: SignedData, id?: string): string {
+  private reference(
+    { uri, type, transforms, inclusivePrefixes = [], digest }: SignedData,
+    id?: string,
+  ): string {
     return this.ds(
       "Reference",
       { Id: id, Type: type, URI: uri },
       transforms.length > 0
-        ? this.ds("Transforms", {}, ...transforms.map((name) => this.transform(name)))
+        ? this.ds("Transforms", {}, ...transforms.map((name) => this.transform(name, inclusivePrefixes)))
         : "",
       digestMarkup(this.context.algorithm.scheme.hash, digest, this.prefix),
     );

@@ -68,6 +68,27 @@ export function invalidXPath(reason: string): SealwrightError {
   );
 }
 
+/** The text in `name() = 'text'`, for a function without arguments. */
+function comparedWith(name: string, expression: Expression): string | undefined {
+  if (expression.type !== "binary" || expression.operator !== "=") return undefined;
+  const { left, right } = expression;
+  const calls = left.type === "call" && left.name === name && left.args.length === 0;
+  return calls && right.type === "literal" && typeof right.value === "string" ? right.value : undefined;
+}
+
+/**
+ * `*[local-name()='a' and namespace-uri()='b']` is a name test that needs no prefix. As one, it is decided
+ * once for each distinct name, where the predicate is evaluated at every element.
+ */
+function withNameTest(step: Step): Step {
+  const [first, ...predicates] = step.predicates;
+  const isWildcard = step.local === undefined && step.uri === undefined;
+  if (!isWildcard || first?.type !== "binary" || first.operator !== "and") return step;
+  const local = comparedWith("local-name", first.left);
+  const uri = comparedWith("namespace-uri", first.right);
+  return local === undefined || uri === undefined ? step : { ...step, local, uri, predicates };
+}
+
 function tokenize(source: string): string[] {
   if (source.length > MAX_LENGTH) throw invalidXPath(`it is longer than ${MAX_LENGTH} characters`);
   const tokens: string[] = [];
@@ -204,13 +225,13 @@ class Parser {
     const local = token.slice(colon + 1);
     const uri = token === "*" ? undefined : this.resolve(prefix);
     if (prefix && uri === undefined) throw invalidXPath(`the prefix ${quoted(prefix)} is not declared`);
-    return {
+    return withNameTest({
       axis,
       test: "name",
       local: local === "*" ? undefined : local,
       uri,
       predicates: this.predicates(),
-    };
+    });
   }
 
   private axis(): Axis {
