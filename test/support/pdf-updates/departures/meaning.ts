@@ -227,6 +227,11 @@ export const MEANING_DEPARTURES = {
   },
   "a new object takes a number left undefined": (draft, random) =>
     renumber(draft, random, random.pick([...draft.roles.holes.keys()])),
+  // PDFium gives the next numbers to the appearances and fonts that it makes up.
+  "the numbers stop just short of one left undefined": (draft, random) => {
+    const number = Math.max(...draft.roles.holes.keys()) - 1 - random.below(6);
+    if (number > draft.next) renumber(draft, random, number);
+  },
   "a new object takes a number in use": (draft, random) =>
     renumber(draft, random, 1 + random.below(draft.file.size - 1)),
   "an object is added that nothing leads to": (draft, random) =>
