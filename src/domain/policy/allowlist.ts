@@ -3,7 +3,7 @@ import { named } from "../path/validity.ts";
 import type { Certificate } from "../x509/certificate.ts";
 import { allowsKeyUsage, basicConstraints, extendedKeyUsages, Purpose } from "../x509/extensions.ts";
 import { COMMON_NAME, type NameAttribute, type Rdn, rdnKey } from "../x509/name.ts";
-import { parseNameText } from "../x509/name-text.ts";
+import { parseNameText, type WrittenAttribute } from "../x509/name-text.ts";
 
 export interface AllowEntry {
   readonly subject: string;
@@ -12,21 +12,28 @@ export interface AllowEntry {
   readonly dnMatch?: string | undefined;
 }
 
-const isWildcard = ({ oid, value }: NameAttribute) => oid === COMMON_NAME && value === "*";
+/** No certificate holds this: a value that is not text starts with `#`. */
+const ANY_NAME: NameAttribute = { oid: COMMON_NAME, value: "*", isText: false };
 
-/** Undefined unless the pattern is a name whose only `*` is a whole CN, beside at least one other part. */
+const hasBareStar = ({ bare }: WrittenAttribute) => bare.includes("*");
+const isWildcard = (part: WrittenAttribute) =>
+  part.oid === COMMON_NAME && part.value === "*" && hasBareStar(part);
+
+/**
+ * Undefined unless the pattern is a name whose only bare `*` is a whole CN, beside at least one other part.
+ * One that is escaped, quoted or in hex stands for itself.
+ */
 export function parseNamePattern(pattern: string): Rdn[] | undefined {
-  const rdns = parseNameText(pattern.trim());
-  const fixed = rdns?.flat().filter((part) => !isWildcard(part)) ?? [];
-  return fixed.length > 0 && !fixed.some(({ value }) => value.includes("*")) ? rdns : undefined;
+  const rdns = parseNameText(pattern.trim()) ?? [];
+  const fixed = rdns.flat().filter((part) => !isWildcard(part));
+  if (fixed.length === 0 || fixed.some(hasBareStar)) return undefined;
+  return rdns.map((rdn) => rdn.map((part) => (isWildcard(part) ? ANY_NAME : part)));
 }
 
 function matchesPattern(rdns: readonly Rdn[], pattern: readonly Rdn[]): boolean {
   const matches = (rdn: Rdn, wanted: Rdn) => {
-    const wild = wanted.some(isWildcard);
-    const masked = rdn.map((part) =>
-      wild && part.oid === COMMON_NAME ? { ...part, value: "*", isText: true } : part,
-    );
+    const wild = wanted.includes(ANY_NAME);
+    const masked = rdn.map((part) => (wild && part.oid === COMMON_NAME ? ANY_NAME : part));
     return rdnKey(masked) === rdnKey(wanted);
   };
   return rdns.length === pattern.length && rdns.every((rdn, index) => matches(rdn, pattern[index] as Rdn));

@@ -35,10 +35,15 @@ function attributeFromText(id: string, quoted: string | undefined, plain: string
   }
 }
 
+export interface WrittenAttribute extends NameAttribute {
+  /** The value's text, less what is escaped or quoted: only here can a character have a meaning of its own. */
+  readonly bare: string;
+}
+
 /** Reads RFC 4514 text, and the older spellings of Java, .NET and OpenSSL. RDNs come in encoded order. */
-export function parseNameText(text: string): Rdn[] | undefined {
+export function parseNameText(text: string): WrittenAttribute[][] | undefined {
   if (text.length > MAX_NAME_TEXT) return undefined;
-  const rdns: NameAttribute[][] = [];
+  const rdns: WrittenAttribute[][] = [];
   let joinsPrevious = false;
   for (let at = 0; at < text.length; at = PAIR.lastIndex) {
     PAIR.lastIndex = at;
@@ -47,8 +52,9 @@ export function parseNameText(text: string): Rdn[] | undefined {
     const id = isOid(dotted) ? dotted : OID_BY_TYPE.get(type.toLowerCase());
     const attribute = id === undefined ? undefined : attributeFromText(id, quoted, plain);
     if (!attribute) return undefined;
-    if (joinsPrevious) rdns[0]?.push(attribute);
-    else rdns.unshift([attribute]);
+    const written = { ...attribute, bare: plain.replace(/\\./gs, "") };
+    if (joinsPrevious) rdns[0]?.push(written);
+    else rdns.unshift([written]);
     joinsPrevious = separator === "+";
   }
   return rdns;

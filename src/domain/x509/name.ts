@@ -87,8 +87,10 @@ export const rdnsKey = (rdns: readonly Rdn[]): string => rdns.map(rdnKey).join("
 /** RFC 4514 §2.4. */
 function escapeValue({ value, isText }: NameAttribute): string {
   if (!isText) return value;
+  // A lone star is escaped too: copied into an allowlist, it would match every name.
   return value
     .replace(/["+,;<>\\]|^[ #]| $/g, "\\$&")
+    .replace("*", value.trim() === "*" ? "\\2a" : "*")
     .replace(
       /(?=\p{ASCII})\p{Cc}/gu,
       (control) => `\\${control.charCodeAt(0).toString(16).padStart(2, "0")}`,
