@@ -133,9 +133,11 @@ export class PathChecker {
   ): Promise<Status> {
     const embedded = await inquiry.embedded();
     if (embedded.state === "revoked") return embedded;
-    if (embedded.state !== "good" || !isPast) return this.#askSources(inquiry, question, path, embedded);
+    const isSettled = embedded.state === "good" && isPast;
+    const status = isSettled ? embedded : await this.#askSources(inquiry, question, path, embedded);
+    if (status !== embedded || embedded.state !== "good") return status;
     if (embedded.asOf.getTime() >= question.at.getTime() - this.#base.skewMs) return embedded;
-    // The signer chose this answer, and it is older than the signature: it may hide a revocation in between.
+    // The signer chose this answer, and it is older than the validation time: it may hide a revocation in between.
     try {
       const later = await this.#askSources(inquiry, question, path, { state: "absent" });
       return isDecided(later) ? later : embedded;
