@@ -41,6 +41,7 @@ export type { PathInput } from "./app/trust/validate-path.ts";
 export type { InspectedSignature, Inspection, InspectOptions } from "./app/verify/inspect.ts";
 export type { Verification, VerifyOptions } from "./app/verify/options.ts";
 export type { CertificateReport, SignatureReport, TimestampReport } from "./app/verify/report.ts";
+export type { Verdict } from "./app/verify/verdict.ts";
 export type { HashName } from "./domain/algorithms/hashes.ts";
 export type { Algorithm, EncodingContext, SignatureScheme } from "./domain/algorithms/scheme.ts";
 export { decodeCanonical } from "./domain/audit/decode.ts";

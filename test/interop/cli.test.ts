@@ -105,8 +105,14 @@ describe("sign and verify", () => {
     expect(failure("verify a.pdf")).toEqual([1, "no_signature"]);
     expect(json("inspect tampered.pdf")).toMatchObject({
       status: 0,
-      json: { signatures: [{ intact: false, subIndication: "HASH_FAILURE" }] },
+      json: { verdict: "broken", signatures: [{ intact: false, subIndication: "HASH_FAILURE" }] },
     });
+    expect(dev.sw(["inspect", "appended.pdf", "--require", "intact"])).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining("Verdict: partial"),
+    });
+    const statusAt = (bar) => json(`inspect a.signed.pdf --require ${bar}`).status;
+    expect([statusAt("intact"), statusAt("trusted")]).toEqual([0, 1]);
   });
 
   test("--pin-cert needs no config, and --allow-alg and --at apply", () => {

@@ -232,6 +232,12 @@ describe("a layout", () => {
     writeIndex(folder, [...indexOf(folder).manifests, tagged(added, "v2")]);
     expect(await outcome(sw.verifyFile(folder))).toBe("no_signature");
     expect(await outcome(sw.verifyFile(folder, { tag: "v1" }))).toBe("accepted");
+    const verdictOn = async (tag) => (await sw.inspectFile(folder, { tag })).verdict;
+    expect([await verdictOn(), await verdictOn("v1"), await verdictOn("v2")]).toEqual([
+      "partial",
+      "intact",
+      "unsigned",
+    ]);
     expect(await outcome(sw.verifyFile(folder, { tag: "v3" }))).toBe("invalid_argument");
     await sw.signFile(folder, folder, { tag: "v2" });
     expect((await sw.verifyFile(folder)).signatures.map(({ envelope }) => envelope.digest)).toEqual([
@@ -280,6 +286,7 @@ describe("a layout", () => {
     expect((await sw.verifyFile(folder)).signatures[0].envelope.digest).toBe(index.digest);
     writeFileSync(blobPath(folder, layer), "changed");
     expect(await outcome(sw.verifyFile(folder))).toBe("oci_blob_mismatch");
+    expect((await sw.inspectFile(folder)).verdict).toBe("broken");
   });
 
   it("is copied whole or not at all to another output", async () => {

@@ -125,6 +125,17 @@ test("dropped XML that is signed in part says so", async () => {
   expect(await verdict()).toBe("Signed in part");
 });
 
+test("a signature wrapped in an unsigned invoice is not green, on the page or from the service", async () => {
+  const inner = Buffer.from(await signed("xades", "<a/>", { packaging: "enveloping" })).toString();
+  const wrapped = `<Invoice><Amount>999999</Amount>${inner.replace(/^<\?xml.*?\?>/, "")}</Invoice>`;
+  expect(await choose(file("invoice.xml", wrapped))).toBe("Signed in part");
+  expect(await page.locator(".card.good").count()).toBe(0);
+  expect(await client.inspect(wrapped)).toMatchObject({
+    verdict: "partial",
+    problem: { code: "partial_coverage" },
+  });
+});
+
 test("a file's text stays text, and the page can send nothing", async () => {
   const markup = '<img src="/healthz"><b>bold</b>';
   await choose(file(`${markup}.pdf`, await signed("pades", buildPdf(), { reason: markup })));

@@ -231,6 +231,13 @@ describe("CRLs", () => {
     expect(await later({ ocspCheck: () => Promise.reject(new Error()) })).toBe("accepted");
   });
 
+  test("nor does it while the signature is fresh, or has no timestamp", async () => {
+    const signature = stuffed(revoked, { crls: derObjects(crlBeforeRevocations, /CRL/) });
+    const { sw } = await verifier({ revocation: ["crl"] }, {}, ahead(60_000));
+    for (const at of [undefined, new Date(Date.now() + 55_000)])
+      expect(await outcome(sw.cms.verify(signature, { at }))).toBe("cert_revoked");
+  });
+
   test("one past the size limit is not read", async () => {
     expect(await (await verifier({ revocation: ["crl"] }, { limits: { crlBytes: 100 } }))()).toBe(
       "limit_exceeded",
@@ -315,6 +322,17 @@ describe("the CA policy", () => {
     ]).toEqual(["key", "certificate", "name"]);
     for (const dnMatch of ["CN=*,O=Other", "CN=*,OU=Unit,O=Example", "O=Example"]) {
       expect(await outcome(subjectUnder([{ dnMatch, subject: "name" }]))).toBe("unknown_signer");
+    }
+  });
+
+  test("an escaped star is no wildcard, and a name that is one is printed so", async () => {
+    ca.issue("star", "signer", "/O=Example/CN=*");
+    const star = ca.sign("star", "a");
+    const printed = certificateOf("star").subject.text;
+    for (const name of ["CN=\\*", "CN=\\2A", 'CN="*"', "CN=#0c012a", printed.split(",")[0]]) {
+      const allow = [{ dnMatch: `${name},O=Example`, subject: "star" }];
+      const verify = await verifier({ development: true, allow });
+      expect([await verify(star), await verify(good)], name).toEqual(["accepted", "unknown_signer"]);
     }
   });
 
@@ -491,6 +509,18 @@ test("inspect uses the network only when asked to", async () => {
   expect(await indication(stranger.sign("good", "a", "-certfile", "ca.pem"), { online: true })).toEqual([
     "INDETERMINATE NO_CERTIFICATE_CHAIN_FOUND",
   ]);
+});
+
+test("a weak or revoked signature is intact, and is not trusted", async () => {
+  const weak = ca.sign("good", "a", "-md", "sha1");
+  const said = async (signature, config) => {
+    const { sw } = await verifier({ revocation: ["crl"] }, config);
+    const { verdict, problem } = await sw.inspect(signature, { online: true });
+    return [verdict, problem?.code];
+  };
+  expect(await said(revoked)).toEqual(["intact", "cert_revoked"]);
+  expect(await said(weak)).toEqual(["intact", "disallowed_alg"]);
+  expect(await said(weak, { allowedAlgs: ["ES256", "SHA1"] })).toEqual(["trusted", undefined]);
 });
 
 test("OpenSSL's signature is extended to LTA from OpenSSL's answers, and OpenSSL still accepts it", async () => {

@@ -1,5 +1,6 @@
-import type { InspectedSignature } from "../../app/verify/inspect.ts";
+import type { InspectedSignature, Inspection } from "../../app/verify/inspect.ts";
 import type { SignatureReport, TimestampReport } from "../../app/verify/report.ts";
+import { printable } from "../../domain/bytes/text.ts";
 import { styled, table } from "./output.ts";
 
 type AnySignature = SignatureReport &
@@ -50,6 +51,20 @@ function signatureLines(signature: AnySignature, title: string): string[] {
       signatureLines(counter, "Counter-signature").map((line) => line && `    ${line}`),
     ),
   ];
+}
+
+const VERDICT_WORDS = {
+  unsigned: ["warning", "nobody has signed it"],
+  broken: ["bad", "a signature or timestamp does not hold, or could not be checked"],
+  partial: ["bad", "what is signed holds, but something is unsigned or was changed later"],
+  intact: ["strong", "it is as it was signed, but the signer is not shown to be trusted"],
+  trusted: ["good", "it is as it was signed, and every signer has a valid path to your anchors"],
+} as const;
+
+export function verdictText({ verdict, problem }: Inspection): string[] {
+  const [style, meaning] = VERDICT_WORDS[verdict];
+  const why = problem ? [`  ${printable(problem.message)}`] : [];
+  return [`Verdict: ${styled(style, verdict)} (${meaning})`, ...why];
 }
 
 export function signaturesText(signatures: readonly AnySignature[]): string[] {

@@ -4,9 +4,9 @@ import { cp, rename, rm } from "node:fs/promises";
 import { resolve } from "node:path";
 import type { Core } from "../../app/core.ts";
 import type { Input } from "../../app/input.ts";
-import { failing, inspectImage, signEnvelope, signImage, verifyImage } from "../../app/oci/images.ts";
+import { failing, inspectImage, joined, signEnvelope, signImage, verifyImage } from "../../app/oci/images.ts";
 import type { OciSignOptions, OciVerification, OciVerifyOptions } from "../../app/oci/oci-api.ts";
-import type { InspectedSignature, Inspection, InspectOptions } from "../../app/verify/inspect.ts";
+import type { Inspection, InspectOptions } from "../../app/verify/inspect.ts";
 import { SealwrightError } from "../../domain/errors/error.ts";
 import { describes, readManifest } from "../../domain/oci/manifest.ts";
 import { ARTIFACT_TYPE } from "../../domain/oci/referrer.ts";
@@ -146,12 +146,15 @@ export async function inspectImageFile(
     return inspectImage(core, manifest, referrers, options);
   }
   const layout = new Layout(core, path);
-  const signatures: InspectedSignature[] = [];
+  const parts: Inspection[] = [];
   for (const image of await layout.images(options.tag)) {
-    const found = (await inspectImage(core, image.bytes, referrersOf(image), options)).signatures;
+    const found = await inspectImage(core, image.bytes, referrersOf(image), options);
     const damage =
-      found.length > 0 && (await layout.checkBlobs(image, options.signal).catch((error: unknown) => error));
-    signatures.push(...found.map((one) => (damage ? { ...failing(one, damage), intact: false } : one)));
+      found.signatures.length > 0 &&
+      (await layout.checkBlobs(image, options.signal).catch((error: unknown) => error));
+    const checked = damage ? failing(found, damage) : found;
+    const signatures = checked.signatures.map((one) => ({ ...one, intact: one.intact && !damage }));
+    parts.push({ ...checked, signatures });
   }
-  return { format: "oci", signatures };
+  return joined(parts);
 }

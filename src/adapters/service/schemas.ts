@@ -1,4 +1,5 @@
 import { z } from "@hono/zod-openapi";
+import { VERDICTS } from "../../app/verify/verdict.ts";
 import { fromBase64 } from "../../domain/bytes/encodings.ts";
 import { NAME, NAME_RULE } from "../../domain/service/tenant.ts";
 
@@ -157,7 +158,17 @@ export const ANSWERS = {
     .openapi("Signed"),
   extended: z.object({ envelope: base64 }),
   verified: z.object({ subject: string, signatures }).openapi("Verification"),
-  inspected: z.object({ format: string, signatures }).openapi("Inspection"),
+  inspected: z
+    .object({
+      format: string,
+      verdict: z.enum(VERDICTS).openapi({ description: "For the whole document. It authorizes nobody." }),
+      problem: z
+        .object({ code: string, message: string })
+        .nullable()
+        .openapi({ description: "The first reason why the verdict is no better." }),
+      signatures,
+    })
+    .openapi("Inspection"),
   keys: z.object({ keys: z.array(z.object({ key_id: string, key_source: string })) }),
   identity,
   identities: z.object({ identities: z.array(identity) }),

@@ -22,8 +22,14 @@ import type { Core } from "../core.ts";
 import { type Input, toSource } from "../input.ts";
 import type { SignOptions } from "../sign/options.ts";
 import type { Signed } from "../sign/sign-document.ts";
-import { type InspectedSignature, type InspectOptions, inspectDocument } from "../verify/inspect.ts";
+import {
+  type InspectedSignature,
+  type Inspection,
+  type InspectOptions,
+  inspectDocument,
+} from "../verify/inspect.ts";
 import type { SignatureReport } from "../verify/report.ts";
+import { judged, judgeUnsigned, worstOf } from "../verify/verdict.ts";
 import type { OciEnvelopeReport, OciSignOptions, OciVerification, OciVerifyOptions } from "./oci-api.ts";
 
 /** CAdES, under the name that telemetry and the audit log should show. */
@@ -136,12 +142,33 @@ export async function verifyImage(
   return { subject, signatures };
 }
 
-/** For what is wrong around a signature rather than in it. */
-export function failing(report: InspectedSignature, error: unknown): InspectedSignature {
+/** For what is wrong around signatures rather than in them. */
+export function failing(found: Inspection, error: unknown): Inspection {
   if (!(error instanceof SealwrightError)) throw error;
-  const problem = { code: error.code, message: error.message };
-  const jurisdiction = report.jurisdiction && { ...report.jurisdiction, level: null };
-  return { ...report, indication: "TOTAL_FAILED", subIndication: "FORMAT_FAILURE", problem, jurisdiction };
+  const broken = judged("broken", error);
+  const fail = (report: InspectedSignature): InspectedSignature => ({
+    ...report,
+    ...broken,
+    indication: "TOTAL_FAILED",
+    subIndication: "FORMAT_FAILURE",
+    jurisdiction: report.jurisdiction && { ...report.jurisdiction, level: null },
+  });
+  return {
+    ...found,
+    ...(found.verdict !== "broken" && broken),
+    signatures: found.signatures.map((report) => (report.intact ? fail(report) : report)),
+  };
+}
+
+/** One report on several envelopes, or on several images. An unsigned one among signed ones is a part left out. */
+export function joined(parts: readonly Inspection[]): Inspection {
+  const signatures = parts.flatMap((part) => part.signatures);
+  const signed = parts.filter(({ verdict }) => verdict !== "unsigned");
+  const message = "Not every image is signed. Pick one by its tag, or have the others signed.";
+  const rest = signed.length < parts.length ? [judged("partial", { code: "partial_coverage", message })] : [];
+  const { verdict, problem } =
+    signed.length > 0 ? worstOf([...signed, ...rest]) : judgeUnsigned("no signature");
+  return { format: "oci", verdict, problem, signatures };
 }
 
 /** A referrer of another manifest is reported as signatures that are not intact. */
@@ -150,9 +177,9 @@ export async function inspectImage(
   input: Input | undefined,
   referrers: readonly Input[],
   options: InspectOptions,
-) {
+): Promise<Inspection> {
   const payload = input === undefined ? undefined : bytesOf(core, input);
-  const signatures: InspectedSignature[] = [];
+  const parts: Inspection[] = [];
   for (const { envelope, digest } of chosenEnvelopes(core, undefined, referrers, options.jurisdiction)) {
     const found = await inspectDocument(core, memorySource(envelope.cms), {
       ...options,
@@ -162,10 +189,9 @@ export async function inspectImage(
     const mismatch = await checkAnnotations(core, envelope, found.signatures).catch(
       (error: unknown) => error,
     );
-    for (const report of found.signatures) {
-      const checked = mismatch && report.intact ? failing(report, mismatch) : report;
-      signatures.push({ ...checked, envelope: reportOf(envelope, digest) });
-    }
+    const checked = mismatch ? failing(found, mismatch) : found;
+    const signatures = checked.signatures.map((one) => ({ ...one, envelope: reportOf(envelope, digest) }));
+    parts.push({ ...checked, signatures });
   }
-  return { format: "oci", signatures };
+  return joined(parts);
 }

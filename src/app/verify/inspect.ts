@@ -1,5 +1,5 @@
 import type { ByteSource } from "../../domain/bytes/source.ts";
-import { type ErrorCode, hasCode, SealwrightError } from "../../domain/errors/error.ts";
+import { hasCode, SealwrightError } from "../../domain/errors/error.ts";
 import { formatOfSigned } from "../../domain/format/detect.ts";
 import type { ReadOptions } from "../../domain/format/format.ts";
 import type { ParsedSignature } from "../../domain/format/signature.ts";
@@ -26,6 +26,14 @@ import {
   type SignatureReport,
 } from "./report.ts";
 import { checkKeyFits, checkTimestampsHold, disallowed, policyContext } from "./steps.ts";
+import {
+  judgeCoverage,
+  judgeDocument,
+  judgeSignature,
+  type Problem,
+  type SignatureFacts,
+  type Verdict,
+} from "./verdict.ts";
 
 /**
  * What `inspect` takes.
@@ -55,8 +63,10 @@ export interface InspectOptions extends Abortable {
  * if (!signature.intact) console.log(signature.problem?.message);
  */
 export interface InspectedSignature extends SignatureReport, Indication {
+  /** For this signature alone. Go by the document's. */
+  readonly verdict: Verdict;
   /** The first reason why the indication is not TOTAL_PASSED. */
-  readonly problem: { readonly code: ErrorCode; readonly message: string } | null;
+  readonly problem: Problem | null;
   /** The signer's issuers, as far as they are known. */
   readonly chain: readonly CertificateReport[];
   /** When a jurisdiction was asked for. A document timestamp has none. */
@@ -68,10 +78,13 @@ export interface InspectedSignature extends SignatureReport, Indication {
  * A report that authorizes nobody: anyone can make an intact signature under any name.
  *
  * @example
- * const { format, signatures } = await sw.inspect(bytes);
+ * const { verdict, signatures } = await sw.inspect(bytes);
  */
 export interface Inspection {
   readonly format: string;
+  readonly verdict: Verdict;
+  /** The first reason why the verdict is no better. Null when it is `trusted`. */
+  readonly problem: Problem | null;
   readonly signatures: readonly InspectedSignature[];
 }
 
@@ -108,12 +121,6 @@ async function checkTrust(
   now: Date,
   online: boolean,
 ) {
-  checkThumbprintHint(signature.hint);
-  signature.checkSigner?.(leaf);
-  checkTimestampsHold(timeline);
-  // How much of an XML document must be signed is for the caller of `verify` to say.
-  const uncovered = await problemOf(() => signature.checkCoverage?.());
-  if (uncovered && uncovered.code !== "partial_coverage") throw uncovered;
   const held = holdEvidence(offeredEvidence(signature), core.limits);
   const at = timeline.provenTime ?? now;
   const revocation = { online: online ? (["ocsp", "crl"] as const) : [] };
@@ -154,21 +161,52 @@ async function examineAll(core: Core, signatures: readonly ParsedSignature[], op
   return examined;
 }
 
-async function inspectSignature(
+async function factsOf(
   core: Core,
-  { signature, signer, damage, counterSignatures: counters }: Examined,
-  options: InspectOptions,
-  lens: Lens | undefined,
-): Promise<InspectedSignature> {
+  { signature, signer, damage: mathematics }: Examined,
+  timeline: Timeline,
+  now: Date,
+  online: boolean,
+): Promise<SignatureFacts> {
+  const damage =
+    mathematics ??
+    (await problemOf(() => {
+      checkThumbprintHint(signature.hint);
+      if (signer) signature.checkSigner?.(signer);
+      checkTimestampsHold(timeline);
+    }));
+  const uncovered = damage ? undefined : await problemOf(() => signature.checkCoverage?.());
+  const distrust = failureOf({ damage, uncovered })
+    ? undefined
+    : signer
+      ? await problemOf(() => checkTrust(core, signature, signer, timeline, now, online))
+      : unknownSigner(signature.hint);
+  return { kind: signature.kind, damage, uncovered, distrust };
+}
+
+/** A signature over part of a document can be a valid one: it is the verdict that tells of the rest. */
+const failureOf = ({ damage, uncovered }: Pick<SignatureFacts, "damage" | "uncovered">) =>
+  damage ?? (uncovered?.code === "partial_coverage" ? undefined : uncovered);
+
+interface Inquiry {
+  readonly core: Core;
+  readonly options: InspectOptions;
+  readonly lens: Lens | undefined;
+  /** Gains the facts of each signature and counter-signature. */
+  readonly found: SignatureFacts[];
+}
+
+async function inspectSignature(inquiry: Inquiry, examined: Examined): Promise<InspectedSignature> {
+  const { core, options, lens } = inquiry;
+  const { signature, signer } = examined;
   throwIfAborted(options.signal);
   const { online = false } = options;
   const now = checkedTime(options.at, core.now);
   const timeline = await core.tsa.judge.timeline(signature, now, online);
-  const problem =
-    damage ??
-    (signer
-      ? await problemOf(() => checkTrust(core, signature, signer, timeline, now, online))
-      : unknownSigner(signature.hint));
+  const found = await factsOf(core, examined, timeline, now, online);
+  inquiry.found.push(found);
+  const problem = failureOf(found) ?? found.distrust;
+  const intact = !examined.damage;
   let facts: { covers: string } | undefined;
   let issuers: Certificate[] = [];
   await problemOf(async () => {
@@ -176,12 +214,13 @@ async function inspectSignature(
     if (signer)
       issuers = orderChain(signer, [...offeredEvidence(signature).certificates, ...core.anchors]).slice(1);
   });
-  const counterSignatures = await inspectAll(core, counters, options, lens);
-  const findings = { signer, timeline, described: facts ?? {}, intact: !damage, passed: !problem };
+  const counterSignatures = await inspectAll(inquiry, examined.counterSignatures);
+  const findings = { signer, timeline, described: facts ?? {}, intact, passed: !problem };
   const at = timeline.provenTime ?? now;
   const jurisdiction = signature.kind === "signature" && (await lens?.report({ signature, at, ...findings }));
   return {
-    ...reportSignature(core, signature, { signer, timeline, facts, intact: !damage }),
+    ...(await reportSignature(core, signature, { signer, timeline, facts, intact })),
+    verdict: judgeSignature(found).verdict,
     ...indicationOf(problem, signer?.subject.text),
     problem: problem ? { code: problem.code, message: problem.message } : null,
     chain: issuers.map(reportCertificate),
@@ -190,14 +229,9 @@ async function inspectSignature(
   };
 }
 
-async function inspectAll(
-  core: Core,
-  signatures: readonly Examined[],
-  options: InspectOptions,
-  lens: Lens | undefined,
-) {
+async function inspectAll(inquiry: Inquiry, signatures: readonly Examined[]) {
   const reports: InspectedSignature[] = [];
-  for (const signature of signatures) reports.push(await inspectSignature(core, signature, options, lens));
+  for (const signature of signatures) reports.push(await inspectSignature(inquiry, signature));
   return reports;
 }
 
@@ -213,8 +247,13 @@ export async function inspectDocument(
     jurisdiction === undefined
       ? undefined
       : await (await import("../jurisdiction/lens.ts")).lensFor(core, jurisdiction, format.name, online);
-  const judge = lens?.core ?? core;
-  const examined = await examineAll(judge, parsed.signatures, options);
+  const inquiry: Inquiry = { core: lens?.core ?? core, options, lens, found: [] };
+  const examined = await examineAll(inquiry.core, parsed.signatures, options);
   parsed.noteBroken?.(new Set(examined.filter(({ damage }) => damage).map(({ signature }) => signature)));
-  return { format: format.name, signatures: await inspectAll(judge, examined, options, lens) };
+  const signatures = await inspectAll(inquiry, examined);
+  const whole =
+    parsed.checkWhole && !inquiry.found.some(({ damage }) => damage)
+      ? judgeCoverage(await problemOf(() => parsed.checkWhole?.()))
+      : undefined;
+  return { format: format.name, ...judgeDocument(inquiry.found, whole), signatures };
 }

@@ -78,7 +78,7 @@ async function conclude<Result extends object>(
       const { subject, signer, timeline } = passed.get(signature) as Passed;
       const facts = await signature.describe?.();
       const report = Object.assign(
-        reportSignature(core, signature, { signer, timeline, facts, intact: true }),
+        await reportSignature(core, signature, { signer, timeline, facts, intact: true }),
         { subject },
       );
       const { counterSignatures } = signature;

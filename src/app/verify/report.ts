@@ -1,9 +1,9 @@
 import { describeKey } from "../../domain/algorithms/public-key.ts";
 import type { Baseline, ParsedSignature } from "../../domain/format/signature.ts";
-import { holdEvidence, mentions, offeredEvidence } from "../../domain/revocation/held.ts";
 import type { Certificate } from "../../domain/x509/certificate.ts";
-import type { Base } from "../base.ts";
+import type { Core } from "../core.ts";
 import type { Timeline } from "../trust/timestamp-judge.ts";
+import { baselineOf } from "./baseline.ts";
 import { weaknessesOf } from "./mathematics.ts";
 
 /**
@@ -49,6 +49,7 @@ export interface SignatureReport {
   readonly kind: "signature" | "timestamp";
   /** The digests and the signature mathematics hold, whatever the trust, dates or strength. */
   readonly intact: boolean;
+  /** As far as its timestamps and validation data check, whether or not their roots are trusted. */
   readonly baseline: Baseline;
   /** As the signer claims it. */
   readonly signingTime: string | null;
@@ -88,22 +89,6 @@ export function reportCertificate(certificate: Certificate): CertificateReport {
   return report;
 }
 
-/** The baseline that the signature's parts reach, whether or not their issuers are trusted. */
-function baselineOf(
-  base: Base,
-  signature: ParsedSignature,
-  signer: Certificate | undefined,
-  timeline: Timeline,
-): Baseline {
-  const kinds = timeline.timestamps
-    .filter(({ integrity }) => integrity !== "broken")
-    .map(({ stamp }) => stamp.kind);
-  if (signature.kind === "signature" && !kinds.includes("signature") && !kinds.includes("archive"))
-    return "b";
-  if (!signer || !mentions(holdEvidence(offeredEvidence(signature), base.limits), signer)) return "t";
-  return kinds.includes("archive") ? "lta" : "lt";
-}
-
 export interface Findings {
   readonly signer: Certificate | undefined;
   readonly intact: boolean;
@@ -112,13 +97,17 @@ export interface Findings {
   readonly facts: { readonly covers: string } | undefined;
 }
 
-export function reportSignature(base: Base, signature: ParsedSignature, findings: Findings): SignatureReport {
+export async function reportSignature(
+  core: Core,
+  signature: ParsedSignature,
+  findings: Findings,
+): Promise<SignatureReport> {
   const { signer, intact, timeline, facts } = findings;
-  const weaknesses = weaknessesOf(base, signature, signer?.publicKey);
+  const weaknesses = weaknessesOf(core, signature, signer?.publicKey);
   const report = {
     kind: signature.kind,
     intact,
-    baseline: baselineOf(base, signature, signer, timeline),
+    baseline: await baselineOf(core, signature, signer, timeline),
     signingTime: signature.signingTime?.toISOString() ?? null,
     provenTime: timeline.provenTime?.toISOString() ?? null,
     signer: signer ? reportCertificate(signer) : null,

@@ -44,6 +44,12 @@ export interface ParsedDocument<Result extends object = object> {
    * @internal
    */
   noteBroken?(signatures: ReadonlySet<ParsedSignature>): void;
+  /**
+   * Throws unless the signatures together cover the document. For `inspect`'s verdict, it takes the place
+   * of each signature's own `partial_coverage`. It is asked only when all of them are intact.
+   * @internal
+   */
+  checkWhole?(): void;
 }
 
 export interface ExtendContext extends FormatContext {

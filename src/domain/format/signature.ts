@@ -99,7 +99,8 @@ export interface ParsedSignature {
   checkSigner?(certificate: Certificate): void;
   /**
    * Throws if the document breaks a rule of its format that is not about integrity: later PDF changes
-   * that are not permitted, or an XML signature over less than expected. `verify` runs it; `inspect` does not.
+   * that are not permitted, or an XML signature over less than expected. `verify` refuses it. To
+   * `inspect`, the codes `partial_coverage` and `unsigned_content` mean `partial`, and most others `broken`.
    */
   checkCoverage?(): Promise<void>;
   /** As claimed by the signer. It never moves the validation time. */

@@ -3,7 +3,7 @@ import { embeddedEvidence } from "../cms/evidence.ts";
 import { hasCode } from "../errors/error.ts";
 import type { Evidence, ParsedSignature } from "../format/signature.ts";
 import type { Limits } from "../limits.ts";
-import { type Certificate, isSelfIssued, uniqueCertificates } from "../x509/certificate.ts";
+import { type Certificate, uniqueCertificates } from "../x509/certificate.ts";
 import { ExtensionOid } from "../x509/extensions.ts";
 import { type Crl, parseCrls } from "./crl.ts";
 import { type OcspResponse, parseOcspResponse } from "./ocsp.ts";
@@ -76,14 +76,3 @@ export function holdEvidence(evidence: Evidence, limits: Limits): HeldEvidence {
 /** Short-lived certificates are never revoked (EN 319 412-1 §5.2), and say so. */
 export const needsNoStatus = (certificate: Certificate): boolean =>
   certificate.extensions.has(ExtensionOid.validityAssured);
-
-/** Whether the evidence, going by names and serials alone, is there for the certificate. */
-export function mentions({ crls, responses }: HeldEvidence, certificate: Certificate): boolean {
-  if (isSelfIssued(certificate) || needsNoStatus(certificate)) return crls.length + responses.length > 0;
-  return (
-    crls.some((crl) => crl.issuer.key === certificate.issuer.key || crl.scope.indirect) ||
-    responses.some((response) =>
-      response.responses.some(({ id }) => id.serialNumber === certificate.serialNumber),
-    )
-  );
-}

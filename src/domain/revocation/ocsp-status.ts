@@ -10,6 +10,8 @@ export interface OcspRules extends Pick<PathRules, "verify" | "tolerated" | "int
   readonly hashing: Hashing;
   /** Whether a responder without the no-check extension is known to be revoked (RFC 6960 §4.2.2.2.1). */
   isResponderRevoked(responder: Certificate): Promise<boolean>;
+  /** A further CA whose responders count. Validation sets none: RFC 6960 leaves that to local configuration. */
+  readonly otherCertifier?: Certificate | undefined;
 }
 
 const MAX_CANDIDATES = 8;
@@ -25,16 +27,19 @@ async function findResponder(response: OcspResponse, issuer: Certificate, moment
   const signedBy = async (signature: IssuerSignature, signer: Certificate) =>
     !untoleratedWeakness(signature, signer, rules.tolerated) &&
     (await rules.verify(signature, signer.publicKey));
+  const certifierOf = (candidate: Certificate) =>
+    [issuer, rules.otherCertifier].find((one) => one?.subject.key === candidate.issuer.key);
   const delegates = [...response.certificates, ...rules.intermediates].filter(
     (candidate) =>
-      candidate.issuer.key === issuer.subject.key &&
+      certifierOf(candidate) &&
       candidate.notBefore <= response.producedAt &&
       response.producedAt <= candidate.notAfter &&
       moment.at.getTime() - moment.skewMs <= candidate.notAfter.getTime() &&
       extendedKeyUsages(candidate)?.includes(Purpose.ocspSigning),
   );
   for (const delegate of delegates.slice(0, MAX_CANDIDATES)) {
-    if (!(await signedBy(response.signature, delegate)) || !(await signedBy(delegate.signature, issuer)))
+    const certifier = certifierOf(delegate) ?? issuer;
+    if (!(await signedBy(response.signature, delegate)) || !(await signedBy(delegate.signature, certifier)))
       continue;
     if (delegate.extensions.has(ExtensionOid.ocspNoCheck) || !(await rules.isResponderRevoked(delegate)))
       return delegate;

@@ -19,7 +19,7 @@ import { bytesOf, type Data } from "./transforms.ts";
 import { refuseUnsignedContent } from "./unsigned-content.ts";
 import { DS } from "./uris.ts";
 
-const partial = (message: string) =>
+export const partial = (message: string) =>
   new SealwrightError("partial_coverage", message, { partialCoverage: true });
 
 const isSignature = (document: XmlDocument, node: number): boolean =>
@@ -50,7 +50,7 @@ function expectedElements(xml: SignedXml): number[] {
 }
 
 /** The references that sign content, as opposed to the signature's own properties, key and manifests. */
-function dataReferences(xml: SignedXml, signature: XmlSignature): Reference[] {
+export function dataReferences(xml: SignedXml, signature: XmlSignature): Reference[] {
   const own = [signature.keyInfo, signature.qualifying].flatMap((part) => part ?? []);
   return xml.allReferences(signature).filter((reference) => {
     if (isPropertiesReference(reference) || xml.manifestsAt(reference).length > 0) return false;
@@ -76,7 +76,7 @@ function signedForm(xml: SignedXml, reference: Reference, element: number, named
   return { set: narrowedTo(set, element), canonical: "set" in data ? data.canonical : undefined };
 }
 
-function signedFormIn(
+export function signedFormIn(
   xml: SignedXml,
   signature: XmlSignature,
   element: number,
@@ -106,7 +106,7 @@ function signsWholePayload(xml: SignedXml, reference: Reference): boolean {
 }
 
 /** What a signature signs of what the caller expects, or undefined when it signs less. */
-function expectedContent(
+export function expectedContent(
   xml: SignedXml,
   signature: XmlSignature,
   expected: readonly number[],
@@ -157,8 +157,13 @@ function signsAnotherSignature(xml: SignedXml, signature: XmlSignature): boolean
   return others.some(({ valueElement }) => signedFormIn(xml, signature, valueElement.node, true));
 }
 
+export function checkCounterSignature(xml: SignedXml, signature: XmlSignature): void {
+  if (signsAnotherSignature(xml, signature)) return;
+  throw partial("A counter-signature does not cover the signature that it belongs to. Ask for the original.");
+}
+
 /** A payload that the signature does not refer to must not pass as verified. */
-function checkPayloads(xml: SignedXml, signature: XmlSignature, content: Data): void {
+export function checkPayloads(xml: SignedXml, signature: XmlSignature, content: Data): void {
   const external = xml.allReferences(signature).filter(isExternal);
   if (!external.every((reference) => signsWholePayload(xml, reference))) {
     throw partial("The signature covers only part of the detached content. Have all of it signed.");
@@ -182,30 +187,27 @@ export function checkCoverage(xml: SignedXml, signature: XmlSignature): void {
   refuseExternalDtd(document);
   refuseMisleadingLabel(document.decoded);
   const expected = expectedElements(xml);
-  if (isCounterSignature(signature)) {
-    if (!signsAnotherSignature(xml, signature)) {
-      throw partial(
-        "A counter-signature does not cover the signature that it belongs to. Ask for the original.",
-      );
-    }
-  } else {
-    const content = expectedContent(xml, signature, expected);
-    if (!content) {
-      const target = quoted(document.name(expected[0] ?? document.root).qualified);
-      throw partial(
-        `The signature covers ${describeCoverage(xml, signature)}, not all of ${target}. If that is what you ` +
-          "expect, name the signed element in `expectedElement` and read only the returned `content`.",
-      );
-    }
-    checkPayloads(xml, signature, content);
-  }
   const { node } = signature.element;
+  // This comes first: a caller may accept a signature over a part, but never one that hides something.
   if (
     expected.length === 0 ||
     expected.some((element) => document.contains(element, node) || document.contains(node, element))
   ) {
     refuseUnsignedContent(xml, signature);
   }
+  if (isCounterSignature(signature)) {
+    checkCounterSignature(xml, signature);
+    return;
+  }
+  const content = expectedContent(xml, signature, expected);
+  if (!content) {
+    const target = quoted(document.name(expected[0] ?? document.root).qualified);
+    throw partial(
+      `The signature covers ${describeCoverage(xml, signature)}, not all of ${target}. If that is what you ` +
+        "expect, name the signed element in `expectedElement` and read only the returned `content`.",
+    );
+  }
+  checkPayloads(xml, signature, content);
 }
 
 /** What `verify` returns once every signature has passed. Each expected element must be signed by one. */

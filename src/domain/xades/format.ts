@@ -10,6 +10,7 @@ import { placementIn } from "./placement.ts";
 import { assemble, prepare } from "./sign.ts";
 import { loadXml, SignedXml } from "./signed-xml.ts";
 import { bytesOf } from "./transforms.ts";
+import { checkWholeDocument } from "./whole-document.ts";
 
 function verified(xml: SignedXml): XmlVerified {
   const data = verifiedContent(xml);
@@ -31,7 +32,11 @@ export const xades: Format<XmlSignOptions, XmlReadOptions, XmlVerified> = {
   async parse(source, options, context) {
     checkReadOptions(options);
     const xml = new SignedXml(loadXml(source, context), options, context);
-    return { signatures: parsedSignatures(xml), verified: () => verified(xml) };
+    return {
+      signatures: parsedSignatures(xml),
+      verified: () => verified(xml),
+      checkWhole: () => checkWholeDocument(xml),
+    };
   },
   readBack(source, options) {
     const { packaging, elementId, idAttribute } = options;

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { isBelow, type Verdict } from "../../../app/verify/verdict.ts";
 import { printable } from "../../../domain/bytes/text.ts";
 import { SealwrightError } from "../../../domain/errors/error.ts";
 import { writeAtomically } from "../../files/write-atomically.ts";
@@ -7,11 +8,12 @@ import { action, choice, define, type GlobalFlags, integer, time } from "../defi
 import { noConfig, optionalConfig, withInstance, withPassword } from "../instance.ts";
 import { print, styled, success, warn } from "../output.ts";
 import { isSameFile, refuseOverwrite, withInfix } from "../output-paths.ts";
-import { signaturesText } from "../report-text.ts";
+import { signaturesText, verdictText } from "../report-text.ts";
 import { profileText } from "./trust.ts";
 
 interface Flags extends GlobalFlags {
   readonly payload?: string;
+  readonly require?: Verdict;
 }
 
 const NOT_AUTHORIZED =
@@ -34,10 +36,12 @@ async function inspect(flags: Flags, file: string): Promise<void> {
   const { length } = report.signatures;
   print(flags, report, () => [
     printable(`${file}: ${report.format}, ${length || "no"} signature${length === 1 ? "" : "s"}`),
+    ...verdictText(report),
     ...signaturesText(report.signatures),
     ...profileText(report.signatures),
     ...(length > 0 ? ["", styled("faint", NOT_AUTHORIZED)] : []),
   ]);
+  if (flags.require && isBelow(report.verdict, flags.require)) process.exitCode = 1;
 }
 
 async function revision(
@@ -71,6 +75,7 @@ export function addInspect(program: Command): void {
         "us",
       ]),
     )
+    .addOption(choice("--require <verdict>", "exit with 1 below this verdict", ["intact", "trusted"]))
     .option("--at <time>", "judge certificates at this ISO 8601 time", time)
     .option("--online", "fetch the revocation data that the document lacks")
     .option("--format <format>", "default: told from the content")

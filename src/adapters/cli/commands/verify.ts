@@ -67,7 +67,7 @@ function verifyAndExtract(sw: NodeSealwright, file: string, output: string, opti
     if (!content)
       throw new SealwrightError(
         "invalid_argument",
-        "--extract is for XML, and for CMS or JWS that hold their content. Leave it out.",
+        "--extract is for PDF and XML, and for CMS or JWS that hold their content. Leave it out.",
       );
     await writeAtomically(output, content as Uint8Array);
     return { subject: result.subject, signatures: result.signatures };
@@ -127,7 +127,10 @@ export function addVerify(program: Command): void {
     .option("--at <time>", "judge certificates at this ISO 8601 time", time)
     .option("--expect-subject <subject>", "every signature must be by this subject")
     .option("--format <format>", "default: told from the content")
-    .option("--extract <file>", "write the content that was really signed here")
+    .option(
+      "--extract <file>",
+      "write the content that was really signed here; of a PDF, its last signed revision",
+    )
     .option("--audit", "record this verification in the audit log")
     .option(
       "--expect-element <id>",

@@ -5,13 +5,13 @@ import type { InspectedSignature } from "../../../app/verify/inspect.ts";
 import { STRONG_ALGORITHMS } from "../../../domain/algorithms/registry.ts";
 import { hasCode, messageOf } from "../../../domain/errors/error.ts";
 import { portablePlatform } from "../../webcrypto/platform.ts";
-import { judgeFile, type Verdict } from "./verdict.ts";
+import { type Wording, wordFile } from "./verdict.ts";
 
 export interface Examination {
   readonly file: File;
   /** What a detached signature was checked against. */
   readonly payload?: File | undefined;
-  readonly verdict: Verdict;
+  readonly verdict: Wording;
   readonly signatures: readonly InspectedSignature[];
   /** What the person can still supply. */
   readonly wants?: "payload" | "password" | undefined;
@@ -53,11 +53,11 @@ export async function examine(
     if (!isSecureContext)
       throw new Error("Browsers check signatures only on pages that come over HTTPS or from localhost.");
     const [sw, bytes] = [await opened(), await bytesOf(file)];
-    const alone = (await sw.inspect(bytes, { password })).signatures;
-    const wants = needsPayload(alone) ? "payload" : undefined;
-    if (!wants || !payload) return { file, signatures: alone, verdict: judgeFile(alone), wants };
-    const { signatures } = await sw.inspect(bytes, { password, payload: await bytesOf(payload) });
-    return { file, payload, signatures, verdict: judgeFile(signatures), wants };
+    const alone = await sw.inspect(bytes, { password });
+    const wants = needsPayload(alone.signatures) ? "payload" : undefined;
+    if (!wants || !payload) return { file, signatures: alone.signatures, verdict: wordFile(alone), wants };
+    const paired = await sw.inspect(bytes, { password, payload: await bytesOf(payload) });
+    return { file, payload, signatures: paired.signatures, verdict: wordFile(paired), wants };
   } catch (error) {
     return failure(file, error);
   }

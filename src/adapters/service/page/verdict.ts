@@ -1,10 +1,10 @@
-import type { InspectedSignature } from "../../../app/verify/inspect.ts";
+import type { InspectedSignature, Inspection } from "../../../app/verify/inspect.ts";
 
 // A report, in the words of someone who is no cryptographer.
 
 export type Tone = "good" | "warning" | "bad" | "neutral";
 
-export interface Verdict {
+export interface Wording {
   readonly tone: Tone;
   readonly title: string;
   readonly text: string;
@@ -21,54 +21,54 @@ const UNCHECKED: Readonly<Record<string, string>> = {
   unsupported_transform: "It uses a transform that this page does not run.",
 };
 
-/** Problems that come from having no trust anchors here, or from dates: they say nothing against the bytes. */
-const ABOUT_TRUST =
-  /^(?:chain_invalid|incomplete_chain|revocation_\w+|cert_expired|cert_not_yet_valid|disallowed_alg|untrusted_signer|tsa_\w+)$/;
+const caution = (title: string, text: string): Wording => ({ tone: "warning", title, text });
+const danger = (title: string, text: string): Wording => ({ tone: "bad", title, text });
 
-/** How an XML signature that leaves something out describes itself. */
-const PARTIAL = /(?:^| and )(?:only|part of|no) /;
+type Found = Pick<Inspection, "verdict" | "problem">;
 
-const caution = (title: string, text: string): Verdict => ({ tone: "warning", title, text });
+/** The words for a verdict below `intact`, of a file or of one signature. */
+function shortfall({ verdict, problem }: Found): Wording | undefined {
+  if (verdict === "intact" || verdict === "trusted") return undefined;
+  const { code = "", message = "" } = problem ?? {};
+  const unchecked = UNCHECKED[code];
+  if (unchecked && verdict !== "partial") return caution("Not checked", unchecked);
+  if (code === "incremental_update_after_signature")
+    return danger(
+      "Changed later",
+      "What was signed is intact, but the file was changed afterwards in a way that this signature does not cover.",
+    );
+  if (code === "unsigned_content") return danger("Signed in part", message);
+  return verdict === "partial" ? caution("Signed in part", message) : danger("Not intact", message);
+}
 
-export function judgeSignature(signature: InspectedSignature): Verdict {
-  const { intact, problem, weak, weaknesses, changesPermitted, covers } = signature;
-  // A timestamp token is intact by itself, yet says nothing of a file that it was not compared with.
-  if (!intact || problem?.code === "payload_required") {
-    const why = UNCHECKED[problem?.code ?? ""];
-    if (why) return caution("Not checked", why);
-    return { tone: "bad", title: "Not intact", text: problem?.message ?? "It does not match the file." };
-  }
-  if (changesPermitted === false)
-    return {
-      tone: "bad",
-      title: "Changed later",
-      text: "What was signed is intact, but the file was changed afterwards in a way that this signature does not cover.",
-    };
-  if (problem && !ABOUT_TRUST.test(problem.code))
-    return { tone: "bad", title: "Faulty", text: problem.message };
-  if (PARTIAL.test(covers))
-    return caution("Signed in part", `It covers ${covers}. The rest of the file may have been changed.`);
-  if (weak)
-    return caution("Intact, but weak", `It rests on ${weaknesses.join(" and ")}, which can be forged.`);
-  return { tone: "good", title: "Intact", text: "" };
+const weakness = ({ weaknesses }: InspectedSignature) =>
+  caution("Intact, but weak", `It rests on ${weaknesses.join(" and ")}, which can be forged.`);
+
+export function wordSignature(signature: InspectedSignature): Wording {
+  const { verdict, indication, covers, weak } = signature;
+  // Such a signature is valid for its part, so its `problem` is about something else.
+  if (verdict === "partial" && indication !== "TOTAL_FAILED")
+    return caution("Signed in part", `It covers ${covers}, and says nothing of the rest of the file.`);
+  return shortfall(signature) ?? (weak ? weakness(signature) : { tone: "good", title: "Intact", text: "" });
 }
 
 const flattened = (signatures: readonly InspectedSignature[]): InspectedSignature[] =>
   signatures.flatMap((one) => [one, ...flattened(one.counterSignatures ?? [])]);
 
-export function judgeFile(signatures: readonly InspectedSignature[]): Verdict {
-  const all = flattened(signatures);
-  if (all.length === 0)
-    return caution("Not signed", "The file holds no digital signature. A picture of a signature is not one.");
-  const verdicts = all.map(judgeSignature);
-  const worst =
-    verdicts.find(({ tone }) => tone === "bad") ?? verdicts.find(({ tone }) => tone === "warning");
-  if (worst?.tone === "bad")
-    return { ...worst, text: "Do not rely on this copy. Ask the signer for the original." };
-  if (worst) return worst;
+/** Only the verdicts `intact` and `trusted` can be green. */
+export function wordFile(inspection: Inspection): Wording {
+  const all = flattened(inspection.signatures);
+  if (inspection.problem?.code === "no_signature")
+    return all.length === 0
+      ? caution("Not signed", "The file holds no digital signature. A picture of a signature is not one.")
+      : caution("Timestamped, not signed", "The timestamp matches the file, but it names no signer.");
+  const short = shortfall(inspection);
+  if (short?.tone === "bad")
+    return { ...short, text: "Do not rely on this copy. Ask the signer for the original." };
+  if (short) return short;
+  const weak = all.find((signature) => signature.weak);
+  if (weak) return weakness(weak);
   const count = all.filter(({ kind }) => kind === "signature").length;
-  if (count === 0)
-    return caution("Timestamped, not signed", "The timestamp matches the file, but it names no signer.");
   const matching =
     count === 1 ? "The signature matches what it signs" : `All ${count} signatures match what they sign`;
   return { tone: "good", title: "Intact", text: `${matching}. Whether to trust the signer was not judged.` };

@@ -3,7 +3,7 @@ import type { TimestampReport } from "../../../app/verify/report.ts";
 import { printable } from "../../../domain/bytes/text.ts";
 import { COMMON_NAME } from "../../../domain/x509/name.ts";
 import { parseNameText } from "../../../domain/x509/name-text.ts";
-import { judgeSignature, type Verdict } from "./verdict.ts";
+import { type Wording, wordSignature } from "./verdict.ts";
 
 type Child = Node | string | false | null | undefined;
 
@@ -59,7 +59,7 @@ function certificateDetails({ signer, alg, baseline, policy }: InspectedSignatur
 
 export function signatureCard(signature: InspectedSignature, role = "Signed by"): HTMLElement {
   const { signer, signingTime, kind, changeDetails } = signature;
-  const { tone, title, text } = judgeSignature(signature);
+  const { tone, title, text } = wordSignature(signature);
   const isStamp = kind === "timestamp";
   const name = element("h2", "", signer ? commonName(signer.subject) : "Someone unknown");
   const who = element(
@@ -91,7 +91,7 @@ export function signatureCard(signature: InspectedSignature, role = "Signed by")
   );
 }
 
-export function verdictCard({ tone, title, text }: Verdict, files: string): HTMLElement {
+export function verdictCard({ tone, title, text }: Wording, files: string): HTMLElement {
   const mark = element("span", "mark", MARKS[tone]);
   mark.setAttribute("aria-hidden", "true");
   const words = element(
