@@ -59,7 +59,9 @@ function touchesOddity({ objects, roles, file }) {
 /** The signed file with the plan's updates, and whether `verify` has no reason to refuse them. */
 export async function applyPlan(signed, plan, parties) {
   let file = signed;
-  let honest = true;
+  // MuPDF and PDFium number the objects that they make up from the end of the file's. So where a reference
+  // points past that end, any update at all can change what it leads to.
+  let honest = [...signed.roles.holes.keys()].every((number) => number < signed.size);
   for (const { shapes, departures } of plan) {
     const draft = new Draft(file);
     for (const { name, seed } of shapes) SHAPES[name](draft, randomFrom(seed), parties);

@@ -20,7 +20,7 @@ import {
 import { deflated } from "../writer.ts";
 
 /** An object that passes a test, ready for changing: as a rule one that the update writes anyway. */
-export function someObject(draft, random, test = (value) => typeof value === "object") {
+function someObject(draft, random, test = (value) => typeof value === "object") {
   const { catalog, tree, pages, annotations, fields } = draft.roles;
   const written = [...draft.objects.keys()];
   const drawn = [catalog, tree, ...pages, ...pages, ...annotations, ...fields].map(numberOf);
