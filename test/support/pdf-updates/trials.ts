@@ -27,11 +27,11 @@ export async function startParties({ open, createTestSigner, startTestPki }) {
 }
 
 /** The signed file's pixels by viewer. Poppler is no judge of a file that it cannot read whole as it was signed. */
-async function drawnSigned(bytes, parties, path) {
+async function drawnSigned(bytes, objects, parties, path) {
   const refusal = await parties.refusal(bytes);
   if (refusal) throw new Error("A generated document does not verify", { cause: refusal });
-  const { pixels, popplerLostObjects } = await drawEverywhere(bytes, path);
-  if (popplerLostObjects) delete pixels.poppler;
+  const { pixels, missingInPoppler } = await drawEverywhere(bytes, path);
+  if (missingInPoppler.some((number) => objects.has(number))) delete pixels.poppler;
   for (const [viewer, digest] of Object.entries(pixels))
     if (!digest) throw new Error(`${viewer} does not draw the generated document ${path}`);
   return pixels;
@@ -45,7 +45,7 @@ export async function* trialsOn(seed, count, parties, path) {
   const random = randomFrom(seed);
   const file = await signedDocument(random, parties);
   const signed = Buffer.from(file.text, "latin1");
-  const expected = await drawnSigned(signed, parties, path);
+  const expected = await drawnSigned(signed, file.objects, parties, path);
 
   async function faultOf(bytes, honest, refusal) {
     if (refusal && (refusal.name !== "SealwrightError" || refusal.code === "internal_error"))

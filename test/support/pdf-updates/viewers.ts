@@ -50,6 +50,8 @@ export async function drawEverywhere(bytes, path) {
   return {
     pixels: { poppler: digestOf(poppler), mupdf: digestOf(mupdf), pdfium: await drawnByPdfium(bytes) },
     // An undefined reference makes poppler 22 rebuild the cross-reference data, without the object streams.
-    popplerLostObjects: /try to reconstruct.*Invalid XRef entry/s.test(poppler.stderr),
+    missingInPoppler: [...`${poppler.stderr}`.matchAll(/Invalid XRef entry (\d+)/g)].map(([, number]) =>
+      Number(number),
+    ),
   };
 }
