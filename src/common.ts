@@ -63,6 +63,7 @@ export type {
   PdfFieldLock,
   PdfReadOptions,
   PdfSignOptions,
+  PdfVerified,
 } from "./domain/pades/options.ts";
 export { policyHelpers } from "./domain/policy/helpers.ts";
 export { PinnedRegistry } from "./domain/policy/pinned.ts";

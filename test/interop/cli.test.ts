@@ -126,6 +126,8 @@ describe("sign and verify", () => {
 
   test("what was really signed can be extracted", () => {
     expect(json("verify a.pdf.p7m --extract inner.pdf").status).toBe(0);
+    expect(json("verify a.signed.pdf --extract seen.pdf").status).toBe(0);
+    expect(readFileSync(dev.path("seen.pdf"))).toEqual(readFileSync(dev.path("a.signed.pdf")));
     json("sign a.signed.pdf -o twice.pdf --signer ec");
     json("revision twice.pdf --signature 1 -o first.pdf");
     expect(readFileSync(dev.path("inner.pdf"))).toEqual(readFileSync(dev.path("a.pdf")));

@@ -54,6 +54,14 @@ describe.skipIf(!hasCorpus)("the unsigned corpus", () => {
   });
 });
 
+describe.skipIf(!hasCorpus)("later revisions by other software", () => {
+  it.each(manifest("pdf/updated/"))("are permitted in $file", async ({ file }) => {
+    const { signatures, verdict } = await sw.inspect(corpusBytes(file));
+    expect(signatures.filter(({ changesPermitted }) => !changesPermitted)).toEqual([]);
+    expect(verdict).toBe("intact");
+  });
+});
+
 describe.skipIf(!hasCorpus)("the signed corpus", () => {
   const rows = manifest("pdf/signed/");
 

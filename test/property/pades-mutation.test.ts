@@ -71,7 +71,8 @@ describe.each(Object.keys(samples))("a twice signed PDF (%s)", async (name) => {
   it("verifies cut short only where a revision ends", async () => {
     const property = fc.asyncProperty(among(outside(gaps)), async (length) => {
       expect((await outcome(sw.pdf.verify(signed.subarray(0, length)))) === "accepted").toBe(
-        length === once.length,
+        // The next update starts with a line end, which is permitted padding.
+        length === once.length || length === once.length + 1,
       );
     });
     await fc.assert(property, { examples: [[once.length], [once.length + 1], [signed.length - 1]] });

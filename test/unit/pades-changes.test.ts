@@ -1,5 +1,4 @@
 import { describe, expect, it } from "vitest";
-import { testInstance } from "../support/keys.ts";
 import {
   appendUpdate,
   buildPdf,
@@ -16,36 +15,7 @@ import {
   stream,
   textOf,
 } from "../support/pdf.ts";
-
-const { sw } = await testInstance();
-
-/** "accepted", or why the changes were refused. */
-async function verdict(pdf, options) {
-  try {
-    await sw.pdf.verify(pdf, options);
-    return "accepted";
-  } catch (error) {
-    if (error.code !== "incremental_update_after_signature") throw error;
-    return error.details.reason;
-  }
-}
-
-const changes = async (pdf) => (await sw.inspect(pdf)).signatures[0].changes;
-const replaced = (pdf, num, from, to) => objectText(pdf, num).replace(from, to);
-
-/** An update that adds validation data, which needs no signature, and `objects` under its cover. */
-const withStore = (pdf, objects = {}, options = {}) =>
-  appendUpdate(
-    pdf,
-    {
-      1: extended(pdf, 1, "/DSS 90 0 R"),
-      90: "<</Certs 91 0 R>>",
-      91: "[92 0 R]",
-      92: stream("x"),
-      ...objects,
-    },
-    options,
-  );
+import { changes, replaced, sw, verdict, withStore } from "../support/pdf-changes.ts";
 
 const fill = (pdf, num = 8) =>
   appendUpdate(pdf, { [num]: replaced(pdf, num, /(\/V\(100\))?\/Rect/, "/V(900)/Rect") });
@@ -61,7 +31,7 @@ const value = objectWith(signed, /\/ByteRange/);
 const appearance = objectWith(signed, /\/Subtype \/Form/);
 
 describe("bytes after a signature", () => {
-  it.each(["\n", "x", "% comment\n", "\0\0\0", "4 0 obj\nnull\nendobj\n", "startxref\n0\n%%EOF\n"])(
+  it.each([" ".repeat(17), "x", "% comment\n", "4 0 obj\nnull\nendobj\n", "startxref\n0\n%%EOF\n"])(
     "refuses %j",
     async (junk) => {
       expect(await verdict(joined(signed, junk))).toBe("forbidden");
@@ -73,6 +43,14 @@ describe("bytes after a signature", () => {
       });
     },
   );
+
+  it.each(["\n", "\r\n\r\n", "  \0\0"])("accepts the padding %j", async (padding) => {
+    expect([await verdict(joined(signed, padding)), await changes(joined(signed, padding))]).toEqual([
+      "accepted",
+      "none",
+    ]);
+    expect(await verdict(joined(withStore(signed), padding))).toBe("accepted");
+  });
 
   it("accepts a final line end that the signer left out of its range", async () => {
     const { signatures } = await sw.inspect(
@@ -257,7 +235,7 @@ describe("changes that nothing permits", () => {
       expect(await verdict(withStore(pdf, { 7: "<</OFF[]>>" }))).toBe("forbidden");
     });
 
-    it("accepts a tag for a widget, and refuses new words in the structure", async () => {
+    it("accepts a signer's tag for a widget, and refuses new words in the structure", async () => {
       const tagged = {
         1: catalog("/StructTreeRoot 6 0 R"),
         6: "<</Type/StructTreeRoot/K[7 0 R]>>",
@@ -268,10 +246,10 @@ describe("changes that nothing permits", () => {
         6: "<</Type/StructTreeRoot/K[7 0 R 80 0 R]>>",
         80: "<</S/Form/P 6 0 R/K<</Type/OBJR/Obj 10 0 R>>>>",
       };
-      expect(await verdict(withStore(pdf, tag))).toBe("accepted");
-      expect(await verdict(withStore(pdf, { 7: extended(pdf, 7, "/ActualText(Pay 900)") }))).toBe(
-        "forbidden",
-      );
+      expect(await verdict(withStore(pdf, tag))).toBe("forbidden");
+      expect(await verdict(await sw.pdf.sign(withStore(pdf, tag)))).toBe("accepted");
+      const reworded = withStore(pdf, { 7: extended(pdf, 7, "/ActualText(Pay 900)") });
+      expect(await verdict(await sw.pdf.sign(reworded))).toBe("forbidden");
     });
   });
 
@@ -326,4 +304,23 @@ it("extracts the revision that a signature covers", async () => {
   expect(await sw.pdf.signedRevision(withStore(twice), 0)).toEqual(signed);
   expect(await sw.pdf.signedRevision(withStore(twice), 1)).toEqual(twice);
   await expect(sw.pdf.signedRevision(twice, 2)).rejects.toMatchObject({ code: "invalid_argument" });
+});
+
+it("returns the last signed revision, and keeps it out of JSON", async () => {
+  const twice = await sw.pdf.sign(fill(signed));
+  const result = await sw.pdf.verify(await sw.pdf.extend(twice, { baseline: "lta" }));
+  expect(result.content).toEqual(twice);
+  expect(result.contentSource.size).toBe(twice.length);
+  expect(Object.keys(JSON.parse(JSON.stringify(result)))).toEqual(["subject", "signatures"]);
+});
+
+it("lets a signature that does not hold cover nothing", async () => {
+  const twice = await sw.pdf.sign(fill(signed));
+  const junk = patched(twice, /(Signature2[\s\S]*)%%EOF\n$/, "$1%%EOF\r");
+  const { signatures, verdict: whole } = await sw.inspect(junk);
+  expect(signatures.map(({ intact, changesPermitted }) => [intact, changesPermitted])).toEqual([
+    [true, false],
+    [false, true],
+  ]);
+  expect(whole).toBe("broken");
 });

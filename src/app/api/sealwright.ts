@@ -1,7 +1,7 @@
 import { readAll } from "../../domain/bytes/source.ts";
 import type { CmsSignOptions, CmsVerified } from "../../domain/cades/format.ts";
 import { SealwrightError } from "../../domain/errors/error.ts";
-import type { PdfReadOptions, PdfSignOptions } from "../../domain/pades/options.ts";
+import type { PdfReadOptions, PdfSignOptions, PdfVerified } from "../../domain/pades/options.ts";
 import type { PinnedRegistry } from "../../domain/policy/pinned.ts";
 import type { Certificate } from "../../domain/x509/certificate.ts";
 import type { XmlReadOptions, XmlSignOptions, XmlVerified } from "../../domain/xades/options.ts";
@@ -32,7 +32,7 @@ import { trustApi } from "./trust.ts";
  * @example
  * const signed = await sw.pdf.sign(bytes, { label: "Approved", reason: "Order 4711" });
  */
-export interface PdfApi extends DocumentApi<PdfSignOptions, PdfReadOptions> {
+export interface PdfApi extends DocumentApi<PdfSignOptions, PdfReadOptions, PdfVerified> {
   /** The document as it stood when the signature with this index, from 0, was made. */
   signedRevision(document: Input, index: number, options?: Abortable & PdfReadOptions): Promise<Uint8Array>;
 }
@@ -83,7 +83,7 @@ export interface Sealwright {
 
 function pdfApi(core: Core): PdfApi {
   return {
-    ...documentApi<PdfSignOptions, PdfReadOptions, object>(core, BUILT_IN_FORMATS.pades),
+    ...documentApi<PdfSignOptions, PdfReadOptions, PdfVerified>(core, BUILT_IN_FORMATS.pades),
     signedRevision: (input, index, options = {}) =>
       operation(core, options, async () => {
         const { signedRevision } = await import("../../domain/pades/revision.ts");

@@ -58,5 +58,8 @@ export async function baselineOf(
   const held = holdEvidence(offeredEvidence(signature), core.limits);
   if (!signer || held.crls.length + held.responses.length === 0) return "t";
   if (!(await holdsStatuses(core, held, signer, first?.authority, at))) return "t";
-  return proofs.some(({ stamp }) => stamp.kind === "archive") ? "lta" : "lt";
+  const archive = proofs.findLast(({ stamp }) => stamp.kind === "archive")?.stamp;
+  if (!archive?.sealed) return archive ? "lta" : "lt";
+  const sealed = holdEvidence(offeredEvidence({ ...signature, evidence: archive.sealed() }), core.limits);
+  return (await holdsStatuses(core, sealed, signer, undefined, at)) ? "lta" : "lt";
 }

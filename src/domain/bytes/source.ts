@@ -66,3 +66,18 @@ export function joinSources(pieces: readonly (ByteSource | Uint8Array)[]): ByteS
 }
 
 export const readAll = (source: ByteSource): Uint8Array => source.read(0, source.size);
+
+/** Signed content for a result. `content` is read only when it is asked for. */
+export function lazyContent(contentSource: ByteSource): {
+  readonly content: Uint8Array;
+  readonly contentSource: ByteSource;
+} {
+  let content: Uint8Array | undefined;
+  return {
+    contentSource,
+    get content() {
+      content ??= readAll(contentSource);
+      return content;
+    },
+  };
+}

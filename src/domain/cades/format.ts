@@ -1,7 +1,7 @@
 import { digestOf } from "../algorithms/hashes.ts";
 import { hashIdentifier, readHashIdentifier } from "../algorithms/identifier.ts";
 import { uniqueBy } from "../bytes/bytes.ts";
-import { asSource, type ByteSource, readAll } from "../bytes/source.ts";
+import { asSource, type ByteSource, lazyContent, readAll } from "../bytes/source.ts";
 import { buildSignedData, encodeSignedData, encodeSignerInfo, type NewSigner } from "../cms/build.ts";
 import { ContentType } from "../cms/oids.ts";
 import { cmsSignatures, timestampSignature } from "../cms/parsed-signature.ts";
@@ -103,18 +103,6 @@ function matchingPayload(
   };
 }
 
-function attachedContent(contentSource: ByteSource | undefined): CmsVerified {
-  if (!contentSource) return {};
-  let content: Uint8Array | undefined;
-  return {
-    contentSource,
-    get content() {
-      content ??= readAll(contentSource);
-      return content;
-    },
-  };
-}
-
 export const cades: Format<CmsSignOptions, ReadOptions, CmsVerified, State> = {
   name: "cades",
   unsignedCode: "no_signer_info",
@@ -162,7 +150,7 @@ export const cades: Format<CmsSignOptions, ReadOptions, CmsVerified, State> = {
         content && payload
           ? signatures.map((one) => matchingPayload(one, content, asSource(payload)))
           : signatures,
-      verified: () => attachedContent(content),
+      verified: () => (content ? lazyContent(content) : {}),
     };
   },
 };

@@ -56,6 +56,8 @@ export interface EmbeddedTimestamp {
   imprint(hash: HashName): Promise<Uint8Array>;
   /** For an archive timestamp that may leave an earlier token out: whether it covers that one. */
   protects?(earlier: TimestampToken): boolean;
+  /** For an archive timestamp after which validation data was added: the data that it covers. */
+  sealed?(): Evidence;
 }
 
 /** The explicit policy that a signature claims to follow. */

@@ -4,7 +4,7 @@ import { type FormNode, signatureValue } from "../pdf/fields.ts";
 import { quoted } from "../pdf/text.ts";
 import type { SignedField } from "./locate.ts";
 import type { PdfSignOptions } from "./options.ts";
-import { isLocked, restrictionsOf } from "./restrictions.ts";
+import { restrictionsOf } from "./restrictions.ts";
 
 /** ISO 32000-2 Table 22, bits 6 and 9. */
 const MAY_ANNOTATE = 1 << 5;
@@ -81,7 +81,7 @@ export function checkEarlierSignatures(
     if (restrictions.permission === 1) {
       throw conflict(`${by} permits no further changes. Ask for a copy that permits signing.`, node.name);
     }
-    if (target && isLocked(restrictions, target.name)) {
+    if (target && restrictions.isLocked(target.name)) {
       throw conflict(
         `${by} has locked the field ${quoted(target.name)}. Sign into another field.`,
         node.name,

@@ -10,7 +10,6 @@ import type { PdfDocument } from "../pdf/document.ts";
 import { formNodes } from "../pdf/fields.ts";
 import { dict } from "../pdf/objects.ts";
 import { withDocument } from "../pdf/open.ts";
-import { PdfUpdate } from "../pdf/update.ts";
 import { checkAppendable } from "./admission.ts";
 import { hasVriEntry, mergeIntoStore, storeWrittenAt, vriKey } from "./dss.ts";
 import { checkReadOptions, type PdfReadOptions } from "./options.ts";
@@ -18,7 +17,8 @@ import { joinEvidence, readSignatures } from "./parse.ts";
 import { addPlaceholder, completeUpdate, coveredPieces, withContents, writeUnsigned } from "./placeholder.ts";
 import { TIMESTAMP_ROOM } from "./prepare.ts";
 import type { ReadField } from "./read-signature.ts";
-import { addSignatureField, freeName, invisiblePlacement } from "./signature-field.ts";
+import { addSignatureField, freeName, timestampPlacement } from "./signature-field.ts";
+import { carefulUpdate, checkStillPasses } from "./unsigned-update.ts";
 
 type Step = (
   document: PdfDocument,
@@ -30,12 +30,16 @@ type Step = (
 function onSignatures(step: Step): Extender<PdfReadOptions>["addEvidence"] {
   return async (source, options, context) => {
     checkReadOptions(options);
-    return withDocument(source, options.password, context, (document) => {
+    return withDocument(source, options.password, context, async (document) => {
       const { fresh } = context;
       const all = readSignatures(document, options, context);
       const fields = fresh ? all.filter(({ signature }) => equalBytes(signature.value, fresh)) : all;
-      if (fields.length > 0) return step(document, fields, context);
-      throw new SealwrightError("no_signature", "The PDF carries no signature to extend. Sign it first.");
+      if (fields.length === 0)
+        throw new SealwrightError("no_signature", "The PDF carries no signature to extend. Sign it first.");
+      const result = await step(document, fields, context);
+      if (result.size > source.size)
+        await withDocument(result, options.password, context, (after) => checkStillPasses(document, after));
+      return result;
     });
   };
 }
@@ -48,10 +52,10 @@ async function addDocumentTimestamp(
   room = TIMESTAMP_ROOM,
 ): Promise<ByteSource> {
   checkAppendable(fields);
-  const update = new PdfUpdate(document);
+  const update = carefulUpdate(document);
   const entries = dict({ Type: "DocTimeStamp", Filter: "Adobe.PPKLite", SubFilter: "ETSI.RFC3161" });
   const name = freeName(formNodes(document), "Timestamp");
-  addSignatureField(update, name, addPlaceholder(update, entries, room), invisiblePlacement(update));
+  addSignatureField(update, name, addPlaceholder(update, entries, room), timestampPlacement(update));
   const unsigned = writeUnsigned(update, context);
   const digest = await digestOf(context.hashing, context.hash, ...coveredPieces(document.source, unsigned));
   const { der } = await context.timestamp(digest);
@@ -97,7 +101,7 @@ const addEvidence: Step = async (document, fields, context) => {
       joinEvidence({ ...NO_EVIDENCE, certificates }, signature.evidence ?? NO_EVIDENCE, missing),
     );
   }
-  const update = new PdfUpdate(document);
+  const update = carefulUpdate(document);
   mergeIntoStore(update, missing, related, context);
   return joinSources([document.source, update.write(context.random(16)).bytes]);
 };

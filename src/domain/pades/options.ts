@@ -1,3 +1,4 @@
+import type { ByteSource } from "../bytes/source.ts";
 import type { AttributeOptions } from "../cms/signed-attributes.ts";
 import { SealwrightError } from "../errors/error.ts";
 import type { ReadOptions } from "../format/format.ts";
@@ -88,6 +89,19 @@ export interface PdfReadOptions extends ReadOptions {
   readonly allowChanges?: Exclude<PdfChangeLevel, "other"> | undefined;
   /** Accepts permitted form filling and annotations even when no later signature covers them. */
   readonly allowUnsignedChanges?: boolean | undefined;
+}
+
+/**
+ * What `verify` adds for a PDF: the file as its last signer saw it, without whatever was appended since.
+ *
+ * @example
+ * const { content } = await sw.pdf.verify(bytes);
+ */
+export interface PdfVerified {
+  /** It is read when first asked for. */
+  readonly content: Uint8Array;
+  /** The same bytes, for a file too large to hold. */
+  readonly contentSource: ByteSource;
 }
 
 const SUB_FILTERS = ["ETSI.CAdES.detached", "PBAD.PAdES", "adbe.pkcs7.detached"];

@@ -1,4 +1,4 @@
-import type { ByteSource } from "../bytes/source.ts";
+import { type ByteSource, lazyContent, sliceSource } from "../bytes/source.ts";
 import type { FormatContext, ParsedDocument } from "../format/format.ts";
 import {
   type EmbeddedTimestamp,
@@ -10,11 +10,12 @@ import type { PdfDocument } from "../pdf/document.ts";
 import { revisionAt, unlessDamaged, withDocument } from "../pdf/open.ts";
 import { parseDate } from "../pdf/text.ts";
 import { uniqueCertificates } from "../x509/certificate.ts";
-import { History } from "./changes/history.ts";
 import { Verdicts } from "./changes/verdict.ts";
 import { storedEvidence, storeWrittenAt } from "./dss.ts";
-import { checkReadOptions, type PdfReadOptions } from "./options.ts";
+import { checkReadOptions, type PdfReadOptions, type PdfVerified } from "./options.ts";
 import { type ReadField, readFields } from "./read-signature.ts";
+
+const HIDDEN = { enumerable: false };
 
 export function joinEvidence(...parts: readonly Evidence[]): Evidence {
   return {
@@ -29,14 +30,18 @@ function laterTimestamps(document: PdfDocument, fields: readonly ReadField[]) {
   const stamps = fields.flatMap(({ signature: { token }, coverage, fault, content }) => {
     if (!token || !coverage || fault) return [];
     const storeAt = unlessDamaged(() => storeWrittenAt(revisionAt(document, coverage.end))) ?? -1;
-    return [{ token, imprint: content.digest, from: coverage.gapStart, storeAt }];
+    const store = () =>
+      unlessDamaged(() => storedEvidence(revisionAt(document, coverage.end))) ?? NO_EVIDENCE;
+    return [{ token, imprint: content.digest, from: coverage.gapStart, storeAt, store }];
   });
-  return ({ coverage }: ReadField): EmbeddedTimestamp[] =>
-    stamps.flatMap(({ token, imprint, from, storeAt }) =>
-      coverage && from >= coverage.end
-        ? [{ kind: storeAt >= coverage.end ? "archive" : "signature", token, imprint }]
-        : [],
-    );
+  const lastStoreAt = stamps.length > 0 ? unlessDamaged(() => storeWrittenAt(document)) : undefined;
+  return ({ coverage, signature }: ReadField): EmbeddedTimestamp[] =>
+    stamps.flatMap(({ token, imprint, from, storeAt, store }): EmbeddedTimestamp | [] => {
+      if (!coverage || from < coverage.end) return [];
+      if (storeAt < coverage.end) return { kind: "signature", token, imprint };
+      const sealed = () => joinEvidence(signature.evidence ?? NO_EVIDENCE, store());
+      return { kind: "archive", token, imprint, ...(storeAt !== lastStoreAt && { sealed }) };
+    });
 }
 
 /** The entries that say who signed, when and why. They are read now, while damage can still be repaired. */
@@ -57,13 +62,19 @@ export function readSignatures(
   document: PdfDocument,
   options: PdfReadOptions,
   context: FormatContext,
+  broken: ReadonlySet<ParsedSignature> = new Set(),
 ): ReadField[] {
   const fields = readFields(document, context);
   if (fields.length === 0) return [];
   const stored = document.catalog.has("DSS") ? storedEvidence(document) : undefined;
   const timestampsOver = laterTimestamps(document, fields);
-  const verdicts = new Verdicts(document, fields, new History(document, fields), options);
-  return fields.map((field) => {
+  let verdicts: Verdicts | undefined;
+  const verdictOf = (field: ReadField) => {
+    const isBroken = (_: ReadField, i: number) => broken.has(read[i]?.signature as ParsedSignature);
+    verdicts ??= new Verdicts(document, fields, new Set(fields.filter(isBroken)), options);
+    return verdicts.of(field);
+  };
+  const read: ReadField[] = fields.map((field) => {
     const { signature: own, value, coverage } = field;
     const statements = statementsOf(document, field);
     const { hint } = own;
@@ -77,11 +88,11 @@ export function readSignatures(
       async checkCoverage() {
         await own.checkCoverage?.();
         if (field.fault) throw field.fault;
-        const { refusal } = verdicts.of(field);
+        const { refusal } = verdictOf(field);
         if (refusal) throw refusal;
       },
       async describe() {
-        const { refusal, revision, certification, lock, changes, changeDetails } = verdicts.of(field);
+        const { refusal, revision, certification, lock, changes, changeDetails } = verdictOf(field);
         const coversWholeDocument = !field.fault && coverage?.end === document.source.size;
         const part = coversWholeDocument ? "the whole document" : `revision ${revision} of the document`;
         const covers = field.fault ? "no whole revision of the document" : part;
@@ -99,15 +110,30 @@ export function readSignatures(
     };
     return { ...field, signature };
   });
+  return read;
 }
 
 export async function parsePades(
   source: ByteSource,
   options: PdfReadOptions,
   context: FormatContext,
-): Promise<ParsedDocument> {
+): Promise<ParsedDocument<PdfVerified>> {
   checkReadOptions(options);
-  return withDocument(source, options.password, context, (document) => ({
-    signatures: readSignatures(document, options, context).map(({ signature }) => signature),
-  }));
+  return withDocument(source, options.password, context, (document) => {
+    const broken = new Set<ParsedSignature>();
+    const fields = readSignatures(document, options, context, broken);
+    const signedEnd = fields.findLast(({ isTimestamp }) => !isTimestamp)?.coverage?.end ?? 0;
+    return {
+      signatures: fields.map(({ signature }) => signature),
+      // Not enumerable, so that a result can still be logged or sent as JSON without the whole file.
+      verified: () =>
+        Object.defineProperties(lazyContent(sliceSource(source, 0, signedEnd)), {
+          content: HIDDEN,
+          contentSource: HIDDEN,
+        }),
+      noteBroken(signatures) {
+        for (const signature of signatures) broken.add(signature);
+      },
+    };
+  });
 }

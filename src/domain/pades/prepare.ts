@@ -24,6 +24,7 @@ import {
 } from "./placeholder.ts";
 import { lockEntries } from "./restrictions.ts";
 import { addSignatureField, freeName, invisiblePlacement, markSigned } from "./signature-field.ts";
+import { carefulUpdate } from "./unsigned-update.ts";
 
 export type PadesState = {
   readonly update: Uint8Array;
@@ -127,7 +128,7 @@ async function draft(
   const intent = { hash: context.algorithm.scheme.hash, reason, certify, ...handlerOf(options) };
   if (target) checkSeedValues(document, target, intent);
 
-  const update = new PdfUpdate(document);
+  const update = ["lt", "lta"].includes(context.baseline) ? carefulUpdate(document) : new PdfUpdate(document);
   const lock = lockFor(document, nodes, target, options);
   const entries = signatureEntries(options, context.signingTime, references(document, certify, lock));
   const value = addPlaceholder(update, entries, options.placeholderSize ?? placeholderSize(options, context));

@@ -12,6 +12,7 @@ export interface Restrictions {
   /** The strictest /P of its certification and its locks. */
   readonly permission: Permission | undefined;
   readonly locks: readonly PdfFieldLock[];
+  isLocked(field: string): boolean;
 }
 
 const ACTIONS = { all: "All", include: "Include", exclude: "Exclude" } as const;
@@ -35,6 +36,19 @@ function readLock(document: PdfDocument, lock: PdfDict): PdfFieldLock {
   };
 }
 
+const groupsOf = (name: string): string[] =>
+  Array.from(name.matchAll(/\./g), ({ index }) => name.slice(0, index));
+
+function lockTest({ action, fields = [] }: PdfFieldLock): (name: string) => boolean {
+  const names = new Set(fields);
+  // A field inherits the value of its group, so the group is locked with it.
+  const groups = new Set(fields.flatMap(groupsOf));
+  return (name) => {
+    const listed = names.has(name) || groupsOf(name).some((group) => names.has(group));
+    return action === "include" ? listed || groups.has(name) : action === "all" || !listed;
+  };
+}
+
 export const lockEntries = ({ action, fields = [] }: PdfFieldLock): PdfDict =>
   dict({ Action: ACTIONS[action], Fields: action === "all" ? undefined : fields.map(textString) });
 
@@ -52,18 +66,12 @@ export function restrictionsOf(
     if (method === "DocMDP") certifications.push(permissionOf(document, parameters) ?? 2);
     if (method === "FieldMDP" && parameters) locks.push(parameters);
   }
+  const read = locks.map((lock) => readLock(document, lock));
+  const tests = read.map(lockTest);
   return {
     certification: strictest(certifications),
     permission: strictest([...certifications, ...locks.map((lock) => permissionOf(document, lock))]),
-    locks: locks.map((lock) => readLock(document, lock)),
+    locks: read,
+    isLocked: (name) => tests.some((test) => test(name)),
   };
-}
-
-export function isLocked({ locks }: Restrictions, name: string): boolean {
-  return locks.some(({ action, fields = [] }) => {
-    const listed = fields.some((field) => name === field || name.startsWith(`${field}.`));
-    // A field inherits the value of its group, so the group is locked with it.
-    if (action === "include") return listed || fields.some((field) => field.startsWith(`${name}.`));
-    return action === "all" || !listed;
-  });
 }

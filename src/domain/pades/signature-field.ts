@@ -1,6 +1,6 @@
 import { EMPTY } from "../bytes/bytes.ts";
 import { type FormNode, formOf } from "../pdf/fields.ts";
-import { dict, type PdfDict, type PdfRef } from "../pdf/objects.ts";
+import { dict, type PdfDict, PdfRef } from "../pdf/objects.ts";
 import { firstPage, type Page, type Rectangle } from "../pdf/pages.ts";
 import { textString } from "../pdf/text.ts";
 import type { PdfUpdate } from "../pdf/update.ts";
@@ -34,6 +34,16 @@ export function invisiblePlacement(update: PdfUpdate): Placement {
   return { page: firstPage(update.document), rectangle: [0, 0, 0, 0], appearance: blankAppearance(update) };
 }
 
+/**
+ * pyHanko counts an appearance on a timestamp as a change, and PDF/A asks for none where the box is empty. A
+ * page that viewers read differently is left alone, since writing it again would be a change for some.
+ */
+export function timestampPlacement({ document }: PdfUpdate): Partial<Placement> {
+  const page = firstPage(document);
+  const parts = [page.ref, page.dict.get("Annots")];
+  return parts.some((part) => part instanceof PdfRef && document.isAmbiguous(part.num)) ? {} : { page };
+}
+
 export function editForm(update: PdfUpdate): PdfDict {
   return update.editChild(update.document.catalog, () => update.editCatalog(), "AcroForm");
 }
@@ -50,9 +60,9 @@ export function addSignatureField(
   update: PdfUpdate,
   name: string,
   value: PdfRef,
-  placement: Placement,
+  placement: Partial<Placement>,
 ): PdfDict {
-  const { page, rectangle, appearance } = placement;
+  const { page, rectangle = [0, 0, 0, 0], appearance } = placement;
   const field = dict({
     Type: "Annot",
     Subtype: "Widget",
@@ -61,12 +71,12 @@ export function addSignatureField(
     TU: textString(name),
     V: value,
     F: PRINT | LOCKED,
-    P: page.ref,
+    P: page?.ref,
     Rect: rectangle,
-    AP: dict({ N: appearance }),
+    AP: appearance && dict({ N: appearance }),
   });
   const ref = update.add(field);
-  update.append(page.dict, () => update.edit(page.ref), "Annots", [ref]);
+  if (page) update.append(page.dict, () => update.edit(page.ref), "Annots", [ref]);
   const form = editForm(update);
   update.append(form, () => form, "Fields", [ref]);
   markSigned(update, form);

@@ -5,6 +5,8 @@ export interface Cipher {
   /** The /P flags, or all of them for the owner. */
   readonly permissions: number;
   decrypt(data: Uint8Array, owner: PdfRef, stream?: PdfDict): Uint8Array;
+  /** Whether `data` is padded as §7.6.3.1 says. Viewers make different things of the rest. */
+  isWellPadded(data: Uint8Array, owner: PdfRef, stream?: PdfDict): boolean;
   encrypt(data: Uint8Array, owner: PdfRef, stream?: PdfDict): Uint8Array;
 }
 

@@ -2,7 +2,16 @@ import { type ByteSource, memorySource } from "../bytes/source.ts";
 import { enforceLimit, type Limits } from "../limits.ts";
 import { type Cipher, decryptStrings } from "./cipher.ts";
 import { decodeFilters } from "./filters.ts";
-import { isIndex, malformed, type PdfDict, PdfRef, PdfStream, PdfString, type PdfValue } from "./objects.ts";
+import {
+  isIndex,
+  malformed,
+  type PdfDict,
+  PdfRef,
+  PdfStream,
+  PdfString,
+  type PdfValue,
+  PdfWholeReal,
+} from "./objects.ts";
 import { Parser, streamEnd } from "./parser.ts";
 import { decodeText } from "./text.ts";
 import type { Xref } from "./xref.ts";
@@ -78,6 +87,7 @@ export class PdfDocument {
     const { value, end, ambiguous } = this.#load(num);
     const entry = this.xref.entry(num);
     if (ambiguous || entry.type === "free") return ambiguous;
+    if (this.xref.isListedTwice?.(num)) return true;
     if (entry.type === "packed") {
       const { order, members } = this.#container(this.object(entry.container) as PdfStream);
       return order[entry.index] !== num || end > (members.get(order[entry.index + 1] ?? -1) ?? end);
@@ -85,6 +95,13 @@ export class PdfDocument {
     const at = (offset: number) => new Parser(this.source, offset, this.file.limits);
     if (at(entry.offset).header()?.gen !== entry.gen) return true;
     return value instanceof PdfStream && !at(this.streamEnd(value)).accept("endstream");
+  }
+
+  /** An object's own text, if something in it had to be mended or passed over. */
+  mendedText(num: number): string | undefined {
+    const { ambiguous, end } = this.#load(num);
+    const parser = ambiguous ? this.peek(num) : undefined;
+    return parser?.textUpTo(end);
   }
 
   /** A reference with the generation under which the object is really stored. */
@@ -105,7 +122,7 @@ export class PdfDocument {
     for (let hops = 0; current instanceof PdfRef; hops++) {
       current = hops < LONGEST_DETOUR ? this.object(current.num) : null;
     }
-    return current;
+    return current instanceof PdfWholeReal ? current.value : current;
   }
 
   dict(value: Maybe): PdfDict | undefined {

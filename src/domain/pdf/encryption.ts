@@ -158,6 +158,13 @@ function aesDecrypt(key: Uint8Array, data: Uint8Array): Uint8Array {
   return padding <= BLOCK ? plain.subarray(0, plain.length - padding) : plain;
 }
 
+function isWellPadded(key: Uint8Array, data: Uint8Array): boolean {
+  if (data.length % BLOCK !== 0 || data.length < 2 * BLOCK) return data.length === 0;
+  const last = rawCbc(key, data.subarray(-2 * BLOCK, -BLOCK)).decrypt(data.slice(-BLOCK));
+  const padding = last.at(-1) as number;
+  return padding >= 1 && padding <= BLOCK && last.subarray(-padding).every((byte) => byte === padding);
+}
+
 function unsupported(): SealwrightError {
   return new SealwrightError(
     "pdf_encryption_unsupported",
@@ -228,6 +235,10 @@ export function openCipher(
   return {
     permissions: owner ? -1 : granted,
     decrypt: transform(aesDecrypt),
+    isWellPadded(data, ref, stream) {
+      const method = methodFor(stream);
+      return !method.startsWith("AES") || isWellPadded(objectKey(ref, method), data);
+    },
     encrypt: transform((aesKey, data) => {
       const iv = Uint8Array.from(context.random(BLOCK));
       return concat([iv, cbc(aesKey, iv).encrypt(Uint8Array.from(data))]);

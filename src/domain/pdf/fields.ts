@@ -18,6 +18,23 @@ export interface FormNode {
 export const formOf = (document: PdfDocument): PdfDict | undefined =>
   document.dict(document.catalog.get("AcroForm"));
 
+export function nodeOf(
+  document: PdfDocument,
+  kid: PdfValue,
+  parent: FormNode | undefined,
+): FormNode | undefined {
+  const dict = document.dict(kid);
+  if (!dict) return undefined;
+  const own = document.text(dict.get("T"));
+  return {
+    ref: kid instanceof PdfRef ? kid : undefined,
+    dict,
+    name: parent?.name && own !== undefined ? `${parent.name}.${own}` : (own ?? parent?.name ?? ""),
+    type: document.name(dict.get("FT")) ?? parent?.type,
+    parent,
+  };
+}
+
 /** Every node once, parents first. */
 export function formNodes(document: PdfDocument): FormNode[] {
   const nodes: FormNode[] = [];
@@ -27,18 +44,10 @@ export function formNodes(document: PdfDocument): FormNode[] {
     if (kids === undefined || isRepeat(kids)) return;
     enforceLimit(document.file.limits, "nestingDepth", depth, "The depth of the form");
     for (const kid of document.array(kids)) {
-      const dict = isRepeat(kid) ? undefined : document.dict(kid);
-      if (!dict) continue;
-      const own = document.text(dict.get("T"));
-      const node = {
-        ref: kid instanceof PdfRef ? kid : undefined,
-        dict,
-        name: parent?.name && own !== undefined ? `${parent.name}.${own}` : (own ?? parent?.name ?? ""),
-        type: document.name(dict.get("FT")) ?? parent?.type,
-        parent,
-      };
+      const node = isRepeat(kid) ? undefined : nodeOf(document, kid, parent);
+      if (!node) continue;
       nodes.push(node);
-      visit(dict.get("Kids"), node, depth + 1);
+      visit(node.dict.get("Kids"), node, depth + 1);
     }
   };
   visit(formOf(document)?.get("Fields"), undefined, 0);

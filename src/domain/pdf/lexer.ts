@@ -1,4 +1,4 @@
-import { latin1 } from "../bytes/bytes.ts";
+import { fromLatin1, latin1 } from "../bytes/bytes.ts";
 import type { ByteSource } from "../bytes/source.ts";
 import { enforceLimit, type Limits } from "../limits.ts";
 import { malformed } from "./objects.ts";
@@ -13,6 +13,9 @@ const HEX_VALUES = new Int8Array(256).fill(-1);
 for (const digit of "0123456789abcdefABCDEF") HEX_VALUES[digit.charCodeAt(0)] = Number.parseInt(digit, 16);
 
 const ESCAPES: Readonly<Record<number, number>> = { 110: 10, 114: 13, 116: 9, 98: 8, 102: 12 };
+const UNPLAIN_NAME = /[#\x80\xff]/;
+/** Poppler ends a name at #00, PDFium takes 0x80 and 0xFF for white space, and each mends a bad escape its own way. */
+const DISPUTED_NAME = /#00|#(?![0-9a-f]{2})|[\x80\xff]/i;
 const FIRST_WINDOW = 2048;
 const LONGEST_WORD = 1 << 16;
 export const END = -1;
@@ -62,6 +65,10 @@ export class Lexer {
     return this.#window[at] ?? END;
   }
 
+  textUpTo(end: number): string {
+    return fromLatin1(this.#source.read(this.offset, end));
+  }
+
   /** Skips white space and comments, and returns the byte that follows. */
   skip(): number {
     for (let code = this.peek(); ; code = this.peek()) {
@@ -106,7 +113,8 @@ export class Lexer {
   protected name(): string {
     this.at++;
     const text = this.word();
-    if (!text.includes("#")) return text;
+    if (!UNPLAIN_NAME.test(text)) return text;
+    if (DISPUTED_NAME.test(text)) this.ambiguous = true;
     return text.replace(/#([0-9a-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
   }
 

@@ -4,7 +4,7 @@ import { keepShapes } from "../shapes.ts";
 
 /** ISO 32000-2 §7.3. A JavaScript string is a name, without its slash, one character a byte. */
 export type PdfValue =
-  null | boolean | number | string | PdfString | PdfRef | PdfValue[] | PdfDict | PdfStream;
+  null | boolean | number | string | PdfWholeReal | PdfString | PdfRef | PdfValue[] | PdfDict | PdfStream;
 
 export type PdfDict = Map<string, PdfValue>;
 
@@ -15,6 +15,15 @@ export class PdfRef {
   constructor(num: number, gen: number) {
     this.num = num;
     this.gen = gen;
+  }
+}
+
+/** A real such as `90.0`. Where an integer belongs, some viewers take it for 90 and others for no value. */
+export class PdfWholeReal {
+  readonly value: number;
+
+  constructor(value: number) {
+    this.value = value;
   }
 }
 
@@ -62,6 +71,7 @@ export const isIndex = (value: unknown): value is number =>
 export function identical(a: PdfValue | undefined, b: PdfValue | undefined): boolean {
   if (a === b) return true;
   if (a instanceof PdfRef) return b instanceof PdfRef && a.num === b.num && a.gen === b.gen;
+  if (a instanceof PdfWholeReal) return b instanceof PdfWholeReal && a.value === b.value;
   if (a instanceof PdfString) return b instanceof PdfString && equalBytes(a.bytes, b.bytes);
   if (a instanceof PdfStream) return b instanceof PdfStream && a.start === b.start;
   if (Array.isArray(a)) {

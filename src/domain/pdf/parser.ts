@@ -12,6 +12,7 @@ import {
   PdfStream,
   PdfString,
   type PdfValue,
+  PdfWholeReal,
 } from "./objects.ts";
 import { findForward } from "./search.ts";
 
@@ -21,14 +22,9 @@ export interface IndirectObject {
 }
 
 const NUMBER = /^[-+]?(?:\d+(?:\.\d*)?|\.\d+)$/;
-/** Under these, some viewers take 90.0 for 90, and others for no value at all. */
-const INTEGER_KEYS =
-  /^(?:F|Ff|Flags|P|Q|Rotate|Count|Length|Width|Height|BitsPer\w+|Colors|Columns|Predictor|(?:First|Last)Char|\w+Type|First|Size|Prev|XRefStm)$/;
 
 /** Objects (ISO 32000-2 §7.3), read as forgivingly as viewers read them. */
 export class Parser extends Lexer {
-  /** Where the last number with a decimal point ended. */
-  #realEnd = -1;
   readonly #inFile: boolean;
 
   constructor(source: ByteSource, offset: number, limits: Limits, inFile = true) {
@@ -78,10 +74,10 @@ export class Parser extends Lexer {
     return null;
   }
 
-  #number(word: string): number {
+  #number(word: string): number | PdfWholeReal {
     if (!NUMBER.test(word)) this.ambiguous = true;
-    if (word.includes(".")) this.#realEnd = this.offset;
-    return toNumber(word);
+    const value = toNumber(word);
+    return Number.isInteger(value) && word.includes(".") ? new PdfWholeReal(value) : value;
   }
 
   /** The first item of the array under `key` in the dictionary that comes next. The rest stays unread. */
@@ -94,7 +90,7 @@ export class Parser extends Lexer {
     return undefined;
   }
 
-  #numberOrReference(): number | PdfRef {
+  #numberOrReference(): number | PdfWholeReal | PdfRef {
     const start = this.at;
     const num = this.integer();
     if (num < 0 || isRegular(this.peek())) {
@@ -104,8 +100,8 @@ export class Parser extends Lexer {
     const after = this.at;
     const gen = this.integer();
     if (gen >= 0 && this.skip() === 0x52) {
+      if (isDigit(this.peek(-1)) || isRegular(this.peek(1))) this.ambiguous = true;
       this.at++;
-      if (isRegular(this.peek())) this.ambiguous = true;
       return new PdfRef(num, gen);
     }
     this.at = after;
@@ -143,7 +139,7 @@ export class Parser extends Lexer {
       const key = this.name();
       const isMissing = this.skip() === 0x3e;
       const value = isMissing ? null : this.value(depth);
-      if (isMissing || (this.#realEnd === this.offset && INTEGER_KEYS.test(key))) this.ambiguous = true;
+      if (isMissing) this.ambiguous = true;
       if (entries.has(key) && !identical(entries.get(key), value)) this.ambiguous = true;
       entries.set(key, value);
     }

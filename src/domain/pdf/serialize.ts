@@ -1,7 +1,7 @@
 import { fromLatin1 } from "../bytes/bytes.ts";
 import { toHex } from "../bytes/encodings.ts";
 import { isSignatureContents } from "./cipher.ts";
-import { malformed, PdfRef, PdfStream, PdfString, type PdfValue } from "./objects.ts";
+import { malformed, PdfRef, PdfStream, PdfString, type PdfValue, PdfWholeReal } from "./objects.ts";
 
 type Encrypt = ((bytes: Uint8Array) => Uint8Array) | undefined;
 
@@ -28,6 +28,7 @@ function stringText(bytes: Uint8Array): string {
 export function serialize(value: PdfValue, encrypt?: Encrypt): string {
   if (typeof value === "string") return nameText(value);
   if (typeof value === "number") return numberText(value);
+  if (value instanceof PdfWholeReal) return `${numberText(value.value)}.0`;
   if (value === null || typeof value === "boolean") return String(value);
   if (value instanceof PdfRef) return `${value.num} ${value.gen} R`;
   if (value instanceof PdfString) return stringText(encrypt ? encrypt(value.bytes) : value.bytes);

@@ -42,6 +42,11 @@ export class PdfUpdate {
     return ref;
   }
 
+  /** Leaves the numbers up to `num` unused. */
+  passOver(num: number): void {
+    this.#next = Math.max(this.#next, num + 1);
+  }
+
   addStream(entries: Record<string, PdfValue | undefined>, data: Uint8Array): PdfRef {
     return this.add(dict(entries), { data });
   }

@@ -12,6 +12,14 @@ export type XrefEntry =
   | { readonly type: "packed"; readonly container: number; readonly index: number };
 
 export const FREE: XrefEntry = { type: "free" };
+/** In use at offset 0, or of an unknown type. It counts as free, but makes some viewers repair the file. */
+export const UNUSABLE: XrefEntry = { type: "free" };
+
+export function sameEntry(a: XrefEntry, b: XrefEntry): boolean {
+  if (a.type === "plain") return b.type === "plain" && a.offset === b.offset && a.gen === b.gen;
+  if (a.type === "packed") return b.type === "packed" && a.container === b.container && a.index === b.index;
+  return b.type === "free";
+}
 
 /** Consecutive object numbers, whose entries are decoded only when asked for. */
 export interface Run {
@@ -49,7 +57,7 @@ const badEntry = () => malformed("xref_entry_malformed", "a cross-reference entr
 
 // Quartz marks unused objects as in use at offset 0.
 const plain = (offset: number, gen: number, base: number): XrefEntry =>
-  offset === 0 ? FREE : { type: "plain", offset: offset + base, gen };
+  offset === 0 ? UNUSABLE : { type: "plain", offset: offset + base, gen };
 
 export function readSection(input: XrefInput, at: number): XrefSection {
   const parser = new Parser(input.source, at, input.limits);
@@ -141,7 +149,8 @@ function readStream(input: XrefInput, parser: Parser, offset: number): XrefSecti
     const place = bigEndian(data, at + typeWidth, placeWidth);
     const detail = bigEndian(data, at + typeWidth + placeWidth, detailWidth);
     if (type === 2) return { type: "packed", container: place, index: detail };
-    return type === 1 ? plain(place, detail, base) : FREE;
+    if (type === 1) return plain(place, detail, base);
+    return type === 0 ? FREE : UNUSABLE;
   };
   const runs: Run[] = [];
   for (let i = 0, at = 0; i + 1 < ranges.length; i += 2) {

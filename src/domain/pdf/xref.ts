@@ -5,6 +5,7 @@ import {
   FREE,
   type Run,
   readSection,
+  sameEntry,
   type XrefEntry,
   type XrefInput,
   type XrefSection,
@@ -20,6 +21,8 @@ export interface Xref {
   /** How many times the file was saved. */
   readonly revisions: number;
   entry(num: number): XrefEntry;
+  /** Whether one section gives the object two places. Some viewers take the first, and some the last. */
+  isListedTwice?(num: number): boolean;
   /** The numbers whose entries may differ from those of `earlier`; all of them, without it. */
   numbers(earlier?: Xref): Iterable<number>;
   /** The same data as of an earlier section, if that is one of its own and lies wholly before `end`. */
@@ -106,13 +109,24 @@ class Chain {
       for (let i = lastUpTo(list, top); i >= 0; i--) {
         const { run, layer } = list[i] as Placed;
         // Within a layer a free entry gives way: a hybrid file marks its hidden objects so (§7.5.8.4).
-        if (layer < foundIn || (layer === foundIn && found !== FREE)) break;
+        if (layer < foundIn || (layer === foundIn && found.type !== "free")) break;
         if (num < run.first || num >= run.first + run.count) continue;
         found = run.entry(num - run.first);
         foundIn = layer;
       }
     }
     return found;
+  }
+
+  isListedTwice(num: number, top: number): boolean {
+    const listed = [...(this.#blocks.get(Math.floor(num / BLOCK)) ?? []), ...this.#long]
+      .filter(({ run, layer }) => layer <= top && num >= run.first && num < run.first + run.count)
+      .sort((a, b) => b.layer - a.layer);
+    const entries = listed
+      .filter(({ layer }) => layer === listed[0]?.layer)
+      .map(({ run }) => run.entry(num - run.first));
+    const found = this.entry(num, top);
+    return entries.some((entry) => entry.type !== "free" && !sameEntry(entry, found));
   }
 }
 
@@ -136,6 +150,10 @@ class ChainedXref implements Xref {
 
   entry(num: number): XrefEntry {
     return this.#chain.entry(num, this.#top);
+  }
+
+  isListedTwice(num: number): boolean {
+    return this.#chain.isListedTwice(num, this.#top);
   }
 
   *numbers(earlier?: Xref): Iterable<number> {

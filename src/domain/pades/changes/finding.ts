@@ -12,13 +12,21 @@ export interface Finding {
   readonly incidental?: boolean;
 }
 
-const ORDER: readonly PdfChangeLevel[] = ["none", "validation-data", "form-filling", "annotations", "other"];
+const RANKS = { none: 0, "validation-data": 1, "form-filling": 2, annotations: 3, other: 4 } as const;
 
-export const exceeds = (level: PdfChangeLevel, bound: PdfChangeLevel): boolean =>
-  ORDER.indexOf(level) > ORDER.indexOf(bound);
-
-export const highestLevel = (findings: readonly Finding[]): PdfChangeLevel =>
-  findings.reduce<PdfChangeLevel>((top, { level }) => (exceeds(level, top) ? level : top), "none");
+export const exceeds = (level: PdfChangeLevel, bound: PdfChangeLevel): boolean => RANKS[level] > RANKS[bound];
 
 export const forbidden = (what: string): Finding => ({ level: "other", what });
+export const filling = (what: string, field?: string): Finding => ({
+  level: "form-filling",
+  what,
+  ...(field === undefined ? {} : { field }),
+});
 export const incidental = (what: string): Finding => ({ level: "validation-data", what, incidental: true });
+
+/** Thrown at the first thing in an update that fits no accepted shape. Its message is a finding's clause. */
+export class Misfit extends Error {}
+
+export function demand(holds: unknown, otherwise: string): asserts holds {
+  if (!holds) throw new Misfit(otherwise);
+}

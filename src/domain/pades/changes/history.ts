@@ -1,146 +1,88 @@
 import { fromLatin1 } from "../../bytes/bytes.ts";
-import type { ByteSource } from "../../bytes/source.ts";
+import { hasCode } from "../../errors/error.ts";
 import { enforceLimit } from "../../limits.ts";
 import type { PdfDocument } from "../../pdf/document.ts";
-import { revisionAt, scannedAt, unlessDamaged } from "../../pdf/open.ts";
-import type { SignedField } from "../locate.ts";
-import { judgeCatalog, judgeTrailer } from "./catalog-rules.ts";
-import { Comparison, type Settled } from "./comparison.ts";
-import { type Finding, forbidden } from "./finding.ts";
-import { judgeFields, judgeForm } from "./form-rules.ts";
-import { type Layout, layoutOf } from "./layout.ts";
-import { judgePages } from "./page-rules.ts";
-import { type Skeleton, skeletonOf } from "./skeleton.ts";
-import {
-  changedObjects,
-  judgeEntries,
-  judgeForwardEntries,
-  judgeLayout,
-  judgeObjects,
-} from "./storage-rules.ts";
+import { UnsignedUpdates } from "./exact/unsigned-updates.ts";
+import { type Finding, forbidden, Misfit } from "./finding.ts";
+import { SignedUpdates } from "./meaning/signed-updates.ts";
+import { studyRevision } from "./signed-objects.ts";
+import { NO_UPDATE } from "./syntax/layout.ts";
+import { type Update, Updates } from "./syntax/updates.ts";
 
-/** What changed between two ends of revisions. */
+/** What changed up to the end of a revision, since the step before. */
 export interface Step {
-  readonly start: number;
   readonly end: number;
   readonly findings: readonly Finding[];
 }
 
-const DAMAGED = [forbidden("an update is damaged")];
-const MOST_FORBIDDEN = 16;
+/** Line ends and padding that a signer or a transport leaves after the last %%EOF. */
+const LONGEST_PADDING = 16;
 
-/** Some signers end their range at %%EOF, and then end the line. */
-function isFinished(source: ByteSource, at: number): boolean {
-  const left = source.size - at;
-  const ending = /%%EOF(\r\n|\r|\n)$/.exec(fromLatin1(source.read(source.size - 7, source.size)));
-  return left <= (ending?.[1]?.length ?? 0);
+export function isFinished({ source }: PdfDocument, at: number): boolean {
+  return (
+    source.size - at <= LONGEST_PADDING && /^[\0\t\n\f\r ]*$/.test(fromLatin1(source.read(at, source.size)))
+  );
 }
 
-/** Stops early: a few forbidden changes say as much as thousands. */
-function collect(...rules: Iterable<Finding>[]): Finding[] {
-  const findings: Finding[] = [];
-  let refused = 0;
-  for (const rule of rules) {
-    for (const finding of rule) {
-      findings.push(finding);
-      if (finding.level === "other" && ++refused === MOST_FORBIDDEN) return findings;
-    }
+/** The work's findings, or the reason why it could not go on. */
+function findingsOf(work: () => readonly Finding[]): readonly Finding[] {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof Misfit) return [forbidden(error.message)];
+    if (hasCode(error, "malformed_pdf")) return [forbidden("an update is damaged")];
+    throw error;
   }
-  return findings;
+}
+
+const isForbidden = (findings: readonly Finding[]) => findings.some(({ level }) => level === "other");
+
+/** One step from each signed revision to the next. */
+function* signedSteps(file: PdfDocument, ends: readonly number[]): Generator<Step> {
+  let reader: { readonly rules: SignedUpdates; readonly updates: Updates } | undefined;
+  for (const [i, end] of ends.slice(1).entries()) {
+    const findings = findingsOf(() => {
+      reader ??= studyRevision(file, ends[i] as number, (origin) => ({
+        rules: new SignedUpdates(origin),
+        updates: new Updates(file, origin),
+      }));
+      const { rules, updates } = reader;
+      const before = updates.current;
+      const read: Update[] = [];
+      while (!updates.isAt(end)) read.push(updates.next(end));
+      return rules.judge(before, updates.current, read);
+    });
+    // The next signer saw the file as it was, forbidden change and all.
+    if (isForbidden(findings)) reader = undefined;
+    yield { end, findings };
+  }
+}
+
+/** One step for each update after the last signed revision. */
+function unsignedSteps(file: PdfDocument, signedEnd: number): Step[] {
+  const { size } = file.source;
+  const steps: Step[] = [];
+  if (isFinished(file, signedEnd)) return steps;
+  const refusal = findingsOf(() => {
+    const rules = studyRevision(file, signedEnd, (signed) => new UnsignedUpdates(signed));
+    const updates = new Updates(file, rules.signed);
+    while (!isFinished(file, updates.offset)) {
+      if (updates.isAt(size)) return [forbidden(NO_UPDATE)];
+      enforceLimit(file.file.limits, "signatures", steps.length + 1, "The number of unsigned updates");
+      const update = updates.next(size);
+      steps.push({ end: update.end, findings: rules.judge(update) });
+    }
+    rules.finish();
+    const isIdle = steps.at(-1)?.findings.every(({ incidental }) => incidental);
+    return isIdle ? [forbidden("an update adds neither validation data nor a signature")] : [];
+  });
+  return refusal.length > 0 ? [...steps, { end: Infinity, findings: refusal }] : steps;
 }
 
 /**
- * The changes from the first signature on. Each step runs from one signed revision to the next, and after
- * the last signature from one update to the next, so the work does not grow with the square of their number.
+ * The changes from the first signature on. `ends` are those of the revisions up to the last that somebody
+ * answers for. What follows that one must have one of a few exact shapes.
  */
-export class History {
-  readonly #document: PdfDocument;
-  readonly #signedEnds: readonly number[];
-  readonly #settled: Settled = new Map();
-  #skeleton: Skeleton | undefined;
-  #steps: Step[] | undefined;
-
-  constructor(document: PdfDocument, fields: readonly SignedField[]) {
-    this.#document = document;
-    this.#signedEnds = [
-      ...new Set(fields.flatMap(({ coverage, fault }) => (coverage && !fault ? [coverage.end] : []))),
-    ];
-  }
-
-  after(offset: number): Step[] {
-    if (offset >= this.#document.source.size) return [];
-    this.#steps ??= this.#judgeAll();
-    return this.#steps.filter(({ start }) => start >= offset);
-  }
-
-  #judgeAll(): Step[] {
-    const document = this.#document;
-    const { size } = document.source;
-    const lastSigned = this.#signedEnds.at(-1) ?? size;
-    const tail = layoutOf(document, lastSigned);
-    enforceLimit(document.file.limits, "signatures", tail.ends.length, "The number of unsigned updates");
-    const ends = [...this.#signedEnds, ...tail.ends];
-    const steps: Step[] = [];
-    let before = unlessDamaged(() => revisionAt(document, ends[0] ?? size));
-    for (const [i, end] of ends.slice(1).entries()) {
-      const after = unlessDamaged(() => revisionAt(document, end));
-      const findings = before && after ? this.#judge(before, after) : DAMAGED;
-      const isIdle = end === tail.ends.at(-1) && findings.every(({ incidental }) => incidental);
-      const idle = isIdle ? [forbidden("an update adds neither validation data nor a signature")] : [];
-      steps.push({ start: ends[i] as number, end, findings: [...findings, ...idle] });
-      before = after;
-    }
-    const start = ends.at(-1) ?? size;
-    if (!isFinished(document.source, start) || tail.stray > 0) {
-      const findings = [forbidden("bytes that are no PDF update were appended")];
-      steps.push({ start: tail.stray > 0 ? lastSigned : start, end: size, findings });
-    }
-    return steps;
-  }
-
-  #judge(before: PdfDocument, after: PdfDocument): readonly Finding[] {
-    if (before.xref.head && !after.xref.head) return DAMAGED;
-    const layout = layoutOf(after, before.source.size);
-    const findings = after.xref.head && unlessDamaged(() => this.#compare(before, after, layout));
-    if (findings) return findings;
-    this.#settled.clear();
-    const repaired = unlessDamaged(() => this.#compareRepaired(before, after, layout));
-    this.#settled.clear();
-    return repaired ?? DAMAGED;
-  }
-
-  /** For a file that was already damaged when it was signed. The update itself must be sound. */
-  #compareRepaired(before: PdfDocument, after: PdfDocument, layout: Layout): Finding[] {
-    if (before.xref.head)
-      for (const num of after.xref.numbers(before.xref)) this.#demandSound(before, after, num);
-    const [old, now] = [scannedAt(before, before.source.size), scannedAt(after, after.source.size)];
-    return collect(
-      judgeForwardEntries(before, after),
-      judgeEntries(old, now, layout),
-      this.#compare(old, now, layout),
-    );
-  }
-
-  /** Throws if the update's entry for an object leads nowhere. */
-  #demandSound(before: PdfDocument, after: PdfDocument, num: number): void {
-    if (before.offsetOf(num) !== after.offsetOf(num)) after.object(num);
-  }
-
-  #compare(before: PdfDocument, after: PdfDocument, layout: Layout): Finding[] {
-    const changed = changedObjects(before, after);
-    if ([...changed].some((num) => this.#settled.has(num))) this.#settled.clear();
-    const old = this.#skeleton?.document === before ? this.#skeleton : skeletonOf(before);
-    const now = skeletonOf(after);
-    this.#skeleton = now;
-    const comparison = new Comparison(old, after, changed, this.#settled);
-    return collect(
-      judgePages(comparison, old, now),
-      judgeFields(comparison, old, now),
-      judgeForm(comparison),
-      judgeCatalog(comparison),
-      judgeTrailer(comparison),
-      judgeObjects(before, now, changed),
-      judgeLayout(before, after, layout),
-    );
-  }
+export function historyOf(file: PdfDocument, ends: readonly number[]): Step[] {
+  return [...signedSteps(file, ends), ...unsignedSteps(file, ends.at(-1) ?? file.source.size)];
 }

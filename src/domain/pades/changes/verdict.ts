@@ -5,9 +5,9 @@ import { revisionAt, unlessDamaged } from "../../pdf/open.ts";
 import { quoted } from "../../pdf/text.ts";
 import type { SignedField } from "../locate.ts";
 import type { PdfChangeLevel, PdfFieldLock, PdfReadOptions } from "../options.ts";
-import { isLocked, type Permission, type Restrictions, restrictionsOf, strictest } from "../restrictions.ts";
-import { exceeds, type Finding, highestLevel } from "./finding.ts";
-import type { History, Step } from "./history.ts";
+import { type Permission, type Restrictions, restrictionsOf, strictest } from "../restrictions.ts";
+import { exceeds, type Finding } from "./finding.ts";
+import { historyOf, isFinished, type Step } from "./history.ts";
 
 /** What happened after one signature, and whether that signature permits it. */
 export interface Verdict {
@@ -33,31 +33,40 @@ const EXPLANATIONS: Record<Reason, string> = {
   locked: "That signature had locked the field",
 };
 
+const isGraver = (one: Finding, other: Finding) =>
+  exceeds(one.level, other.level) || (one.level === other.level && other.incidental && !one.incidental);
+
+/** The ends of the revisions up to the last that somebody answers for. */
+function answeredEnds(fields: readonly SignedField[], broken: ReadonlySet<SignedField>): number[] {
+  const sound = fields.filter(({ coverage, fault }) => coverage && !fault);
+  // Anybody can add a timestamp, so it answers for a revision only in a document that names no signer at all.
+  const isSigned = fields.some(({ isTimestamp }) => !isTimestamp);
+  const last = sound.findLastIndex((field) => !broken.has(field) && !(isSigned && field.isTimestamp));
+  return [...new Set(sound.slice(0, Math.max(last, 0) + 1).map(({ coverage }) => coverage?.end ?? 0))];
+}
+
 export class Verdicts {
   readonly #document: PdfDocument;
-  readonly #history: History;
   readonly #options: PdfReadOptions;
   readonly #given = new Map<SignedField, Verdict>();
   readonly #restrictions = new Map<
     SignedField,
     Restrictions & { readonly certified: Permission | undefined }
   >();
-  /** The end of the last signature. A timestamp does not count: anybody can add one. */
-  readonly #signedTo: number;
-  /** A timestamp names no signer, so what follows it may be covered by another timestamp. */
-  readonly #stampedTo: number;
+  readonly #ends: readonly number[];
+  readonly #namesAt = new Map<number, ReadonlySet<string> | undefined>();
+  #history: Step[] | undefined;
 
+  /** A signature in `broken` covers nothing. */
   constructor(
     document: PdfDocument,
     fields: readonly SignedField[],
-    history: History,
+    broken: ReadonlySet<SignedField>,
     options: PdfReadOptions,
   ) {
     this.#document = document;
-    this.#history = history;
     this.#options = options;
-    this.#signedTo = fields.findLast(({ isTimestamp, fault }) => !isTimestamp && !fault)?.coverage?.end ?? 0;
-    this.#stampedTo = fields.findLast(({ fault }) => !fault)?.coverage?.end ?? 0;
+    this.#ends = answeredEnds(fields, broken);
     let certified: Permission | undefined;
     let permission: Permission | undefined;
     for (const field of fields) {
@@ -87,35 +96,35 @@ export class Verdicts {
         changeDetails: [],
         refusal: fault,
       };
-    const steps = this.#history.after(coverage.end);
-    const findings = steps.flatMap((step) => step.findings);
-    const changes = highestLevel(findings);
-    const told = findings.filter(({ incidental }) => !incidental).map(({ what }) => what);
-    return {
-      certification,
-      lock,
-      revision: unlessDamaged(() => revisionAt(this.#document, coverage.end).xref.revisions),
-      changes,
-      changeDetails: [...new Set(told)].slice(0, MOST_DETAILS),
-      refusal: this.#refusal(field, coverage.end, steps, changes),
-    };
+    const steps = this.#stepsAfter(coverage.end);
+    let changes: PdfChangeLevel = "none";
+    let gravest: { finding: Finding; reason: Reason } | undefined;
+    const told = new Set<string>();
+    for (const step of steps) {
+      for (const finding of step.findings) {
+        if (exceeds(finding.level, changes)) changes = finding.level;
+        if (!finding.incidental && told.size < MOST_DETAILS) told.add(finding.what);
+        if (gravest && !isGraver(finding, gravest.finding)) continue;
+        const reason = this.#objection(field, coverage.end, step, finding);
+        if (reason) gravest = { finding, reason };
+      }
+    }
+    const { name } = field.node;
+    const refusal =
+      gravest &&
+      new SealwrightError(
+        "incremental_update_after_signature",
+        `After the signature ${quoted(name)}, ${gravest.finding.what}. ${EXPLANATIONS[gravest.reason]}. Extract the signed revision, or have the document signed again.`,
+        { field: name, reason: gravest.reason, changes, signedBytes: coverage.end },
+      );
+    const revision = unlessDamaged(() => revisionAt(this.#document, coverage.end).xref.revisions);
+    return { certification, lock, revision, changes, changeDetails: [...told], refusal };
   }
 
-  #refusal(field: SignedField, end: number, steps: readonly Step[], changes: PdfChangeLevel) {
-    // The gravest change is the one to name.
-    const all = steps.flatMap((step) => step.findings.map((finding) => ({ step, finding })));
-    const gravest = all.filter(({ finding }) => finding.level === changes && !finding.incidental);
-    for (const { step, finding } of [...gravest, ...all]) {
-      const reason = this.#objection(field, end, step, finding);
-      if (!reason) continue;
-      const { name } = field.node;
-      return new SealwrightError(
-        "incremental_update_after_signature",
-        `After the signature ${quoted(name)}, ${finding.what}. ${EXPLANATIONS[reason]}. Extract the signed revision, or have the document signed again.`,
-        { field: name, reason, changes, signedBytes: end },
-      );
-    }
-    return undefined;
+  #stepsAfter(end: number): Step[] {
+    if (isFinished(this.#document, end)) return [];
+    this.#history ??= historyOf(this.#document, this.#ends);
+    return this.#history.filter((step) => step.end > end);
   }
 
   #objection(
@@ -129,19 +138,19 @@ export class Verdicts {
     if (level === "other" || !restrictions) return "forbidden";
     const { permission, certified } = restrictions;
     if (permission && exceeds(level, PERMITTED[permission])) return "certification";
-    if (changed !== undefined && isLocked(restrictions, changed) && this.#existed(changed, end))
+    if (changed !== undefined && restrictions.isLocked(changed) && this.#existed(changed, end))
       return "locked";
-    const coveredTo = field.isTimestamp ? this.#stampedTo : this.#signedTo;
-    const isUnsigned = step.end > coveredTo && exceeds(level, "validation-data");
+    const isUnsigned = step.end > (this.#ends.at(-1) ?? 0) && exceeds(level, "validation-data");
     if (isUnsigned && allowUnsignedChanges !== true) return "unsigned";
     return exceeds(level, allowChanges ?? PERMITTED[certified ?? 2]) ? "not_allowed" : undefined;
   }
 
   /** A lock binds the fields that were there to be locked. */
   #existed(name: string, end: number): boolean {
-    return (
-      unlessDamaged(() => formNodes(revisionAt(this.#document, end)).some((node) => node.name === name)) ??
-      true
-    );
+    if (!this.#namesAt.has(end)) {
+      const nodes = unlessDamaged(() => formNodes(revisionAt(this.#document, end)));
+      this.#namesAt.set(end, nodes && new Set(nodes.map((node) => node.name)));
+    }
+    return this.#namesAt.get(end)?.has(name) ?? true;
   }
 }

@@ -1,7 +1,7 @@
-import { identical, PdfRef, PdfStream, type PdfValue } from "../../pdf/objects.ts";
-import { quoted } from "../../pdf/text.ts";
+import { identical, PdfRef, PdfStream, type PdfValue } from "../../../pdf/objects.ts";
+import { quoted } from "../../../pdf/text.ts";
+import { type Finding, forbidden, incidental } from "../finding.ts";
 import { type Comparison, Reach } from "./comparison.ts";
-import { type Finding, forbidden, incidental } from "./finding.ts";
 import { keepsStructure } from "./structure-rules.ts";
 
 /** What a writer says about itself and the time of writing. */

@@ -1,10 +1,8 @@
-import type { PdfDocument } from "../../pdf/document.ts";
-import { type PdfDict, PdfRef, type PdfValue } from "../../pdf/objects.ts";
-import { seenBefore } from "../../sets.ts";
-import { type Comparison, isStructureElement } from "./comparison.ts";
+import type { PdfDocument } from "../../../pdf/document.ts";
+import { identical, type PdfDict, PdfRef, type PdfValue } from "../../../pdf/objects.ts";
+import { seenBefore } from "../../../sets.ts";
+import { type Comparison, INDEXES, isStructureElement } from "./comparison.ts";
 
-/** Indexes that are rebuilt whenever an element is added. */
-const INDEXES = ["K", "ParentTree", "ParentTreeNextKey", "IDTree", "RoleMap"];
 const WIDEST_WRAPPER = 8;
 const DEEPEST_WRAPPER = 3;
 
@@ -34,6 +32,7 @@ export function keepsStructure(comparison: Comparison, oldRoot: PdfValue, newRoo
   const seen = new Set<string>();
   for (let pair = pending.pop(); pair; pair = pending.pop()) {
     const [had, has] = pair;
+    if (had instanceof PdfRef && identical(had, has) && !comparison.touches(had.num)) continue;
     const [old, now] = [before.resolve(had), after.dict(has)];
     if (!isStructureElement(old) && had !== oldRoot) {
       if (comparison.same(had, has)) continue;

@@ -1,12 +1,13 @@
-import type { PdfDocument } from "../../pdf/document.ts";
-import { type FormNode, formNodes, formOf, signatureValue } from "../../pdf/fields.ts";
-import type { PdfDict } from "../../pdf/objects.ts";
-import { rectangleOf } from "../../pdf/pages.ts";
-import { quoted } from "../../pdf/text.ts";
-import { isTimestampValue } from "../locate.ts";
+import { enforceLimit } from "../../../limits.ts";
+import type { PdfDocument } from "../../../pdf/document.ts";
+import { type FormNode, formNodes, formOf, nodeOf, signatureValue } from "../../../pdf/fields.ts";
+import { type PdfDict, PdfRef, type PdfValue } from "../../../pdf/objects.ts";
+import { quoted } from "../../../pdf/text.ts";
+import { isTimestampValue } from "../../locate.ts";
+import { type Finding, filling, forbidden, incidental } from "../finding.ts";
 import { type Comparison, FORM_FONTS, Reach } from "./comparison.ts";
-import { type Finding, forbidden, incidental } from "./finding.ts";
-import type { Skeleton } from "./skeleton.ts";
+import { listChanges } from "./lists.ts";
+import type { Key, Skeleton } from "./skeleton.ts";
 
 /** What filling in a field changes: its value, and how that is drawn. */
 const FILLED = ["V", "RV", "I", "AP", "AS", "DA", "MK"];
@@ -16,17 +17,9 @@ const READ_ONLY = 1;
 /** Annotation flags that do not decide whether a widget is shown: Locked, LockedContents, ReadOnly. */
 const LOCKING = 128 | 512 | 64;
 
-const filling = (what: string, field?: string): Finding => ({
-  level: "form-filling",
-  what,
-  ...(field === undefined ? {} : { field }),
-});
-
-/** By its box alone: a hairline is drawn too, and hiding a widget changes the page as much as showing one. */
-function isVisible(document: PdfDocument, { dict }: FormNode): boolean {
-  const [left, bottom, right, top] = rectangleOf(document, dict.get("Rect")) ?? [0, 0, 0, 0];
-  return right > left && top > bottom && Math.max(right - left, top - bottom) > 1;
-}
+/** A hairline is drawn too, and so is a box that only some viewers can read. */
+const isVisible = (document: PdfDocument, { dict }: FormNode): boolean =>
+  dict.has("Kids") || document.array(dict.get("Rect")).some((edge) => document.number(edge) !== 0);
 
 /** Anybody can add a document timestamp, so one that shows something counts as signing. */
 function judgeSigning(
@@ -48,16 +41,12 @@ function judgeSigning(
   return filling(`the signature ${name} was added`, existed ? node.name : undefined);
 }
 
-function* judgeNewNode(
-  comparison: Comparison,
-  node: FormNode,
-  oldNodes: ReadonlyMap<string, FormNode>,
-): Generator<Finding> {
+function* judgeNewNode(comparison: Comparison, node: FormNode, skeleton: Skeleton): Generator<Finding> {
   const { after } = comparison;
   const { dict, name, parent } = node;
   const subtype = after.name(dict.get("Subtype"));
-  const twin = oldNodes.get(name);
-  const oldParent = parent && oldNodes.get(parent.name);
+  const twin = skeleton.fieldNamed(name);
+  const oldParent = parent && skeleton.fieldNamed(parent.name);
   const isGroup = !node.type && dict.has("Kids") && !dict.has("Rect") && !dict.has("V");
   const takesOver =
     (twin && (twin.type !== "Sig" || !dict.has("T"))) ||
@@ -74,8 +63,10 @@ function* judgeNewNode(
 function* judgeNode(comparison: Comparison, old: FormNode, node: FormNode): Generator<Finding> {
   const { before, after } = comparison;
   const differing = comparison.differences(old.dict, node.dict, ["Kids"]);
-  if (differing.length === 0) return;
   const name = quoted(old.name);
+  if (old.dict.has("Kids") !== node.dict.has("Kids"))
+    yield forbidden(`the field ${name} was changed ("Kids")`);
+  if (differing.length === 0) return;
   const flips = (key: string) =>
     (before.number(old.dict.get(key)) ?? 0) ^ (after.number(node.dict.get(key)) ?? 0);
   const onlyLocks = (key: string) =>
@@ -100,21 +91,47 @@ function* judgeNode(comparison: Comparison, old: FormNode, node: FormNode): Gene
   } else yield filling(`the field ${name} was filled in`, old.name);
 }
 
-export function* judgeFields(comparison: Comparison, before: Skeleton, after: Skeleton): Generator<Finding> {
-  for (const [key, old] of before.fields) {
-    const node = after.fields.get(key);
-    if (!node) yield forbidden(`the field ${quoted(old.name)} was removed`);
-    else if (
-      node.name !== old.name ||
-      node.type !== old.type ||
-      node.parent?.ref?.num !== old.parent?.ref?.num
-    ) {
-      yield forbidden(`the field ${quoted(old.name)} was renamed or moved`);
-    } else yield* judgeNode(comparison, old, node);
+/** Judges the fields that were touched or added, and puts them in `found`. */
+export function* judgeFields(
+  comparison: Comparison,
+  skeleton: Skeleton,
+  found: Map<Key, FormNode>,
+): Generator<Finding> {
+  const { before, after } = comparison;
+  /** A list of fields only grows, so that only its new items need reading. */
+  function* judgeList(
+    old: PdfValue | undefined,
+    now: PdfValue | undefined,
+    parent: FormNode | undefined,
+    depth: number,
+  ): Generator<Finding> {
+    enforceLimit(after.file.limits, "nestingDepth", depth, "The depth of the form");
+    const { kept, added, removed, isUnclear } = listChanges(comparison, old, now);
+    if (isUnclear) yield forbidden("a list of fields can be read in two ways");
+    for (const { key } of removed)
+      yield forbidden(`the field ${quoted(skeleton.fields.get(key)?.name ?? "")} was removed`);
+    for (const { key, item, was } of [...kept, ...added]) {
+      const dict = after.dict(item);
+      const known =
+        was === undefined
+          ? undefined
+          : item instanceof PdfRef
+            ? skeleton.fields.get(key)
+            : nodeOf(before, was, parent);
+      if (!dict || found.has(key) || (was === undefined && skeleton.fields.has(key))) {
+        yield forbidden("a field was replaced, moved or listed twice");
+        continue;
+      }
+      const node = nodeOf(after, item, parent) as FormNode;
+      if (item instanceof PdfRef) found.set(key, node);
+      if (!known) yield* judgeNewNode(comparison, node, skeleton);
+      else if (node.name !== known.name || node.type !== known.type)
+        yield forbidden(`the field ${quoted(known.name)} was renamed or moved`);
+      else yield* judgeNode(comparison, known, node);
+      if (dict.has("Kids")) yield* judgeList(known?.dict.get("Kids"), dict.get("Kids"), node, depth + 1);
+    }
   }
-  const oldNodes = new Map([...before.fields.values()].reverse().map((node) => [node.name, node]));
-  for (const [key, node] of after.fields)
-    if (!before.fields.has(key)) yield* judgeNewNode(comparison, node, oldNodes);
+  yield* judgeList(formOf(before)?.get("Fields"), formOf(after)?.get("Fields"), undefined, 0);
 }
 
 const hasValue = (node: FormNode | undefined): boolean =>
