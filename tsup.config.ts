@@ -6,7 +6,10 @@ const entries = (pathOf: (name: string) => string) =>
   Object.fromEntries(ENTRIES.map((name) => [name, pathOf(name)]));
 
 export default defineConfig(({ env }) => ({
-  entry: { ...entries((name) => `src/${name}.ts`), "pkcs11-worker": "src/adapters/pkcs11/worker.ts" },
+  entry: {
+    ...entries((name) => `src/${name}.ts`),
+    "pkcs11-worker": "src/adapters/out/tokens/pkcs11/worker.ts",
+  },
   format: "esm",
   target: "node20",
   splitting: true,

@@ -11,7 +11,7 @@ import { internals } from "./support/setup.mjs";
 const { config, tokens } = await createTestSigner();
 const sw = await open(config, { tokens });
 const [cms, xml] = [await sw.cms.sign("a"), Buffer.from(invoice(515))];
-const { parseXml } = await internals("domain/xml/parse.ts");
+const { parseXml } = await internals("domain/encodings/xml/parse.ts");
 const row = table("Parsers", "Ours", "Time", "A library", "Time", "Library ÷ ours");
 
 async function compare(ourWork, ours, theirWork, theirs) {

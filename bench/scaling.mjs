@@ -16,8 +16,8 @@ async function manySignatures(count, sw) {
 
 async function largeCrl(count, _sw, { internals }, encode = (der) => der) {
   const { issueCrl, issuingKey, createMembers } = await internals(
-    "domain/pki/status-answers.ts",
-    "adapters/dev-pki/authority.ts",
+    "domain/pki/issuing/status-answers.ts",
+    "adapters/in/dev-pki/authority.ts",
   );
   const { ca, tsa } = await createMembers("http://127.0.0.1", new Date());
   const revoked = new Map(repeated(count, (n) => [(1n << 120n) + BigInt(n), new Date()]));

@@ -42,8 +42,8 @@ for (const [name, database] of [
 await postgres.stop();
 
 const { ObjectStore, AttributeSet } = await internals(
-  "domain/token/object-store.ts",
-  "domain/token/attribute-set.ts",
+  "domain/rules/token/object-store.ts",
+  "domain/rules/token/attribute-set.ts",
 );
 const search = table("Finding a key by class and label in a software token", "Objects", "Indexed", "A scan");
 for (const count of [1000, 100_000]) {

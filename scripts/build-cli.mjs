@@ -9,7 +9,7 @@ const inlined = JSON.parse(readFileSync("scripts/inlined-packages.json", "utf8")
 const { dependencies, optionalDependencies } = manifestOf(".");
 
 const { outputFiles } = await build({
-  entryPoints: ["src/adapters/cli/main.ts"],
+  entryPoints: ["src/adapters/in/cli/main.ts"],
   write: false,
   bundle: true,
   format: "cjs",
@@ -41,7 +41,7 @@ const code = outputFiles[0].text.replace(/[\x80-\uffff]/g, escaped);
 writeFileSync("dist/cli.cjs", code);
 
 await build({
-  entryPoints: ["src/adapters/cli/start.ts"],
+  entryPoints: ["src/adapters/in/cli/start.ts"],
   outfile: "dist/cli.js",
   target: "node20",
   define: { BUILD_ID: JSON.stringify(createHash("sha256").update(code).digest("hex").slice(0, 16)) },

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
-const SOURCE = "src/adapters/service/page";
+const SOURCE = "src/adapters/in/page";
 
 /** The font code is loaded only to draw a stamp, which the page never does. */
 const withoutFonts = {

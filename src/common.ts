@@ -1,12 +1,11 @@
 // What `sealwright` and `sealwright/node` both export.
 
-export type { Abortable } from "./app/abort.ts";
 export type { AuditApi, AuditReceipt } from "./app/api/audit.ts";
 export type { DocumentApi } from "./app/api/documents.ts";
 export type { ChainSignature, JwsApi } from "./app/api/jws.ts";
 export type { PdfApi, Sealwright } from "./app/api/sealwright.ts";
 export type { SlotsApi } from "./app/api/slots.ts";
-export type { AuditVerification, AuditVerifyOptions } from "./app/audit/verify-chain.ts";
+export type { JurisdictionsConfig } from "./app/config/jurisdictions-types.ts";
 export type {
   CaPolicyConfig,
   Certificates,
@@ -18,45 +17,50 @@ export type {
   SlotConfig,
   TsaConfig,
 } from "./app/config/types.ts";
-export type { Input, StreamInput } from "./app/input.ts";
-export type { JurisdictionsConfig } from "./app/jurisdiction/config-types.ts";
-export type { JurisdictionReport } from "./app/jurisdiction/report.ts";
-export type { TrustApi, TrustSourceStatus, TrustUpdateOptions } from "./app/jurisdiction/trust-api.ts";
-export type { KeyReport } from "./app/keys/describe.ts";
-export type { KeysApi } from "./app/keys/keys-api.ts";
+export type { Abortable } from "./app/foundations/abort.ts";
+export type { AuditVerification, AuditVerifyOptions } from "./app/foundations/audit/verify-chain.ts";
+export type { Input, StreamInput } from "./app/foundations/input.ts";
+export type { OpenOptions } from "./app/foundations/platform.ts";
+export type { SlotStatus } from "./app/foundations/slots/slot.ts";
+export type { PathInput } from "./app/foundations/trust/validate-path.ts";
+export type { ExtendOptions } from "./app/use-cases/extend/extend.ts";
 export type {
   OciApi,
   OciEnvelopeReport,
   OciSignOptions,
   OciVerification,
   OciVerifyOptions,
-} from "./app/oci/oci-api.ts";
-export type { OpenOptions } from "./app/platform.ts";
-export type { ExtendOptions } from "./app/sign/extend.ts";
-export type { KeyOptions, SignOptions } from "./app/sign/options.ts";
-export type { BytesOptions } from "./app/sign/raw.ts";
-export type { PreparedSignature, PrepareOptions } from "./app/sign/two-phase.ts";
-export type { SlotStatus } from "./app/slots/slot.ts";
-export type { PathInput } from "./app/trust/validate-path.ts";
-export type { InspectedSignature, Inspection, InspectOptions } from "./app/verify/inspect.ts";
-export type { Verification, VerifyOptions } from "./app/verify/options.ts";
-export type { CertificateReport, SignatureReport, TimestampReport } from "./app/verify/report.ts";
-export type { Verdict } from "./app/verify/verdict.ts";
-export type { HashName } from "./domain/algorithms/hashes.ts";
-export type { Algorithm, EncodingContext, SignatureScheme } from "./domain/algorithms/scheme.ts";
-export { decodeCanonical } from "./domain/audit/decode.ts";
-export { encodeCanonical } from "./domain/audit/encode.ts";
-export type { AuditRecord } from "./domain/audit/export.ts";
-export { type Atom, atom, type Term, type Tuple, tuple } from "./domain/audit/term.ts";
-export type { ByteSource } from "./domain/bytes/source.ts";
-export type { CmsSignOptions, CmsVerified } from "./domain/cades/format.ts";
-export type { ErrorKind } from "./domain/errors/entry.ts";
-export { type ErrorCode, SealwrightError } from "./domain/errors/error.ts";
-export type { Format } from "./domain/format/format.ts";
-export type { Baseline, ParsedSignature, SignerHint } from "./domain/format/signature.ts";
-export type { Jurisdiction, Level, ProfileOptions } from "./domain/jurisdiction/options.ts";
-export type { JwsSignOptions, JwsVerified } from "./domain/jws/format.ts";
-export type { Limits } from "./domain/limits.ts";
+} from "./app/use-cases/images/oci-api.ts";
+export type { InspectedSignature, Inspection, InspectOptions } from "./app/use-cases/inspect/inspect.ts";
+export type { Verdict } from "./app/use-cases/inspect/verdict.ts";
+export type { JurisdictionReport } from "./app/use-cases/jurisdictions/report.ts";
+export type {
+  TrustApi,
+  TrustSourceStatus,
+  TrustUpdateOptions,
+} from "./app/use-cases/jurisdictions/trust-api.ts";
+export type { KeyReport } from "./app/use-cases/keys/describe.ts";
+export type { KeysApi } from "./app/use-cases/keys/keys-api.ts";
+export type { KeyOptions, SignOptions } from "./app/use-cases/sign/options.ts";
+export type { BytesOptions } from "./app/use-cases/sign/raw.ts";
+export type { PreparedSignature, PrepareOptions } from "./app/use-cases/sign/two-phase.ts";
+export type { Verification, VerifyOptions } from "./app/use-cases/verify/options.ts";
+export type { CertificateReport, SignatureReport, TimestampReport } from "./app/use-cases/verify/report.ts";
+export type { ByteSource } from "./domain/basics/bytes/source.ts";
+export type { ErrorKind } from "./domain/basics/errors/entry.ts";
+export { type ErrorCode, SealwrightError } from "./domain/basics/errors/error.ts";
+export type { HashName } from "./domain/basics/hashes.ts";
+export type { Jurisdiction } from "./domain/basics/jurisdictions.ts";
+export type { Limits } from "./domain/basics/limits.ts";
+export {
+  type CanonicalizationMethod,
+  type CanonicalizeOptions,
+  canonicalize,
+} from "./domain/encodings/xml/canonicalize.ts";
+export type { CmsSignOptions, CmsVerified } from "./domain/formats/cades/format.ts";
+export type { Format } from "./domain/formats/common/format.ts";
+export type { Baseline, ParsedSignature, SignerHint } from "./domain/formats/common/signature.ts";
+export type { JwsSignOptions, JwsVerified } from "./domain/formats/jws/format.ts";
 export type {
   PdfAppearance,
   PdfChangeLevel,
@@ -64,18 +68,19 @@ export type {
   PdfReadOptions,
   PdfSignOptions,
   PdfVerified,
-} from "./domain/pades/options.ts";
-export { policyHelpers } from "./domain/policy/helpers.ts";
-export { PinnedRegistry } from "./domain/policy/pinned.ts";
-export type { PolicyContext, ResolvedSigner, TrustPolicy } from "./domain/policy/policy.ts";
-export type { KeyKind } from "./domain/token/key-attributes.ts";
-export { loadCertificates } from "./domain/x509/bundle.ts";
-export type { Certificate } from "./domain/x509/certificate.ts";
-export type { XmlReadOptions, XmlSignOptions, XmlVerified } from "./domain/xades/options.ts";
-export {
-  type CanonicalizationMethod,
-  type CanonicalizeOptions,
-  canonicalize,
-} from "./domain/xml/canonicalize.ts";
+} from "./domain/formats/pades/options.ts";
+export type { XmlReadOptions, XmlSignOptions, XmlVerified } from "./domain/formats/xades/options.ts";
+export type { Algorithm, EncodingContext, SignatureScheme } from "./domain/pki/algorithms/scheme.ts";
+export { loadCertificates } from "./domain/pki/x509/bundle.ts";
+export type { Certificate } from "./domain/pki/x509/certificate.ts";
+export { decodeCanonical } from "./domain/rules/audit/decode.ts";
+export { encodeCanonical } from "./domain/rules/audit/encode.ts";
+export type { AuditRecord } from "./domain/rules/audit/export.ts";
+export { type Atom, atom, type Term, type Tuple, tuple } from "./domain/rules/audit/term.ts";
+export type { Level, ProfileOptions } from "./domain/rules/jurisdiction/options.ts";
+export { policyHelpers } from "./domain/rules/policy/helpers.ts";
+export { PinnedRegistry } from "./domain/rules/policy/pinned.ts";
+export type { PolicyContext, ResolvedSigner, TrustPolicy } from "./domain/rules/policy/policy.ts";
+export type { KeyKind } from "./domain/rules/token/key-attributes.ts";
 export type { Clock } from "./ports/clock.ts";
 export type { Telemetry, TelemetryEvent } from "./ports/telemetry.ts";

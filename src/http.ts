@@ -1,3 +1,3 @@
-export type { JwsMiddlewareOptions, JwsOutcome } from "./adapters/http-middleware/check-request.ts";
-export { honoJws, signingFetch, withJws } from "./adapters/http-middleware/fetch-style.ts";
-export { expressJws, fastifyJws } from "./adapters/http-middleware/node-style.ts";
+export type { JwsMiddlewareOptions, JwsOutcome } from "./adapters/in/http-middleware/check-request.ts";
+export { honoJws, signingFetch, withJws } from "./adapters/in/http-middleware/fetch-style.ts";
+export { expressJws, fastifyJws } from "./adapters/in/http-middleware/node-style.ts";

@@ -1,10 +1,10 @@
-import { portablePlatform } from "./adapters/webcrypto/platform.ts";
+import { portablePlatform } from "./adapters/runtime/portable/platform.ts";
 import { type Sealwright, sealwrightOf } from "./app/api/sealwright.ts";
 import type { Config } from "./app/config/types.ts";
 import { openCore } from "./app/core.ts";
-import type { OpenOptions } from "./app/platform.ts";
-import { type PathInput, validatePathOn } from "./app/trust/validate-path.ts";
-import type { Certificate } from "./domain/x509/certificate.ts";
+import type { OpenOptions } from "./app/foundations/platform.ts";
+import { type PathInput, validatePathOn } from "./app/foundations/trust/validate-path.ts";
+import type { Certificate } from "./domain/pki/x509/certificate.ts";
 
 export * from "./common.ts";
 

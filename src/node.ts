@@ -1,13 +1,13 @@
-import { nodePlatform } from "./adapters/node/platform.ts";
-import { type PathInput, validatePathOn } from "./app/trust/validate-path.ts";
-import type { Certificate } from "./domain/x509/certificate.ts";
+import { nodePlatform } from "./adapters/runtime/node/platform.ts";
+import { type PathInput, validatePathOn } from "./app/foundations/trust/validate-path.ts";
+import type { Certificate } from "./domain/pki/x509/certificate.ts";
 
-export { type FileSource, openFile } from "./adapters/files/file-source.ts";
-export type { FileApi, FileOptions } from "./adapters/node/file-api.ts";
-export { type NodeSealwright, open } from "./adapters/node/open.ts";
-export { loadPkcs12 } from "./adapters/node/pkcs12.ts";
+export { type FileSource, openFile } from "./adapters/out/files/file-source.ts";
+export type { FileApi, FileOptions } from "./adapters/runtime/node/file-api.ts";
+export { type NodeSealwright, open } from "./adapters/runtime/node/open.ts";
+export { loadPkcs12 } from "./adapters/runtime/node/pkcs12.ts";
 export * from "./common.ts";
-export type { Pkcs12Bundle } from "./domain/pkcs12/bundle.ts";
+export type { Pkcs12Bundle } from "./domain/pki/pkcs12/bundle.ts";
 
 /**
  * Builds and validates a certificate path (RFC 5280 §6), offline. Resolves with the path, leaf first.
@@ -28,5 +28,5 @@ export async function createSoftwareToken(
   path: string,
   options: { label: string; pin: string },
 ): Promise<void> {
-  return (await import("./adapters/software-token/file-vault.ts")).createTokenFile(path, options);
+  return (await import("./adapters/out/tokens/software/file-vault.ts")).createTokenFile(path, options);
 }

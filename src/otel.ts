@@ -1,1 +1,1 @@
-export { openTelemetry } from "./adapters/otel/open-telemetry.ts";
+export { openTelemetry } from "./adapters/out/telemetry/open-telemetry.ts";

@@ -1,10 +1,10 @@
-import { SealwrightError } from "./domain/errors/error.ts";
-import { ALLOW_ALL } from "./domain/policy/allow-all.ts";
-import type { TrustPolicy } from "./domain/policy/policy.ts";
+import { SealwrightError } from "./domain/basics/errors/error.ts";
+import { ALLOW_ALL } from "./domain/rules/policy/allow-all.ts";
+import type { TrustPolicy } from "./domain/rules/policy/policy.ts";
 
-export type { CertificateWish } from "./adapters/dev-pki/authority.ts";
-export { startTestPki, type TestPki } from "./adapters/dev-pki/test-pki.ts";
-export { createTestSigner, type TestSigner } from "./adapters/webcrypto/test-signer.ts";
+export type { CertificateWish } from "./adapters/in/dev-pki/authority.ts";
+export { startTestPki, type TestPki } from "./adapters/in/testing/test-pki.ts";
+export { createTestSigner, type TestSigner } from "./adapters/in/testing/test-signer.ts";
 
 /**
  * A trust policy that accepts anyone, under the name in their certificate. It refuses to start when

@@ -1,4 +1,4 @@
-export { cancel, detect, sign, type WebSignOptions } from "./adapters/web/page.ts";
+export { cancel, detect, sign, type WebSignOptions } from "./adapters/in/web/page.ts";
 export type {
   WebError,
   WebErrorCode,
@@ -8,4 +8,4 @@ export type {
   WebRequest,
   WebResponse,
   WebResult,
-} from "./domain/web-signing/protocol.ts";
+} from "./domain/rules/web-signing/protocol.ts";

@@ -1,5 +1,5 @@
-import { parseDer } from "../../src/domain/der/node.ts";
-import { element } from "../../src/domain/der/write.ts";
+import { parseDer } from "../../src/domain/encodings/der/node.ts";
+import { element } from "../../src/domain/encodings/der/write.ts";
 
 const BYTES = [0, 1, 2, 0x1f, 0x30, 0x7f, 0x80, 0x81, 0x84, 0xa0, 0xff];
 const NUMBERS = [

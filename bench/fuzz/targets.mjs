@@ -3,12 +3,12 @@ import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { encodeFrame, readFrames } from "../../src/adapters/native-host/frames.ts";
-import { parseJson } from "../../src/domain/json.ts";
-import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
-import { Refusal } from "../../src/domain/web-signing/protocol.ts";
-import { readRequest } from "../../src/domain/web-signing/request.ts";
-import { refuse } from "../../src/domain/web-signing/response.ts";
+import { encodeFrame, readFrames } from "../../src/adapters/in/native-host/frames.ts";
+import { parseJson } from "../../src/domain/basics/json.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { Refusal } from "../../src/domain/rules/web-signing/protocol.ts";
+import { readRequest } from "../../src/domain/rules/web-signing/request.ts";
+import { refuse } from "../../src/domain/rules/web-signing/response.ts";
 import {
   atom,
   canonicalize,

@@ -1,4 +1,4 @@
-import { allowableOrigin } from "../../src/domain/web-signing/origins.ts";
+import { allowableOrigin } from "../../src/domain/rules/web-signing/origins.ts";
 
 interface Allowlist {
   readonly managed: readonly string[];

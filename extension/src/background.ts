@@ -1,8 +1,8 @@
 // The service worker: it admits requests, and gives them the window one at a time.
-import { Refusal, type WebError } from "../../src/domain/web-signing/protocol.ts";
-import { readRequest } from "../../src/domain/web-signing/request.ts";
-import { refuse } from "../../src/domain/web-signing/response.ts";
-import { summarize } from "../../src/domain/web-signing/summary.ts";
+import { Refusal, type WebError } from "../../src/domain/rules/web-signing/protocol.ts";
+import { readRequest } from "../../src/domain/rules/web-signing/request.ts";
+import { refuse } from "../../src/domain/rules/web-signing/response.ts";
+import { summarize } from "../../src/domain/rules/web-signing/summary.ts";
 import { allowedOrigin } from "./allowlist.ts";
 import { Job } from "./job.ts";
 import { type FromContent, PAGE_PORT, type ToContent, tell, WINDOW_PORT } from "./links.ts";

@@ -1,7 +1,7 @@
 // Runs in a tab's top frame. It only carries messages: the service worker decides who is allowed.
-import { isRecord } from "../../src/domain/json.ts";
-import { PageMessage } from "../../src/domain/web-signing/messages.ts";
-import { refuse } from "../../src/domain/web-signing/response.ts";
+import { isRecord } from "../../src/domain/basics/json.ts";
+import { PageMessage } from "../../src/domain/rules/web-signing/messages.ts";
+import { refuse } from "../../src/domain/rules/web-signing/response.ts";
 import { type FromContent, PAGE_PORT, type ToContent, tell } from "./links.ts";
 
 const open = new Map<chrome.runtime.Port, unknown>();

@@ -1,11 +1,11 @@
-import { isRecord } from "../../src/domain/json.ts";
+import { isRecord } from "../../src/domain/basics/json.ts";
 import {
   DIALOGUE_VERSION,
   type FromHost,
   HOST_NAME,
   type ToHost,
-} from "../../src/domain/web-signing/messages.ts";
-import type { WebError, WebResponse } from "../../src/domain/web-signing/protocol.ts";
+} from "../../src/domain/rules/web-signing/messages.ts";
+import type { WebError, WebResponse } from "../../src/domain/rules/web-signing/protocol.ts";
 import { tell } from "./links.ts";
 
 export interface HostEvents {

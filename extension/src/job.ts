@@ -1,6 +1,6 @@
-import { cancelled, type WebError, type WebResponse } from "../../src/domain/web-signing/protocol.ts";
-import { refuse } from "../../src/domain/web-signing/response.ts";
-import type { Summary } from "../../src/domain/web-signing/summary.ts";
+import { cancelled, type WebError, type WebResponse } from "../../src/domain/rules/web-signing/protocol.ts";
+import { refuse } from "../../src/domain/rules/web-signing/response.ts";
+import type { Summary } from "../../src/domain/rules/web-signing/summary.ts";
 import { connectHost, type HostEvents } from "./host-link.ts";
 import { type FromWindow, type ToContent, tell, type View } from "./links.ts";
 

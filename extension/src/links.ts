@@ -1,6 +1,6 @@
-import type { Question } from "../../src/domain/web-signing/messages.ts";
-import type { WebError, WebProgress, WebResponse } from "../../src/domain/web-signing/protocol.ts";
-import type { Summary } from "../../src/domain/web-signing/summary.ts";
+import type { Question } from "../../src/domain/rules/web-signing/messages.ts";
+import type { WebError, WebProgress, WebResponse } from "../../src/domain/rules/web-signing/protocol.ts";
+import type { Summary } from "../../src/domain/rules/web-signing/summary.ts";
 
 // What the extension's own parts say to each other, over named ports.
 

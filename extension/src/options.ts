@@ -1,4 +1,4 @@
-import { allowableOrigin } from "../../src/domain/web-signing/origins.ts";
+import { allowableOrigin } from "../../src/domain/rules/web-signing/origins.ts";
 import { readAllowlist, saveOwnOrigins } from "./allowlist.ts";
 import { byId, element, say } from "./dom.ts";
 import { connectHost } from "./host-link.ts";

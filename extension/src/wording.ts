@@ -1,5 +1,5 @@
-import { printable } from "../../src/domain/bytes/text.ts";
-import type { DataType } from "../../src/domain/web-signing/protocol.ts";
+import { printable } from "../../src/domain/basics/bytes/text.ts";
+import type { DataType } from "../../src/domain/rules/web-signing/protocol.ts";
 import type { Ending, View } from "./links.ts";
 
 export type Notice = readonly [tone: "good" | "warning" | "bad" | "", text: string];

@@ -1,18 +1,18 @@
-import { JURISDICTIONS } from "../domain/jurisdiction/options.ts";
-import { PinnedRegistry } from "../domain/policy/pinned.ts";
-import type { TrustPolicy } from "../domain/policy/policy.ts";
-import type { Certificate } from "../domain/x509/certificate.ts";
-import { AuditLog } from "./audit/audit-log.ts";
-import { type Base, createBase } from "./base.ts";
+import { JURISDICTIONS } from "../domain/basics/jurisdictions.ts";
+import type { Certificate } from "../domain/pki/x509/certificate.ts";
+import { PinnedRegistry } from "../domain/rules/policy/pinned.ts";
+import type { TrustPolicy } from "../domain/rules/policy/policy.ts";
 import { checkBootRules } from "./config/boot-rules.ts";
 import type { Config } from "./config/types.ts";
 import { deepFreeze, readCertificates } from "./config/values.ts";
-import type { OpenOptions, Platform } from "./platform.ts";
-import { Keyring } from "./slots/keyring.ts";
-import { caPolicy } from "./trust/ca-policy.ts";
-import { PathChecker } from "./trust/path-checker.ts";
-import { TimestampClient } from "./trust/timestamp-client.ts";
-import { TimestampJudge } from "./trust/timestamp-judge.ts";
+import { AuditLog } from "./foundations/audit/audit-log.ts";
+import type { OpenOptions, Platform } from "./foundations/platform.ts";
+import { type Base, createBase } from "./foundations/settings.ts";
+import { Keyring } from "./foundations/slots/keyring.ts";
+import { caPolicy } from "./foundations/trust/ca-policy.ts";
+import { PathChecker } from "./foundations/trust/path-checker.ts";
+import { TimestampClient } from "./foundations/trust/timestamp-client.ts";
+import { TimestampJudge } from "./foundations/trust/timestamp-judge.ts";
 
 /** One opened config: everything that the use cases work with. */
 export interface Core extends Base {

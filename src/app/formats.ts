@@ -1,14 +1,14 @@
-import { SealwrightError } from "../domain/errors/error.ts";
-import type { Format } from "../domain/format/format.ts";
-import type { Base } from "./base.ts";
-import { once } from "./once.ts";
+import { SealwrightError } from "../domain/basics/errors/error.ts";
+import type { Format } from "../domain/formats/common/format.ts";
+import { once } from "./foundations/once.ts";
+import type { Base } from "./foundations/settings.ts";
 
 /** Each format's code is loaded when it is first used. */
 export const BUILT_IN_FORMATS = {
-  pades: once(async () => (await import("../domain/pades/format.ts")).pades),
-  xades: once(async () => (await import("../domain/xades/format.ts")).xades),
-  cades: once(async () => (await import("../domain/cades/format.ts")).cades),
-  jws: once(async () => (await import("../domain/jws/format.ts")).jws),
+  pades: once(async () => (await import("../domain/formats/pades/format.ts")).pades),
+  xades: once(async () => (await import("../domain/formats/xades/format.ts")).xades),
+  cades: once(async () => (await import("../domain/formats/cades/format.ts")).cades),
+  jws: once(async () => (await import("../domain/formats/jws/format.ts")).jws),
 };
 
 export async function formatNamed({ config }: Base, name: string): Promise<Format> {

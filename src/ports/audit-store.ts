@@ -1,4 +1,4 @@
-import type { ChainEntry, ChainHead } from "../domain/audit/chain.ts";
+import type { ChainEntry, ChainHead } from "../domain/rules/audit/chain.ts";
 
 /** Keeps the audit chain. Every failure is `audit_unavailable`. */
 export interface AuditStore {

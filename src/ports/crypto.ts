@@ -1,6 +1,6 @@
-import type { Hashing } from "../domain/algorithms/hashes.ts";
-import type { PublicKey } from "../domain/algorithms/public-key.ts";
-import type { SignatureScheme } from "../domain/algorithms/scheme.ts";
+import type { Hashing } from "../domain/basics/hashes.ts";
+import type { PublicKey } from "../domain/pki/algorithms/public-key.ts";
+import type { SignatureScheme } from "../domain/pki/algorithms/scheme.ts";
 
 /** What is signed: the message where it is at hand, and otherwise its digest. */
 export type SignedInput =

@@ -1,4 +1,4 @@
-import type { AllowedSigner, Identity, Tenant, TenantSettings } from "../domain/service/tenant.ts";
+import type { AllowedSigner, Identity, Tenant, TenantSettings } from "../domain/rules/service/tenant.ts";
 
 /** An API key as it is kept: by its SHA-256, in hex. Times are ISO 8601. */
 export interface StoredApiKey {

@@ -1,8 +1,8 @@
-import type { PublicKey } from "../domain/algorithms/public-key.ts";
-import type { SignatureScheme } from "../domain/algorithms/scheme.ts";
-import type { AttributeSet } from "../domain/token/attribute-set.ts";
-import type { AttributeName } from "../domain/token/attributes.ts";
-import type { KeySpec } from "../domain/token/key-attributes.ts";
+import type { PublicKey } from "../domain/pki/algorithms/public-key.ts";
+import type { SignatureScheme } from "../domain/pki/algorithms/scheme.ts";
+import type { AttributeSet } from "../domain/rules/token/attribute-set.ts";
+import type { AttributeName } from "../domain/rules/token/attributes.ts";
+import type { KeySpec } from "../domain/rules/token/key-attributes.ts";
 import type { SignedInput } from "./crypto.ts";
 
 /** Names an object until the token is removed or its driver restarts. */

@@ -6,10 +6,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import Sqlite from "libsql";
 import { afterAll, describe, expect, test, vi } from "vitest";
-import { nativeCrypto } from "../../src/adapters/node-crypto/crypto.ts";
-import { GENESIS, nextEntry } from "../../src/domain/audit/chain.ts";
-import { toRecord } from "../../src/domain/audit/export.ts";
-import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
+import { nativeCrypto } from "../../src/adapters/out/crypto/node/crypto.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { GENESIS, nextEntry } from "../../src/domain/rules/audit/chain.ts";
+import { toRecord } from "../../src/domain/rules/audit/export.ts";
 import { encodeCanonical } from "../../src/node.ts";
 import { testInstance } from "../support/keys.ts";
 import { query, startPostgres } from "../support/postgres.mjs";
@@ -241,7 +241,7 @@ describe("anchors", () => {
 test("the stored samples of format 1 still open, and grow", async () => {
   copyFileSync("test/vectors/audit-v1.db", path("sample.db"));
   const sw = await reopen({ audit: { database: path("sample.db") }, tsa: undefined });
-  const { readLines } = await import("../../src/adapters/files/read-lines.ts");
+  const { readLines } = await import("../../src/adapters/out/files/read-lines.ts");
   const verified = await sw.audit.verify();
   expect(verified.anchors).toBe(1);
   expect(await sw.audit.verifyExport(() => readLines("test/vectors/audit-v1.jsonl"))).toEqual(verified);

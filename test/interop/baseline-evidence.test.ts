@@ -1,11 +1,11 @@
 import { copyFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { readAll } from "../../src/domain/bytes/source.ts";
-import { encodeSignedData } from "../../src/domain/cms/build.ts";
-import { withEvidence } from "../../src/domain/cms/evidence.ts";
-import { parseSignedData } from "../../src/domain/cms/signed-data.ts";
-import { derObjects } from "../../src/domain/der/pem.ts";
-import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
+import { readAll } from "../../src/domain/basics/bytes/source.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { derObjects } from "../../src/domain/encodings/der/pem.ts";
+import { encodeSignedData } from "../../src/domain/pki/cms/build.ts";
+import { withEvidence } from "../../src/domain/pki/cms/evidence.ts";
+import { parseSignedData } from "../../src/domain/pki/cms/signed-data.ts";
 import { loadCertificates, open } from "../../src/node.ts";
 import { opensslCa } from "../support/openssl-ca.ts";
 import { httpServer } from "../support/servers.ts";

@@ -1,14 +1,14 @@
 import { createHash } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { fromUtf8 } from "../../src/domain/bytes/bytes.ts";
-import { canonicalBytes } from "../../src/domain/xml/c14n.ts";
-import { canonicalize } from "../../src/domain/xml/canonicalize.ts";
-import { readXml } from "../../src/domain/xml/element.ts";
-import { Ids } from "../../src/domain/xml/ids.ts";
-import { parseXml } from "../../src/domain/xml/parse.ts";
-import { selectedSubset } from "../../src/domain/xml/xpath/filters.ts";
-import { parseXPath } from "../../src/domain/xml/xpath/syntax.ts";
-import { Tree } from "../../src/domain/xml/xpath/tree.ts";
+import { fromUtf8 } from "../../src/domain/basics/bytes/bytes.ts";
+import { canonicalBytes } from "../../src/domain/encodings/xml/c14n.ts";
+import { canonicalize } from "../../src/domain/encodings/xml/canonicalize.ts";
+import { readXml } from "../../src/domain/encodings/xml/element.ts";
+import { Ids } from "../../src/domain/encodings/xml/ids.ts";
+import { parseXml } from "../../src/domain/encodings/xml/parse.ts";
+import { selectedSubset } from "../../src/domain/encodings/xml/xpath/filters.ts";
+import { parseXPath } from "../../src/domain/encodings/xml/xpath/syntax.ts";
+import { Tree } from "../../src/domain/encodings/xml/xpath/tree.ts";
 import { corpusBytes, hasCorpus, manifest } from "../support/corpus.ts";
 import { outcome } from "../support/tools.ts";
 

@@ -1,11 +1,11 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { claimedPolicy } from "../../src/domain/cms/claims.ts";
-import { parseSignedData } from "../../src/domain/cms/signed-data.ts";
-import { parseDer } from "../../src/domain/der/node.ts";
-import { ia5String, octetString, oid, sequence } from "../../src/domain/der/write.ts";
-import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { parseDer } from "../../src/domain/encodings/der/node.ts";
+import { ia5String, octetString, oid, sequence } from "../../src/domain/encodings/der/write.ts";
+import { claimedPolicy } from "../../src/domain/formats/cms/claims.ts";
+import { parseSignedData } from "../../src/domain/pki/cms/signed-data.ts";
 import { loadCertificates } from "../../src/node.ts";
 import { allowAll } from "../../src/testing.ts";
 import { testInstance } from "../support/keys.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { toPem } from "../../src/domain/der/pem.ts";
+import { toPem } from "../../src/domain/encodings/der/pem.ts";
 import { open as openPortable } from "../../src/index.ts";
 import { allowAll } from "../../src/testing.ts";
 import { corpusBytes, hasCorpus, manifest } from "../support/corpus.ts";

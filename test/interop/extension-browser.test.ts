@@ -4,7 +4,7 @@ import { copyFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
-import { EXTENSION_ID } from "../../src/adapters/native-host/registration.ts";
+import { EXTENSION_ID } from "../../src/adapters/in/native-host/registration.ts";
 import { buildPdf, content } from "../support/pdf.ts";
 import { pdfJudges } from "../support/pdf-judges.ts";
 import { agree, numbered, post, startBrowser, startSite } from "../support/web.mjs";

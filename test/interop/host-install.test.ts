@@ -1,13 +1,13 @@
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { unzipSync } from "fflate";
 import { expect, test } from "vitest";
-import { encodeFrame } from "../../src/adapters/native-host/frames.ts";
+import { encodeFrame } from "../../src/adapters/in/native-host/frames.ts";
 import {
   BROWSERS,
   EXTENSION_ID,
   launcherScript,
   placesFor,
-} from "../../src/adapters/native-host/registration.ts";
+} from "../../src/adapters/in/native-host/registration.ts";
 import { cli } from "../support/cli.ts";
 import { must, scratch } from "../support/tools.ts";
 import { DIST } from "../support/web.mjs";

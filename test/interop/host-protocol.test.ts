@@ -3,7 +3,7 @@ import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } f
 import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { afterAll, describe, expect, test } from "vitest";
-import { encodeFrame, MAX_FRAME_BYTES } from "../../src/adapters/native-host/frames.ts";
+import { encodeFrame, MAX_FRAME_BYTES } from "../../src/adapters/in/native-host/frames.ts";
 import { onePagePdf } from "../support/documents.ts";
 import { buildPdf } from "../support/pdf.ts";
 import { pdfJudges } from "../support/pdf-judges.ts";

@@ -1,21 +1,25 @@
 import { createHash } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
-import { issuingKey } from "../../src/adapters/dev-pki/authority.ts";
-import { nativeCrypto } from "../../src/adapters/node-crypto/crypto.ts";
-import { generateKey } from "../../src/adapters/node-crypto/private-keys.ts";
-import { utf8 } from "../../src/domain/bytes/bytes.ts";
-import { memorySource } from "../../src/domain/bytes/source.ts";
-import { cades } from "../../src/domain/cades/format.ts";
-import { parseDer } from "../../src/domain/der/node.ts";
-import { readOid, readTime } from "../../src/domain/der/values.ts";
-import { octetString, oid, sequence, tagged, utf8String } from "../../src/domain/der/write.ts";
-import { BRAZIL_POLICIES, newestPolicy, policyById } from "../../src/domain/jurisdiction/brazil-policies.ts";
-import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
-import { issueCertificate } from "../../src/domain/pki/certificates.ts";
-import { encodeExtension } from "../../src/domain/pki/issuer.ts";
-import { encodeName, parseNameText } from "../../src/domain/x509/name-text.ts";
-import { readXml } from "../../src/domain/xml/element.ts";
+import { issuingKey } from "../../src/adapters/in/dev-pki/authority.ts";
+import { nativeCrypto } from "../../src/adapters/out/crypto/node/crypto.ts";
+import { generateKey } from "../../src/adapters/out/crypto/node/private-keys.ts";
+import { utf8 } from "../../src/domain/basics/bytes/bytes.ts";
+import { memorySource } from "../../src/domain/basics/bytes/source.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { parseDer } from "../../src/domain/encodings/der/node.ts";
+import { readOid, readTime } from "../../src/domain/encodings/der/values.ts";
+import { octetString, oid, sequence, tagged, utf8String } from "../../src/domain/encodings/der/write.ts";
+import { readXml } from "../../src/domain/encodings/xml/element.ts";
+import { cades } from "../../src/domain/formats/cades/format.ts";
+import { issueCertificate } from "../../src/domain/pki/issuing/certificates.ts";
+import { encodeExtension } from "../../src/domain/pki/issuing/issuer.ts";
+import { encodeName, parseNameText } from "../../src/domain/pki/x509/name-text.ts";
+import {
+  BRAZIL_POLICIES,
+  newestPolicy,
+  policyById,
+} from "../../src/domain/rules/jurisdiction/brazil-policies.ts";
 import { startTestPki } from "../../src/testing.ts";
 import { corpusBytes, corpusPath, hasCorpus, manifest } from "../support/corpus.ts";
 import { DAY, policies, profileWorld, refusal } from "../support/jurisdiction-world.ts";

@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { zipSync } from "fflate";
 import { flattenedVerify, importX509 } from "jose";
 import { describe, expect, it } from "vitest";
-import { nodePlatform } from "../../src/adapters/node/platform.ts";
+import { nodePlatform } from "../../src/adapters/runtime/node/platform.ts";
 import { signWithDetails } from "../../src/app/api/signed.ts";
 import { openCore } from "../../src/app/core.ts";
 import { loadCertificates } from "../../src/node.ts";

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
-import { nativeCrypto } from "../../src/adapters/node-crypto/crypto.ts";
-import { memorySource, readAll } from "../../src/domain/bytes/source.ts";
-import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
-import { pades } from "../../src/domain/pades/format.ts";
+import { nativeCrypto } from "../../src/adapters/out/crypto/node/crypto.ts";
+import { memorySource, readAll } from "../../src/domain/basics/bytes/source.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { pades } from "../../src/domain/formats/pades/format.ts";
 import { corpusBytes, hasCorpus, manifest } from "../support/corpus.ts";
 import { testInstance } from "../support/keys.ts";
 import { isPrefix } from "../support/pdf.ts";

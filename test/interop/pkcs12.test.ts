@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test, vi } from "vitest";
-import { VaultSession } from "../../src/adapters/software-token/vault-session.ts";
+import { VaultSession } from "../../src/adapters/out/tokens/software/vault-session.ts";
 import { loadPkcs12 } from "../../src/node.ts";
 import { corpusBytes, hasCorpus, manifest } from "../support/corpus.ts";
 import { testInstance } from "../support/keys.ts";

@@ -1,9 +1,9 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { afterAll, expect, test } from "vitest";
-import { authorityFromFile } from "../../src/adapters/dev-pki/state-file.ts";
+import { authorityFromFile } from "../../src/adapters/in/dev-pki/state-file.ts";
 import { createClient } from "../../src/client.ts";
-import { oid, sequence } from "../../src/domain/der/write.ts";
-import { encodeExtension } from "../../src/domain/pki/issuer.ts";
+import { oid, sequence } from "../../src/domain/encodings/der/write.ts";
+import { encodeExtension } from "../../src/domain/pki/issuing/issuer.ts";
 import { loadCertificates } from "../../src/node.ts";
 import { devSetup } from "../support/cli.ts";
 import { onePagePdf } from "../support/documents.ts";

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { beforeEach, describe, expect, test, vi } from "vitest";
-import { parseDer } from "../../src/domain/der/node.ts";
-import { integer, sequence } from "../../src/domain/der/write.ts";
+import { parseDer } from "../../src/domain/encodings/der/node.ts";
+import { integer, sequence } from "../../src/domain/encodings/der/write.ts";
 import { freePort } from "../support/cli.ts";
 import { onePagePdf } from "../support/documents.ts";
 import { pemOf, testInstance } from "../support/keys.ts";
@@ -207,7 +207,7 @@ describe("signatures that last", async () => {
       await sw.cms.sign("a", { baseline: "t" }),
     ];
     const signerOf = (cms) => parseDer(cms).children()[1].inner().children().at(-1).inner().children();
-    const { addUnsignedAttribute } = await import("../../src/domain/cms/unsigned-attributes.ts");
+    const { addUnsignedAttribute } = await import("../../src/domain/formats/cms/unsigned-attributes.ts");
     const token = signerOf(first).at(-1).inner().children()[1].inner().raw;
     const grafted = addUnsignedAttribute(second, "1.2.840.113549.1.9.16.2.14", token, { asn1Depth: 64 });
     expect(await outcome(sw.cms.verify(grafted, { payload: "a" }))).toBe("timestamp_invalid");

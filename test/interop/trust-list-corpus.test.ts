@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { beforeAll, describe, expect, it } from "vitest";
-import { STRONG_ALGORITHMS } from "../../src/domain/algorithms/registry.ts";
+import { STRONG_ALGORITHMS } from "../../src/domain/pki/algorithms/registry.ts";
 import { open } from "../../src/node.ts";
 import { corpusBytes, corpusPath, hasCorpus, manifest } from "../support/corpus.ts";
 import { listHost } from "../support/jurisdiction-world.ts";

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { beforeEach, describe, expect, it } from "vitest";
-import { oid, sequence } from "../../src/domain/der/write.ts";
-import { encodeExtension } from "../../src/domain/pki/issuer.ts";
+import { oid, sequence } from "../../src/domain/encodings/der/write.ts";
+import { encodeExtension } from "../../src/domain/pki/issuing/issuer.ts";
 import { loadCertificates } from "../../src/node.ts";
 import { startTestPki } from "../../src/testing.ts";
 import { DAY, HOUR, listHost, policies, profileWorld, refusal } from "../support/jurisdiction-world.ts";

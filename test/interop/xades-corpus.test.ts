@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { readXml } from "../../src/domain/xml/element.ts";
+import { readXml } from "../../src/domain/encodings/xml/element.ts";
 import { corpusBytes, hasCorpus, manifest } from "../support/corpus.ts";
 import { outcome } from "../support/tools.ts";
 import { bytes, parseSigned, text } from "../support/xml.ts";

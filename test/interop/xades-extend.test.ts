@@ -1,7 +1,7 @@
 import { createHash, generateKeyPairSync, sign as signBytes } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { xades } from "../../src/domain/xades/format.ts";
-import { readXml } from "../../src/domain/xml/element.ts";
+import { readXml } from "../../src/domain/encodings/xml/element.ts";
+import { xades } from "../../src/domain/formats/xades/format.ts";
 import { corpusBytes, hasCorpus } from "../support/corpus.ts";
 import { testInstance } from "../support/keys.ts";
 import { must, outcome } from "../support/tools.ts";

@@ -1,6 +1,6 @@
 import { verify, X509Certificate } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { readXml } from "../../src/domain/xml/element.ts";
+import { readXml } from "../../src/domain/encodings/xml/element.ts";
 import { must, outcome } from "../support/tools.ts";
 import { bytes, parseSigned, text } from "../support/xml.ts";
 import { SIGNERS, santuario, sw, xmlsecAccepts } from "../support/xml-judges.ts";

@@ -1,8 +1,8 @@
 import { createHash, X509Certificate } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { parseCertificate } from "../../src/domain/x509/certificate.ts";
-import { portableName } from "../../src/domain/xades/markup.ts";
+import { portableName } from "../../src/domain/formats/xades/markup.ts";
+import { parseCertificate } from "../../src/domain/pki/x509/certificate.ts";
 import { must, outcome, scratch } from "../support/tools.ts";
 import { bytes, parseSigned, text } from "../support/xml.ts";
 import { sw, trusting } from "../support/xml-judges.ts";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { nativeCrypto } from "../../src/adapters/node-crypto/crypto.ts";
-import { GENESIS, nextEntry } from "../../src/domain/audit/chain.ts";
+import { nativeCrypto } from "../../src/adapters/out/crypto/node/crypto.ts";
+import { GENESIS, nextEntry } from "../../src/domain/rules/audit/chain.ts";
 import { atom, decodeCanonical, encodeCanonical, tuple } from "../../src/node.ts";
 import { outcome } from "../support/tools.ts";
 

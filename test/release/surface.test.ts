@@ -2,9 +2,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import ts from "typescript";
 import { expect, test } from "vitest";
 import * as z from "zod/mini";
-import { createProgram } from "../../src/adapters/cli/program.ts";
+import { createProgram } from "../../src/adapters/in/cli/program.ts";
 import { configSchema } from "../../src/app/config/schema.ts";
-import { ERROR_CATALOG } from "../../src/domain/errors/catalog.ts";
+import { ERROR_CATALOG } from "../../src/domain/basics/errors/catalog.ts";
 
 // What is public may only grow. A change here must be reviewed, and then accepted with `vitest -u`.
 
@@ -104,7 +104,7 @@ test("docs/errors.md lists every code", async () => {
   });
   const intro =
     "# Errors\n\nEvery failure is a `SealwrightError` with a stable `code`, a `kind`, a `message` and `details`. Config errors also have the key's `path`. " +
-    "`sign` exits 2 when it is given an algorithm that it may not use.\n\nThis page is generated from the tables in `src/domain/errors/`.\n";
+    "`sign` exits 2 when it is given an algorithm that it may not use.\n\nThis page is generated from the tables in `src/domain/basics/errors/`.\n";
   await expect([intro, ...sections].join("\n")).toMatchFileSnapshot("../../docs/errors.md");
 });
 

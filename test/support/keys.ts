@@ -1,5 +1,5 @@
 import { afterAll } from "vitest";
-import { toPem } from "../../src/domain/der/pem.ts";
+import { toPem } from "../../src/domain/encodings/der/pem.ts";
 import { open } from "../../src/node.ts";
 import { createTestSigner, startTestPki } from "../../src/testing.ts";
 

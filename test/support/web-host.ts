@@ -3,7 +3,7 @@ import { verify, X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { afterAll, beforeEach, expect } from "vitest";
-import { encodeFrame, readFrames } from "../../src/adapters/native-host/frames.ts";
+import { encodeFrame, readFrames } from "../../src/adapters/in/native-host/frames.ts";
 import { CLI, devSetup } from "./cli.ts";
 import { buildFaultyModule } from "./faulty-module.mjs";
 import { scratch } from "./tools.ts";

@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from "node:crypto";
-import { memorySource } from "../../src/domain/bytes/source.ts";
-import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
-import { xades } from "../../src/domain/xades/format.ts";
+import { memorySource } from "../../src/domain/basics/bytes/source.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { xades } from "../../src/domain/formats/xades/format.ts";
 
 export const bytes = (text, encoding = "utf8") => new Uint8Array(Buffer.from(text, encoding));
 export const text = (data, encoding = "utf8") => Buffer.from(data).toString(encoding);

@@ -2,7 +2,7 @@ import { truncateSync, writeFileSync } from "node:fs";
 import { deflateSync } from "node:zlib";
 import { build } from "esbuild";
 import { describe, expect, test } from "vitest";
-import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
 import { buildPdf, catalog, joined, stream, textOf } from "../support/pdf.ts";
 import { runAsync, scratch } from "../support/tools.ts";
 
@@ -155,8 +155,8 @@ describe.concurrent("under a cap on the heap and on time, a limit names itself a
   // The web protocol has error codes of its own, so the limit is named in the message.
   test("objects in a web request", async () => {
     const entry = path("stdin.mjs");
-    const contents = `export { handleRequest } from "./src/app/web-signing/handle-request.ts";
-      export { loadConfig, openNodeCore } from "./src/adapters/node/open.ts";`;
+    const contents = `export { handleRequest } from "./src/app/use-cases/web-signing/handle-request.ts";
+      export { loadConfig, openNodeCore } from "./src/adapters/runtime/node/open.ts";`;
     await build({
       stdin: { contents, resolveDir: "." },
       outdir: path(),

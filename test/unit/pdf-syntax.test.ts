@@ -1,15 +1,15 @@
 import { deflateSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { memorySource } from "../../src/domain/bytes/source.ts";
-import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
-import { decodeFilters } from "../../src/domain/pdf/filters.ts";
-import { identical, PdfRef, PdfString } from "../../src/domain/pdf/objects.ts";
-import { Parser } from "../../src/domain/pdf/parser.ts";
-import { findBackward, findForward } from "../../src/domain/pdf/search.ts";
-import { serialize } from "../../src/domain/pdf/serialize.ts";
-import { decodeText, parseDate, textString } from "../../src/domain/pdf/text.ts";
-import { visualRuns } from "../../src/domain/pdf/text-runs.ts";
+import { memorySource } from "../../src/domain/basics/bytes/source.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { decodeFilters } from "../../src/domain/encodings/pdf/filters.ts";
+import { identical, PdfRef, PdfString } from "../../src/domain/encodings/pdf/objects.ts";
+import { Parser } from "../../src/domain/encodings/pdf/parser.ts";
+import { findBackward, findForward } from "../../src/domain/encodings/pdf/search.ts";
+import { serialize } from "../../src/domain/encodings/pdf/serialize.ts";
+import { decodeText, parseDate, textString } from "../../src/domain/encodings/pdf/text.ts";
+import { visualRuns } from "../../src/domain/encodings/pdf/text-runs.ts";
 import { bytesOf, textOf } from "../support/pdf.ts";
 import { outcome } from "../support/tools.ts";
 

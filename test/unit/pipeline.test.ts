@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { nativeCrypto } from "../../src/adapters/node-crypto/crypto.ts";
+import { nativeCrypto } from "../../src/adapters/out/crypto/node/crypto.ts";
 import { open as openPortable } from "../../src/index.ts";
 import { policyHelpers, SealwrightError } from "../../src/node.ts";
 import { allowAll } from "../../src/testing.ts";

@@ -2,14 +2,14 @@ import { createHash, generateKeyPairSync } from "node:crypto";
 import { cpSync, mkdirSync, readdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { nativeCrypto } from "../../src/adapters/node-crypto/crypto.ts";
-import { FileVault } from "../../src/adapters/software-token/file-vault.ts";
-import { vaultToken } from "../../src/adapters/software-token/vault-token.ts";
-import { parsePublicKey } from "../../src/domain/algorithms/public-key.ts";
-import { AttributeSet } from "../../src/domain/token/attribute-set.ts";
-import { allAttributes, newObject, updatedObject } from "../../src/domain/token/object-rules.ts";
-import { ObjectStore } from "../../src/domain/token/object-store.ts";
-import { parseTokenFile } from "../../src/domain/token/token-file.ts";
+import { nativeCrypto } from "../../src/adapters/out/crypto/node/crypto.ts";
+import { FileVault } from "../../src/adapters/out/tokens/software/file-vault.ts";
+import { vaultToken } from "../../src/adapters/out/tokens/software/vault-token.ts";
+import { parsePublicKey } from "../../src/domain/pki/algorithms/public-key.ts";
+import { AttributeSet } from "../../src/domain/rules/token/attribute-set.ts";
+import { allAttributes, newObject, updatedObject } from "../../src/domain/rules/token/object-rules.ts";
+import { ObjectStore } from "../../src/domain/rules/token/object-store.ts";
+import { parseTokenFile } from "../../src/domain/rules/token/token-file.ts";
 import { createSoftwareToken, open } from "../../src/node.ts";
 import { outcome, scratch } from "../support/tools.ts";
 
@@ -163,7 +163,7 @@ test("the stored samples of format 1 still open: config, token and development C
   const sw = await open(path("sample", "sealwright.json"), { clock: { now: () => new Date("2027-01-01") } });
   for (const signer of ["signing", "ec"])
     expect((await sw.jws.verify(await sw.jws.sign("a", { signer }), "a")).subject).toBe("dev");
-  const { authorityFromFile } = await import("../../src/adapters/dev-pki/state-file.ts");
+  const { authorityFromFile } = await import("../../src/adapters/in/dev-pki/state-file.ts");
   expect(
     (await authorityFromFile(path("sample", "dev-pki.json"), "http://127.0.0.1").crl()).length,
   ).toBeGreaterThan(0);

@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { allowedOrigin } from "../../extension/src/allowlist.ts";
-import { encodeFrame, readFrames } from "../../src/adapters/native-host/frames.ts";
-import { inParts } from "../../src/domain/web-signing/messages.ts";
-import { allowableOrigin } from "../../src/domain/web-signing/origins.ts";
-import { Refusal } from "../../src/domain/web-signing/protocol.ts";
-import { readRequest } from "../../src/domain/web-signing/request.ts";
-import { summarize } from "../../src/domain/web-signing/summary.ts";
+import { encodeFrame, readFrames } from "../../src/adapters/in/native-host/frames.ts";
+import { inParts } from "../../src/domain/rules/web-signing/messages.ts";
+import { allowableOrigin } from "../../src/domain/rules/web-signing/origins.ts";
+import { Refusal } from "../../src/domain/rules/web-signing/protocol.ts";
+import { readRequest } from "../../src/domain/rules/web-signing/request.ts";
+import { summarize } from "../../src/domain/rules/web-signing/summary.ts";
 
 const valid = () => ({
   protocolVersion: "1.0",

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
-import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
-import { writeCanonical } from "../../src/domain/xml/c14n.ts";
-import { canonicalize } from "../../src/domain/xml/canonicalize.ts";
-import { XML_NAMESPACE } from "../../src/domain/xml/document.ts";
-import { readXml } from "../../src/domain/xml/element.ts";
-import { parseXml } from "../../src/domain/xml/parse.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { writeCanonical } from "../../src/domain/encodings/xml/c14n.ts";
+import { canonicalize } from "../../src/domain/encodings/xml/canonicalize.ts";
+import { XML_NAMESPACE } from "../../src/domain/encodings/xml/document.ts";
+import { readXml } from "../../src/domain/encodings/xml/element.ts";
+import { parseXml } from "../../src/domain/encodings/xml/parse.ts";
 import { must, outcome, run } from "../support/tools.ts";
 import { bytes, text } from "../support/xml.ts";
 

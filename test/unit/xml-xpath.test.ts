@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
-import { DEFAULT_LIMITS } from "../../src/domain/limits.ts";
-import { Ids } from "../../src/domain/xml/ids.ts";
-import { parseXml } from "../../src/domain/xml/parse.ts";
-import { evaluateAt } from "../../src/domain/xml/xpath/evaluate.ts";
-import { parseXPath } from "../../src/domain/xml/xpath/syntax.ts";
-import { Tree } from "../../src/domain/xml/xpath/tree.ts";
+import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { Ids } from "../../src/domain/encodings/xml/ids.ts";
+import { parseXml } from "../../src/domain/encodings/xml/parse.ts";
+import { evaluateAt } from "../../src/domain/encodings/xml/xpath/evaluate.ts";
+import { parseXPath } from "../../src/domain/encodings/xml/xpath/syntax.ts";
+import { Tree } from "../../src/domain/encodings/xml/xpath/tree.ts";
 import { must, outcome } from "../support/tools.ts";
 import { bytes } from "../support/xml.ts";
 

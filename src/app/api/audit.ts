@@ -1,14 +1,18 @@
-import type { ChainEntry } from "../../domain/audit/chain.ts";
-import { encodeCanonical } from "../../domain/audit/encode.ts";
-import { eventOf, membersOf, OWN_EVENT_PREFIX } from "../../domain/audit/events.ts";
-import { type AuditRecord, fromLine, toRecord } from "../../domain/audit/export.ts";
-import type { Term } from "../../domain/audit/term.ts";
-import { toHex } from "../../domain/bytes/encodings.ts";
-import { SealwrightError } from "../../domain/errors/error.ts";
-import { type Abortable, throwIfAborted } from "../abort.ts";
-import { requireAudit } from "../audit/recorded.ts";
-import { type AuditVerification, type AuditVerifyOptions, verifyChain } from "../audit/verify-chain.ts";
+import { toHex } from "../../domain/basics/bytes/encodings.ts";
+import { SealwrightError } from "../../domain/basics/errors/error.ts";
+import type { ChainEntry } from "../../domain/rules/audit/chain.ts";
+import { encodeCanonical } from "../../domain/rules/audit/encode.ts";
+import { eventOf, membersOf, OWN_EVENT_PREFIX } from "../../domain/rules/audit/events.ts";
+import { type AuditRecord, fromLine, toRecord } from "../../domain/rules/audit/export.ts";
+import type { Term } from "../../domain/rules/audit/term.ts";
 import type { Core } from "../core.ts";
+import { type Abortable, throwIfAborted } from "../foundations/abort.ts";
+import { requireAudit } from "../foundations/audit/recorded.ts";
+import {
+  type AuditVerification,
+  type AuditVerifyOptions,
+  verifyChain,
+} from "../foundations/audit/verify-chain.ts";
 import { operation } from "./operation.ts";
 
 /**

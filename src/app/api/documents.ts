@@ -1,16 +1,16 @@
-import { type ByteSource, readAll } from "../../domain/bytes/source.ts";
-import type { Format } from "../../domain/format/format.ts";
+import { type ByteSource, readAll } from "../../domain/basics/bytes/source.ts";
+import type { Format } from "../../domain/formats/common/format.ts";
 import type { Core } from "../core.ts";
-import type { Input } from "../input.ts";
-import { type ExtendOptions, extendDocument } from "../sign/extend.ts";
-import type { SignOptions } from "../sign/options.ts";
+import type { Input } from "../foundations/input.ts";
+import { type ExtendOptions, extendDocument } from "../use-cases/extend/extend.ts";
+import type { SignOptions } from "../use-cases/sign/options.ts";
 import {
   assembleSignature,
   type PreparedSignature,
   type PrepareOptions,
   prepareSignature,
-} from "../sign/two-phase.ts";
-import type { Verification, VerifyOptions } from "../verify/options.ts";
+} from "../use-cases/sign/two-phase.ts";
+import type { Verification, VerifyOptions } from "../use-cases/verify/options.ts";
 import { observedSign, observedVerify, readable, recordedOn, sourceOf } from "./observed.ts";
 import { operation } from "./operation.ts";
 

@@ -1,9 +1,9 @@
-import { readAll } from "../../domain/bytes/source.ts";
+import { readAll } from "../../domain/basics/bytes/source.ts";
 import type { Core } from "../core.ts";
-import type { OciApi } from "../oci/oci-api.ts";
+import type { OciApi } from "../use-cases/images/oci-api.ts";
 import { operation } from "./operation.ts";
 
-const load = () => import("../oci/images.ts");
+const load = () => import("../use-cases/images/images.ts");
 
 export const ociApi = (core: Core): OciApi => ({
   sign: (manifest, options = {}) =>

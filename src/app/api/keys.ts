@@ -1,12 +1,12 @@
-import type { Abortable } from "../abort.ts";
 import type { Core } from "../core.ts";
-import type { KeysApi } from "../keys/keys-api.ts";
-import { once } from "../once.ts";
+import type { Abortable } from "../foundations/abort.ts";
+import { once } from "../foundations/once.ts";
+import type { KeysApi } from "../use-cases/keys/keys-api.ts";
 import { operation } from "./operation.ts";
 
 /** Key administration is rare, so its code is loaded on first use. */
 export function keysApi(core: Core): KeysApi {
-  const load = once(async () => (await import("../keys/administration.ts")).administration(core));
+  const load = once(async () => (await import("../use-cases/keys/administration.ts")).administration(core));
   const call = <T>(options: Abortable | undefined, work: (keys: KeysApi) => Promise<T>) =>
     operation(core, options, async () => work(await load()));
   return {

@@ -1,15 +1,21 @@
-import { toHex } from "../../domain/bytes/encodings.ts";
-import type { ByteSource } from "../../domain/bytes/source.ts";
-import type { Format, ReadOptions } from "../../domain/format/format.ts";
-import { recorded, requireAudit } from "../audit/recorded.ts";
+import { toHex } from "../../domain/basics/bytes/encodings.ts";
+import type { ByteSource } from "../../domain/basics/bytes/source.ts";
+import type { Format, ReadOptions } from "../../domain/formats/common/format.ts";
 import type { Core } from "../core.ts";
-import { abortableSource, digestAhead, type Input, type StreamInput, toSource } from "../input.ts";
-import type { KeyOptions, SignOptions } from "../sign/options.ts";
-import { type BytesOptions, signBytes } from "../sign/raw.ts";
-import { signDocument } from "../sign/sign-document.ts";
-import type { Span } from "../spans.ts";
-import type { VerifyOptions } from "../verify/options.ts";
-import { verifyDocument } from "../verify/pipeline.ts";
+import { recorded, requireAudit } from "../foundations/audit/recorded.ts";
+import {
+  abortableSource,
+  digestAhead,
+  type Input,
+  type StreamInput,
+  toSource,
+} from "../foundations/input.ts";
+import type { Span } from "../foundations/spans.ts";
+import type { KeyOptions, SignOptions } from "../use-cases/sign/options.ts";
+import { type BytesOptions, signBytes } from "../use-cases/sign/raw.ts";
+import { signDocument } from "../use-cases/sign/sign-document.ts";
+import type { VerifyOptions } from "../use-cases/verify/options.ts";
+import { verifyDocument } from "../use-cases/verify/pipeline.ts";
 
 // Signing and verifying, with the telemetry and the audit entry that go with each.
 

@@ -1,6 +1,6 @@
-import { SealwrightError } from "../../domain/errors/error.ts";
-import { type Abortable, throwIfAborted, untilAborted } from "../abort.ts";
+import { SealwrightError } from "../../domain/basics/errors/error.ts";
 import type { Core } from "../core.ts";
+import { type Abortable, throwIfAborted, untilAborted } from "../foundations/abort.ts";
 
 export function asSealwrightError(error: unknown): SealwrightError {
   if (error instanceof SealwrightError) return error;

@@ -1,21 +1,21 @@
-import { readAll } from "../../domain/bytes/source.ts";
-import type { CmsSignOptions, CmsVerified } from "../../domain/cades/format.ts";
-import { SealwrightError } from "../../domain/errors/error.ts";
-import type { PdfReadOptions, PdfSignOptions, PdfVerified } from "../../domain/pades/options.ts";
-import type { PinnedRegistry } from "../../domain/policy/pinned.ts";
-import type { Certificate } from "../../domain/x509/certificate.ts";
-import type { XmlReadOptions, XmlSignOptions, XmlVerified } from "../../domain/xades/options.ts";
-import type { Abortable } from "../abort.ts";
+import { readAll } from "../../domain/basics/bytes/source.ts";
+import { SealwrightError } from "../../domain/basics/errors/error.ts";
+import type { CmsSignOptions, CmsVerified } from "../../domain/formats/cades/format.ts";
+import type { PdfReadOptions, PdfSignOptions, PdfVerified } from "../../domain/formats/pades/options.ts";
+import type { XmlReadOptions, XmlSignOptions, XmlVerified } from "../../domain/formats/xades/options.ts";
+import type { Certificate } from "../../domain/pki/x509/certificate.ts";
+import type { PinnedRegistry } from "../../domain/rules/policy/pinned.ts";
 import type { Config } from "../config/types.ts";
 import { type Core, closeCore } from "../core.ts";
 import { BUILT_IN_FORMATS, formatNamed } from "../formats.ts";
-import type { Input, StreamInput } from "../input.ts";
-import type { TrustApi } from "../jurisdiction/trust-api.ts";
-import type { KeysApi } from "../keys/keys-api.ts";
-import type { OciApi } from "../oci/oci-api.ts";
-import type { KeyOptions } from "../sign/options.ts";
-import { type BytesOptions, digest, verifyBytes } from "../sign/raw.ts";
-import { type Inspection, type InspectOptions, inspectDocument } from "../verify/inspect.ts";
+import type { Abortable } from "../foundations/abort.ts";
+import type { Input, StreamInput } from "../foundations/input.ts";
+import type { OciApi } from "../use-cases/images/oci-api.ts";
+import { type Inspection, type InspectOptions, inspectDocument } from "../use-cases/inspect/inspect.ts";
+import type { TrustApi } from "../use-cases/jurisdictions/trust-api.ts";
+import type { KeysApi } from "../use-cases/keys/keys-api.ts";
+import type { KeyOptions } from "../use-cases/sign/options.ts";
+import { type BytesOptions, digest, verifyBytes } from "../use-cases/sign/raw.ts";
 import { type AuditApi, auditApi } from "./audit.ts";
 import { type DocumentApi, documentApi } from "./documents.ts";
 import { ociApi } from "./images.ts";
@@ -86,7 +86,7 @@ function pdfApi(core: Core): PdfApi {
     ...documentApi<PdfSignOptions, PdfReadOptions, PdfVerified>(core, BUILT_IN_FORMATS.pades),
     signedRevision: (input, index, options = {}) =>
       operation(core, options, async () => {
-        const { signedRevision } = await import("../../domain/pades/revision.ts");
+        const { signedRevision } = await import("../../domain/formats/pades/revision.ts");
         return readAll(await signedRevision(sourceOf(input, options), index, options, core.formatContext));
       }),
   };

@@ -1,8 +1,8 @@
 import type { Core } from "../core.ts";
 import { formatNamed } from "../formats.ts";
-import type { Input } from "../input.ts";
-import type { OciSignOptions } from "../oci/oci-api.ts";
-import type { Signed } from "../sign/sign-document.ts";
+import type { Input } from "../foundations/input.ts";
+import type { OciSignOptions } from "../use-cases/images/oci-api.ts";
+import type { Signed } from "../use-cases/sign/sign-document.ts";
 import { observedSignature, type WithPayload } from "./observed.ts";
 import { operation } from "./operation.ts";
 
@@ -18,7 +18,7 @@ export function signWithDetails(
 ): Promise<Signed> {
   return operation(core, options, async () =>
     format === "oci"
-      ? (await import("../oci/images.ts")).signImage(core, input, options)
+      ? (await import("../use-cases/images/images.ts")).signImage(core, input, options)
       : observedSignature(core, await formatNamed(core, format), input, options),
   );
 }

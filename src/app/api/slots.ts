@@ -1,8 +1,8 @@
 import type { TokenInfo } from "../../ports/token.ts";
-import type { Abortable } from "../abort.ts";
 import type { SlotConfig } from "../config/types.ts";
 import type { Core } from "../core.ts";
-import type { SlotStatus } from "../slots/slot.ts";
+import type { Abortable } from "../foundations/abort.ts";
+import type { SlotStatus } from "../foundations/slots/slot.ts";
 import { operation } from "./operation.ts";
 
 /**

@@ -1,9 +1,9 @@
-import type { Hashing } from "../../domain/algorithms/hashes.ts";
-import { BUILT_IN_ALGORITHMS, WEAKNESSES } from "../../domain/algorithms/registry.ts";
-import type { Algorithm } from "../../domain/algorithms/scheme.ts";
-import { toHex } from "../../domain/bytes/encodings.ts";
-import { parseNamePattern } from "../../domain/policy/allowlist.ts";
-import { sha256Hex } from "../../domain/policy/pinned.ts";
+import { toHex } from "../../domain/basics/bytes/encodings.ts";
+import type { Hashing } from "../../domain/basics/hashes.ts";
+import { BUILT_IN_ALGORITHMS, WEAKNESSES } from "../../domain/pki/algorithms/registry.ts";
+import type { Algorithm } from "../../domain/pki/algorithms/scheme.ts";
+import { parseNamePattern } from "../../domain/rules/policy/allowlist.ts";
+import { sha256Hex } from "../../domain/rules/policy/pinned.ts";
 import type { Surroundings } from "../../ports/surroundings.ts";
 import { configError, type KeyPath } from "./config-error.ts";
 import type { CaPolicyConfig, Config, PinnedPolicyConfig, SlotConfig } from "./types.ts";

@@ -1,4 +1,4 @@
-import { type ErrorCode, SealwrightError } from "../../domain/errors/error.ts";
+import { type ErrorCode, SealwrightError } from "../../domain/basics/errors/error.ts";
 
 export type KeyPath = readonly (string | number)[];
 

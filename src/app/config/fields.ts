@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
-import { fromHex } from "../../domain/bytes/encodings.ts";
-import { isOid } from "../../domain/der/write.ts";
-import { sha256Hex } from "../../domain/policy/pinned.ts";
+import { fromHex } from "../../domain/basics/bytes/encodings.ts";
+import { isOid } from "../../domain/encodings/der/write.ts";
+import { sha256Hex } from "../../domain/rules/policy/pinned.ts";
 
 /** A value that only a config object can hold; the published schema leaves it out. */
 export const inCode = <T>(test: (value: unknown) => boolean, expected: string) =>

@@ -1,12 +1,10 @@
 import * as z from "zod/mini";
 import { array, optional, record, strictObject } from "zod/mini";
-import { HASHES, type HashName } from "../../domain/algorithms/hashes.ts";
-import type { Format } from "../../domain/format/format.ts";
-import { isRecord } from "../../domain/json.ts";
-import { DEFAULT_LIMITS } from "../../domain/limits.ts";
-import type { TrustPolicy } from "../../domain/policy/policy.ts";
-import { assuranceLevel, jurisdictionsSchema } from "../jurisdiction/config-schema.ts";
-import { serviceSchema } from "../service/config-schema.ts";
+import { HASHES, type HashName } from "../../domain/basics/hashes.ts";
+import { isRecord } from "../../domain/basics/json.ts";
+import { DEFAULT_LIMITS } from "../../domain/basics/limits.ts";
+import type { Format } from "../../domain/formats/common/format.ts";
+import type { TrustPolicy } from "../../domain/rules/policy/policy.ts";
 import {
   callback,
   certificateFile,
@@ -23,6 +21,8 @@ import {
   sha256,
   text,
 } from "./fields.ts";
+import { assuranceLevel, jurisdictionsSchema } from "./jurisdictions-schema.ts";
+import { serviceSchema } from "./service-schema.ts";
 import { tsaSchema } from "./tsa-schema.ts";
 import type { CaPolicyConfig, Config, PinRequest } from "./types.ts";
 

@@ -1,10 +1,10 @@
-import type { Algorithm } from "../../domain/algorithms/scheme.ts";
-import type { Format } from "../../domain/format/format.ts";
-import type { Limits } from "../../domain/limits.ts";
-import type { TrustPolicy } from "../../domain/policy/policy.ts";
-import type { Certificate } from "../../domain/x509/certificate.ts";
-import type { JurisdictionsConfig } from "../jurisdiction/config-types.ts";
-import type { ServiceConfig } from "../service/config-types.ts";
+import type { Limits } from "../../domain/basics/limits.ts";
+import type { Format } from "../../domain/formats/common/format.ts";
+import type { Algorithm } from "../../domain/pki/algorithms/scheme.ts";
+import type { Certificate } from "../../domain/pki/x509/certificate.ts";
+import type { TrustPolicy } from "../../domain/rules/policy/policy.ts";
+import type { JurisdictionsConfig } from "./jurisdictions-types.ts";
+import type { ServiceConfig } from "./service-types.ts";
 import type { Certificates, Secret, TsaConfig } from "./shared-types.ts";
 
 export type { Certificates, Secret, TsaConfig };

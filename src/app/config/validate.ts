@@ -1,5 +1,5 @@
 import type * as z from "zod/mini";
-import { isRecord } from "../../domain/json.ts";
+import { isRecord } from "../../domain/basics/json.ts";
 import { configError, type KeyPath } from "./config-error.ts";
 import { configSchema, isCustomPolicy } from "./schema.ts";
 import type { Config } from "./types.ts";

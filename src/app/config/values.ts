@@ -1,7 +1,7 @@
-import { decodeText } from "../../domain/bytes/text.ts";
-import { SealwrightError } from "../../domain/errors/error.ts";
-import { loadCertificates } from "../../domain/x509/bundle.ts";
-import type { Certificate } from "../../domain/x509/certificate.ts";
+import { decodeText } from "../../domain/basics/bytes/text.ts";
+import { SealwrightError } from "../../domain/basics/errors/error.ts";
+import { loadCertificates } from "../../domain/pki/x509/bundle.ts";
+import type { Certificate } from "../../domain/pki/x509/certificate.ts";
 import type { Surroundings } from "../../ports/surroundings.ts";
 import { configError, type KeyPath } from "./config-error.ts";
 import type { Certificates, Secret } from "./types.ts";

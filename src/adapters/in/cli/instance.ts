@@ -1,0 +1,137 @@
+import { existsSync } from "node:fs";
+import { userInfo } from "node:os";
+import type { Config } from "../../../app/config/types.ts";
+import { type Core, closeCore } from "../../../app/core.ts";
+import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { STRONG_ALGORITHMS, WEAKNESSES } from "../../../domain/pki/algorithms/registry.ts";
+import {
+  type LoadedConfig,
+  loadConfig,
+  type NodeSealwright,
+  nodeSealwrightOf,
+  openNodeCore,
+} from "../../runtime/node/open.ts";
+import { ask, canPrompt } from "../../runtime/node/prompt.ts";
+import type { GlobalFlags } from "./define.ts";
+import { warn } from "./output.ts";
+
+export const configPath = (flags: GlobalFlags): string => flags.config ?? "sealwright.json";
+
+/** The config, with --pin-from-env in place of each slot's own PIN. */
+export async function requiredConfig(flags: GlobalFlags): Promise<LoadedConfig> {
+  const { config, folder } = await loadConfig(configPath(flags));
+  const env = flags.pinFromEnv;
+  if (env === undefined) return { config, folder };
+  const slots = Object.entries(config.slots ?? {}).map(([name, slot]) => [
+    name,
+    slot.type === "cloud_hsm" ? slot : { ...slot, pin: { env } },
+  ]);
+  return { config: { ...config, slots: Object.fromEntries(slots) }, folder };
+}
+
+export const changed = ({ config, folder }: LoadedConfig, changes: Config): LoadedConfig => ({
+  config: { ...config, ...changes },
+  folder,
+});
+
+/** For work that needs no key, and so must run where the driver is not installed. */
+export const withoutSlots = (loaded: LoadedConfig): LoadedConfig =>
+  changed(loaded, { slots: undefined, defaultSlot: undefined });
+
+export const noConfig = (): LoadedConfig => ({
+  config: { allowedAlgs: STRONG_ALGORITHMS },
+  folder: process.cwd(),
+});
+
+export async function optionalConfig(flags: GlobalFlags): Promise<LoadedConfig> {
+  return flags.config !== undefined || existsSync(configPath(flags))
+    ? withoutSlots(await requiredConfig(flags))
+    : noConfig();
+}
+
+/** --allow-alg replaces the config's algorithms; names of weaknesses alone add to them. */
+export function withAlgorithms(loaded: LoadedConfig, names: readonly string[] | undefined): LoadedConfig {
+  if (!names) return loaded;
+  const given = names
+    .flatMap((list) => list.split(","))
+    .map((name) =>
+      name
+        .trim()
+        .toUpperCase()
+        .replace(/^(SHA|RSA)-/, "$1")
+        .replace("EDDSA", "EdDSA"),
+    );
+  const kept = given.every((name) => WEAKNESSES.includes(name))
+    ? (loaded.config.allowedAlgs ?? ["PS256"])
+    : [];
+  return changed(loaded, { allowedAlgs: [...kept, ...given] });
+}
+
+export async function withInstance<T>(
+  loaded: LoadedConfig,
+  work: (sw: NodeSealwright, core: Core) => Promise<T>,
+): Promise<T> {
+  const core = await openNodeCore(loaded, { lazy: true, warn });
+  try {
+    return await work(nodeSealwrightOf(core), core);
+  } finally {
+    await closeCore(core);
+  }
+}
+
+/** Ends the process through its exit handlers, which remove half-written files. */
+export function exitOnInterrupt(): void {
+  process.once("SIGINT", () => process.exit(130)).once("SIGTERM", () => process.exit(143));
+}
+
+export const untilInterrupted = (): Promise<void> =>
+  new Promise((resolve) => {
+    process.once("SIGINT", () => resolve()).once("SIGTERM", () => resolve());
+  });
+
+/** Who to name in the audit log. */
+export function actor(): string {
+  try {
+    return `cli:${userInfo().username}`;
+  } catch {
+    // Containers often run as a user id with no name.
+    return `cli:${process.getuid?.()}`;
+  }
+}
+
+const passwords = new Map<string, string>();
+
+/** The variable is removed once it is read, so that no driver's process inherits it. */
+export function passwordFrom({ passwordFromEnv: name }: GlobalFlags): string | undefined {
+  if (name === undefined) return undefined;
+  const password = passwords.get(name) ?? process.env[name]?.replace(/[\r\n]+$/, "");
+  if (password === undefined) {
+    throw new SealwrightError(
+      "invalid_argument",
+      "The variable that --password-from-env names is not set. Give its name, not the password.",
+    );
+  }
+  passwords.set(name, password);
+  delete process.env[name];
+  return password;
+}
+
+/** Tries without asking first: most encrypted PDFs, and some bundles, have an empty password. */
+export async function withPassword<T>(
+  flags: GlobalFlags,
+  what: string,
+  work: (password: string | undefined) => Promise<T>,
+): Promise<T> {
+  const given = passwordFrom(flags);
+  try {
+    return await work(given);
+  } catch (error) {
+    if (
+      given !== undefined ||
+      !canPrompt() ||
+      !hasCode(error, "pdf_password_required", "p12_password_incorrect")
+    )
+      throw error;
+    return work(await ask(`Password for ${what}: `, { secret: true }));
+  }
+}

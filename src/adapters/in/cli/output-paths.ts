@@ -1,0 +1,60 @@
+import { mkdirSync } from "node:fs";
+import { basename, join, parse, resolve } from "node:path";
+import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { unwritable } from "../../out/files/file-errors.ts";
+import { statOf } from "../../out/files/stat.ts";
+
+export function isSameFile(a: string, b: string): boolean {
+  const [first, second] = [statOf(a), statOf(b)];
+  return (
+    resolve(a) === resolve(b) ||
+    (!!first && !!second && first.ino !== 0n && first.ino === second.ino && first.dev === second.dev)
+  );
+}
+
+/** report.pdf becomes report.signed.pdf. */
+export function withInfix(path: string, infix: string): string {
+  const { dir, name, ext } = parse(path);
+  return join(dir, `${name}.${infix}${ext}`);
+}
+
+/** What is added to the name when the signature is a file of another kind than its document. */
+export function signatureExtension(
+  format: string,
+  packaging: string | undefined,
+  cosign = false,
+): string | undefined {
+  if (format === "cades")
+    return cosign ? undefined : packaging === "attached" || packaging === "enveloping" ? ".p7m" : ".p7s";
+  if (format === "xades")
+    return packaging === "detached" || packaging === "enveloping" ? ".xades.xml" : undefined;
+  return format === "jws" ? ".jws" : undefined;
+}
+
+/** The folder that -o names, created if need be; undefined when -o is absent or names a file. */
+export function outputFolder(out: string | undefined, several: boolean): string | undefined {
+  if (out === undefined || !(several || /[\\/]$/.test(out) || statOf(out)?.isDirectory())) return undefined;
+  try {
+    mkdirSync(out, { recursive: true });
+    return out;
+  } catch (error) {
+    throw unwritable(out, error);
+  }
+}
+
+export function defaultOutput(
+  input: string,
+  extension: string | undefined,
+  folder: string | undefined,
+): string {
+  const beside = folder === undefined ? input : join(folder, basename(input));
+  if (extension) return beside + extension;
+  return isSameFile(beside, input) ? withInfix(beside, "signed") : beside;
+}
+
+export function refuseOverwrite(output: string, what: string): SealwrightError {
+  return new SealwrightError(
+    "invalid_argument",
+    `Writing ${output} would replace ${what}. Choose another output with -o.`,
+  );
+}

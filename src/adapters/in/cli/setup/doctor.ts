@@ -1,0 +1,143 @@
+import { asSealwrightError } from "../../../../app/api/operation.ts";
+import type { Core } from "../../../../app/core.ts";
+import { noCertificate } from "../../../../app/foundations/slots/find-key.ts";
+import { hasCode, SealwrightError } from "../../../../domain/basics/errors/error.ts";
+import { isDevelopmentCertificate } from "../../../../domain/pki/issuing/development.ts";
+import { displayName } from "../../../../domain/pki/x509/name.ts";
+import type { NodeSealwright } from "../../../runtime/node/open.ts";
+import type { GlobalFlags } from "../define.ts";
+import { actor, configPath, requiredConfig, withInstance } from "../instance.ts";
+
+const DAY_MS = 86_400_000;
+const RENEWAL_NOTICE_DAYS = 30;
+const CLOCK_NOTICE_MS = 10_000;
+
+export interface Finding {
+  readonly check: string;
+  readonly status: "ok" | "warning" | "failed";
+  readonly message: string;
+  readonly error?: SealwrightError;
+}
+
+type Verdict = string | { readonly warning: string };
+
+/** Runs checks one by one, and keeps what each found. */
+class Examination {
+  readonly findings: Finding[] = [];
+
+  fail(check: string, thrown: unknown): false {
+    const error = asSealwrightError(thrown);
+    this.findings.push({ check, status: "failed", message: error.message, error });
+    return false;
+  }
+
+  async run(check: string, examine: () => Promise<Verdict>): Promise<boolean> {
+    try {
+      const verdict = await examine();
+      this.findings.push(
+        typeof verdict === "string"
+          ? { check, status: "ok", message: verdict }
+          : { check, status: "warning", message: verdict.warning },
+      );
+      return true;
+    } catch (error) {
+      return this.fail(check, error);
+    }
+  }
+}
+
+async function certificateVerdict(core: Core, signer: string): Promise<Verdict> {
+  const chain = (await core.keyring.key(signer).identity({})).chain;
+  if (!chain) throw noCertificate(signer);
+  const first = chain.reduce((a, b) => (b.notAfter < a.notAfter ? b : a));
+  const [name, day] = [`"${displayName(first.subject)}"`, first.notAfter.toISOString().slice(0, 10)];
+  const days = Math.floor((first.notAfter.getTime() - core.now().getTime()) / DAY_MS);
+  const renew = 'Renew it with "sealwright keys csr" and "sealwright keys import-cert".';
+  if (days < 0) throw new SealwrightError("cert_expired", `${name} expired on ${day}. ${renew}`);
+  if (chain[0].notBefore > core.now())
+    throw new SealwrightError(
+      "cert_not_yet_valid",
+      "The certificate is not valid yet. Check this machine's clock.",
+    );
+  if (days < RENEWAL_NOTICE_DAYS) return { warning: `${name} expires in ${days} days, on ${day}. ${renew}` };
+  return `${name} is valid until ${day}${isDevelopmentCertificate(chain[0]) ? " (development CA)" : ""}.`;
+}
+
+async function examineSlot(
+  examination: Examination,
+  sw: NodeSealwright,
+  core: Core,
+  slot: string,
+): Promise<void> {
+  const present = await examination.run(`Token ${slot}`, async () => {
+    const { label, manufacturer, model, pinState } = await sw.slots.info(slot);
+    const found = `The driver loads, and finds "${label}" (${manufacturer} ${model}).`;
+    if (pinState === "final_try")
+      throw new SealwrightError(
+        "pin_required",
+        `${found} One PIN try is left, which doctor will not spend. Log in once with the right PIN.`,
+      );
+    return pinState === "count_low"
+      ? { warning: `${found} A wrong PIN was entered since the last login.` }
+      : found;
+  });
+  if (
+    !present ||
+    !(await examination.run(`PIN ${slot}`, () => sw.slots.login(slot).then(() => "The login works.")))
+  )
+    return;
+  for (const { name } of sw.slots.listKeys(slot)) {
+    const signer = `${slot}/${name}`;
+    const probe = () => sw.signBytes(core.crypto.random(32), { signer, actor: `${actor()} (doctor)` });
+    const signs = await examination.run(`Key ${signer}`, () =>
+      probe().then(() => "It signs, and the signature verifies."),
+    );
+    if (signs) await examination.run(`Certificate ${signer}`, () => certificateVerdict(core, signer));
+  }
+}
+
+async function examineTime(examination: Examination, core: Core): Promise<void> {
+  if (!core.config.tsa?.url) {
+    await examination.run("TSA and clock", async () => ({
+      warning:
+        "No TSA is configured, so the clock is unchecked and baselines above b are out of reach. Set tsa.url.",
+    }));
+    return;
+  }
+  let driftMs = 0;
+  const answers = await examination.run("TSA", async () => {
+    const token = await core.tsa.timestamp(core.crypto.digest(core.tsa.hash, core.crypto.random(32)));
+    driftMs = core.now().getTime() - token.time.getTime();
+    return "It gives tokens that chain to tsa.anchors.";
+  });
+  if (!answers) return;
+  const offset = `${Math.round(Math.abs(driftMs) / 1000)} s ${driftMs > 0 ? "ahead of" : "behind"} the TSA`;
+  await examination.run("Clock", async () =>
+    Math.abs(driftMs) > CLOCK_NOTICE_MS
+      ? { warning: `It is ${offset}. Turn on NTP.` }
+      : "It agrees with the TSA's.",
+  );
+}
+
+export async function examine(flags: GlobalFlags): Promise<Finding[]> {
+  const examination = new Examination();
+  try {
+    await withInstance(await requiredConfig(flags), async (sw, core) => {
+      await examination.run(
+        "Config",
+        async () => `${configPath(flags)} passes the schema and the boot rules.`,
+      );
+      const { audit } = core;
+      if (audit)
+        await examination.run(
+          "Audit log",
+          async () => `It opens, and has ${(await (await audit.store()).head()).seq} entries.`,
+        );
+      for (const { name } of sw.slots.list()) await examineSlot(examination, sw, core, name);
+      await examineTime(examination, core);
+    });
+  } catch (error) {
+    examination.fail(hasCode(error, "driver_not_found", "driver_pin_mismatch") ? "Driver" : "Config", error);
+  }
+  return examination.findings;
+}

@@ -1,0 +1,149 @@
+import type { Inspection } from "../../../app/use-cases/inspect/inspect.ts";
+import type { Verification } from "../../../app/use-cases/verify/options.ts";
+import type { Jurisdiction } from "../../../domain/basics/jurisdictions.ts";
+import type { CmsSignOptions } from "../../../domain/formats/cades/format.ts";
+import type { Baseline } from "../../../domain/formats/common/signature.ts";
+import type { PdfAppearance, PdfSignOptions } from "../../../domain/formats/pades/options.ts";
+import type { XmlSignOptions } from "../../../domain/formats/xades/options.ts";
+import type { Level } from "../../../domain/rules/jurisdiction/options.ts";
+import type { AllowedSigner, Identity } from "../../../domain/rules/service/tenant.ts";
+
+/**
+ * Where the service is, and who calls it.
+ *
+ * @example
+ * const options: ClientOptions = { url: "https://sign.example", token: () => issuer.accessToken() };
+ */
+export interface ClientOptions {
+  readonly url: string | URL;
+  /** An API key, or a function that returns a current OIDC token. */
+  readonly token: string | (() => string | Promise<string>);
+  /** In place of the runtime's own. */
+  readonly fetch?: typeof fetch | undefined;
+}
+
+/** Bytes and text (taken as UTF-8) are sent inside JSON. A Blob is streamed, with its options in the query. */
+export type ClientDocument = Uint8Array | string | Blob;
+
+export interface ClientCall {
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface ClientFormats {
+  pades: Omit<PdfSignOptions, "policy" | "placeholderSize" | "subFilter" | "appearance"> & {
+    readonly appearance?: Omit<PdfAppearance, "font"> | undefined;
+  };
+  cades: Omit<CmsSignOptions, "policy" | "payload"> & { readonly payload?: Uint8Array | undefined };
+  xades: Omit<XmlSignOptions, "policy">;
+  jws: {
+    readonly packaging?: "detached" | "attached" | undefined;
+    readonly extraHeaders?:
+      | { readonly kid?: string; readonly typ?: string; readonly cty?: string }
+      | undefined;
+  };
+  oci: { readonly referrer?: Uint8Array | undefined };
+}
+
+/**
+ * What signing takes in every format.
+ *
+ * @example
+ * await client.sign("cades", bytes, { key_id: "dev/signing", baseline: "t", idempotencyKey: order.id });
+ */
+export interface ClientSignOptions extends ClientCall {
+  /** `slot/key`, as it was granted. */
+  readonly key_id?: string | undefined;
+  readonly key_source?: string | undefined;
+  /** A registered identity, in place of `key_id` and `jurisdiction`. */
+  readonly identity?: string | undefined;
+  readonly alg?: string | undefined;
+  readonly baseline?: Baseline | undefined;
+  readonly jurisdiction?: Jurisdiction | undefined;
+  readonly level?: Level | undefined;
+  /** ICP-Brasil's `AD-RB`, `AD-RT` or `AD-RV`. */
+  readonly policy?: string | undefined;
+  readonly intent?: string | undefined;
+  readonly ial?: number | undefined;
+  readonly aal?: number | undefined;
+  /** Makes the call safe to repeat: the service signs once, and gives the same answer again. */
+  readonly idempotencyKey?: string | undefined;
+}
+
+/**
+ * A signature from the service.
+ *
+ * @example
+ * const { envelope, mode }: ClientSigned = await client.sign("pades", pdf, { key_id: "dev/signing" });
+ */
+export interface ClientSigned {
+  /** The signed document, or the detached signature. */
+  readonly envelope: Uint8Array;
+  /** DER certificates, leaf first. */
+  readonly chain: readonly Uint8Array[];
+  /** The time in the signature's timestamp, ISO 8601. */
+  readonly timestamp: string | null;
+  readonly mode: "production" | "development";
+}
+
+export interface ClientRead<Format> extends ClientCall {
+  /** Told from the content when absent, except for `oci`. */
+  readonly format?: Format | undefined;
+  /** The content of a detached signature, or the manifest of an image's referrer. */
+  readonly payload?: Uint8Array | undefined;
+  readonly password?: string | undefined;
+  readonly idAttribute?: string | undefined;
+  /** `verify` takes it for `oci` only. */
+  readonly jurisdiction?: Jurisdiction | undefined;
+}
+
+/**
+ * One tenant's view of the service. Every failure is a `SealwrightError` with the service's `code`, and with
+ * `status` and any `retryAfter` (in seconds) in its `details`.
+ *
+ * @example
+ * const { envelope } = await client.sign("pades", pdf, { key_id: "dev/signing" });
+ * const { subject } = await client.verify(envelope);
+ */
+export interface Client {
+  sign<Format extends keyof ClientFormats>(
+    format: Format,
+    document: ClientDocument,
+    options?: ClientSignOptions & ClientFormats[Format],
+  ): Promise<ClientSigned>;
+  /** Resolves only if every signer is on the tenant's allowlist and every check passes. */
+  verify(
+    document: ClientDocument,
+    options?: ClientRead<keyof ClientFormats> & {
+      readonly expectedSubject?: string | readonly string[] | undefined;
+      readonly expectedElement?: string | readonly string[] | undefined;
+    },
+  ): Promise<Verification>;
+  inspect(document: ClientDocument, options?: ClientRead<keyof ClientFormats>): Promise<Inspection>;
+  extend(
+    document: ClientDocument,
+    options: ClientRead<"pades" | "cades" | "xades"> &
+      Pick<ClientSignOptions, "level" | "idempotencyKey"> & { readonly baseline: Exclude<Baseline, "b"> },
+  ): Promise<Uint8Array>;
+  /** The keys that the operator has granted. */
+  keys(options?: ClientCall): Promise<Pick<Identity, "key_id" | "key_source">[]>;
+  readonly identities: {
+    list(options?: ClientCall): Promise<Identity[]>;
+    add(
+      identity: Pick<Identity, "name" | "key_id"> & Partial<Identity>,
+      options?: ClientCall,
+    ): Promise<Identity>;
+    delete(name: string, options?: ClientCall): Promise<void>;
+  };
+  readonly allowlist: {
+    list(options?: ClientCall): Promise<AllowedSigner[]>;
+    /** `certificate` is PEM or DER. */
+    add(
+      signer: { readonly subject: string } & (
+        | { readonly certificate: string | Uint8Array }
+        | { readonly spkiSha256: string }
+      ),
+      options?: ClientCall,
+    ): Promise<AllowedSigner>;
+    delete(spkiSha256: string, options?: ClientCall): Promise<void>;
+  };
+}

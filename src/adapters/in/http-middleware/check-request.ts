@@ -1,0 +1,100 @@
+import type { JwsApi } from "../../../app/api/jws.ts";
+import { asSealwrightError } from "../../../app/api/operation.ts";
+import type { VerifyOptions } from "../../../app/use-cases/verify/options.ts";
+import { concat } from "../../../domain/basics/bytes/bytes.ts";
+import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+
+/**
+ * How requests are verified.
+ *
+ * @example
+ * app.use(expressJws(sw, { onFailure: 403, maxBodyBytes: 64 * 1024 }));
+ */
+export interface JwsMiddlewareOptions extends Omit<VerifyOptions, "signal" | "at"> {
+  /** Default: the config's `signatureHeader`. */
+  readonly header?: string | undefined;
+  /** Answer 401 (the default) or 403; or `continue`, and leave the error for the handler to judge. */
+  readonly onFailure?: 401 | 403 | "continue" | undefined;
+  /** The body is held in memory. Default 1 MiB. */
+  readonly maxBodyBytes?: number | undefined;
+}
+
+/**
+ * What the handler is told. `error` is set only under `onFailure: "continue"`.
+ *
+ * @example
+ * app.post("/payments", (req, res) => res.json({ from: req.jws.subject }));
+ */
+export type JwsOutcome = { readonly body: Uint8Array } & (
+  | { readonly subject: string; readonly error?: undefined }
+  | { readonly subject?: undefined; readonly error: SealwrightError }
+);
+
+export interface Verifier {
+  readonly jws: Pick<JwsApi, "verify" | "headerName">;
+}
+
+export interface IncomingRequest {
+  header(name: string): string | undefined;
+  readonly consumed: boolean;
+  chunks(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+}
+
+export interface Refusal {
+  readonly status: number;
+  readonly headers: Record<string, string>;
+  readonly json: string;
+}
+
+/** The sender gets the code only: messages name pins and settings. */
+function refusal(status: number, { code }: SealwrightError): Refusal {
+  const headers = {
+    "content-type": "application/json",
+    ...(status === 401 && { "www-authenticate": "JWS" }),
+  };
+  return { status, headers, json: JSON.stringify({ error: { code } }) };
+}
+
+async function readBody(request: IncomingRequest, maxBytes: number): Promise<Uint8Array | undefined> {
+  if (Number(request.header("content-length")) > maxBytes) return undefined;
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of request.chunks()) {
+    size += chunk.length;
+    if (size > maxBytes) return undefined;
+    chunks.push(chunk);
+  }
+  return concat(chunks);
+}
+
+/** Throws `body_already_consumed` in every failure mode: that is the server's fault, not the sender's. */
+export async function checkRequest(
+  { jws }: Verifier,
+  request: IncomingRequest,
+  options: JwsMiddlewareOptions,
+): Promise<JwsOutcome | Refusal> {
+  const { header = jws.headerName, onFailure = 401, maxBodyBytes = 1 << 20 } = options;
+  if (request.consumed) {
+    throw new SealwrightError(
+      "body_already_consumed",
+      "The request's body was already read. Install the JWS middleware before any body parser.",
+    );
+  }
+  const body = await readBody(request, maxBodyBytes);
+  if (!body) return refusal(413, new SealwrightError("limit_exceeded", "The body is past maxBodyBytes."));
+  try {
+    const signature = request.header(header);
+    if (!signature)
+      throw new SealwrightError(
+        "missing_required_header",
+        `The request has no ${header} header. Have the sender sign it.`,
+        { header },
+      );
+    return { subject: (await jws.verify(signature, body, options)).subject, body };
+  } catch (thrown) {
+    const error = asSealwrightError(thrown);
+    if (onFailure === "continue") return { error, body };
+    // An outage on our side says nothing about the sender, who should try again.
+    return refusal(error.kind === "external" ? 503 : onFailure, error);
+  }
+}

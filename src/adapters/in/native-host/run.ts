@@ -1,0 +1,50 @@
+import { setFlagsFromString } from "node:v8";
+import { requireSecret } from "../../../app/config/values.ts";
+import { type Core, closeCore } from "../../../app/core.ts";
+import { printable } from "../../../domain/basics/bytes/text.ts";
+import type { Baseline } from "../../../domain/formats/common/signature.ts";
+import { type LoadedConfig, openNodeCore } from "../../runtime/node/open.ts";
+import { HttpsTransport, type TransportLimits } from "./https-transport.ts";
+import { serve } from "./serve.ts";
+
+interface RunOptions extends TransportLimits {
+  /** The calling extension, as Chrome names it. */
+  readonly caller: string | undefined;
+  readonly baseline: Baseline | undefined;
+}
+
+const log = (line: string) => void process.stderr.write(`sealwright: ${printable(line)}\n`);
+
+async function proxyAgent({ config, platform }: Core) {
+  if (!config.proxy) return undefined;
+  const { HttpsProxyAgent } = await import("https-proxy-agent");
+  return new HttpsProxyAgent(requireSecret(config.proxy, platform.files, ["proxy"]));
+}
+
+/** Serves standard input and output. A fault in the config is told to the peer first, and thrown at the end. */
+export async function runHost(config: Promise<LoadedConfig>, options: RunOptions): Promise<void> {
+  // V8 would grow both generations through a long batch: 70 MB more, and no faster.
+  setFlagsFromString("--semi-space-growth-factor=1");
+  setFlagsFromString("--heap-growing-percent=30");
+  // When the browser goes away, uploads that are under way still end in their callbacks.
+  for (const stream of [process.stdout, process.stderr])
+    stream.removeAllListeners("error").on("error", () => {});
+  const opening = config.then(async (loaded) => {
+    const core = await openNodeCore(loaded, { lazy: true, warn: log });
+    return {
+      core,
+      transport: new HttpsTransport(options, await proxyAgent(core)),
+      baseline: options.baseline,
+    };
+  });
+  opening.catch(() => {});
+  await serve(opening, {
+    input: process.stdin,
+    output: process.stdout,
+    name: options.caller ?? "native-host",
+    log,
+  });
+  const { core, transport } = await opening;
+  transport.close();
+  await closeCore(core);
+}

@@ -1,0 +1,88 @@
+import type { Writable } from "node:stream";
+import { type Caller, type Host, handleRequest } from "../../../app/use-cases/web-signing/handle-request.ts";
+import { messageOf } from "../../../domain/basics/errors/error.ts";
+import { isRecord, parseJson } from "../../../domain/basics/json.ts";
+import { DEFAULT_LIMITS } from "../../../domain/basics/limits.ts";
+import { DIALOGUE_VERSION, inParts } from "../../../domain/rules/web-signing/messages.ts";
+import { Refusal, type WebResponse } from "../../../domain/rules/web-signing/protocol.ts";
+import { refuse } from "../../../domain/rules/web-signing/response.ts";
+import { Dialogue } from "./dialogue.ts";
+import { encodeFrame, type Frame, readFrames } from "./frames.ts";
+
+interface Peer {
+  readonly input: AsyncIterable<Uint8Array>;
+  readonly output: Writable;
+  /** Who to name in the audit log for a request that comes with no page's origin. */
+  readonly name: string;
+  log(line: string): void;
+}
+
+function decode(frame: Frame): unknown {
+  if ("fault" in frame) return new Refusal("BAD_REQUEST", frame.fault);
+  const unreadable = new Refusal("BAD_REQUEST", "The message is not JSON in UTF-8, or is nested too deeply.");
+  try {
+    const value = parseJson(new TextDecoder("utf-8", { fatal: true }).decode(frame.bytes), DEFAULT_LIMITS);
+    return value === undefined ? unreadable : value;
+  } catch {
+    return unreadable;
+  }
+}
+
+/** A host that could not start still answers, since the page would otherwise learn only that it died. */
+function answer(host: Promise<Host>, request: unknown, caller: Caller): Promise<WebResponse> {
+  return host.then(
+    (opened) => handleRequest(opened, request, caller),
+    (error: unknown) => {
+      const message = 'The signing host cannot use its config. Run "sealwright doctor" on this computer.';
+      caller.onFailure(new Refusal("INTERNAL_ERROR", message, messageOf(error)));
+      return refuse(request, { code: "INTERNAL_ERROR", message, reason: "host_misconfigured" });
+    },
+  );
+}
+
+/**
+ * Answers a peer until its input ends. A bare request gets the protocol's response and nothing else, and is
+ * finished whatever the input does. Our extension's request is a dialogue, which ends when the extension does.
+ */
+export async function serve(host: Promise<Host>, { input, output, name, log }: Peer): Promise<void> {
+  const write = (message: unknown) => new Promise((written) => output.write(encodeFrame(message), written));
+  const onFailure: Caller["onFailure"] = ({ code, message, detail }, id) =>
+    log([code, id && JSON.stringify(id), message, detail].filter(Boolean).join(" "));
+  const unattended = { actor: name, signal: new AbortController().signal, onProgress() {}, onFailure };
+  let dialogue: Dialogue | undefined;
+  let conversing: Promise<void> | undefined;
+
+  async function converse(origin: string, request: unknown): Promise<void> {
+    dialogue = new Dialogue(origin, write, onFailure);
+    const response = await answer(host, request, dialogue);
+    dialogue = undefined;
+    for (const part of inParts(JSON.stringify(response))) await write(part);
+  }
+
+  function steer({ sealwright, type, origin, request, pin }: Record<string, unknown>): unknown {
+    const message = "The extension and the signing host are of different versions. Update both.";
+    if (sealwright !== DIALOGUE_VERSION)
+      return write(refuse(request, { code: "UNSUPPORTED_VERSION", message }));
+    if (type === "confirm") return dialogue?.answer(pin);
+    if (type === "cancel") return dialogue?.cancel();
+    if (type !== "sign" || typeof origin !== "string" || dialogue)
+      return write(
+        refuse(request, { code: "BAD_REQUEST", message: "The host did not expect this message." }),
+      );
+    conversing = converse(origin, request);
+    return undefined;
+  }
+
+  try {
+    for await (const frame of readFrames(input)) {
+      const message = decode(frame);
+      if (message instanceof Refusal) await write(refuse(undefined, message));
+      else if (isRecord(message) && "sealwright" in message && !("protocolVersion" in message))
+        await steer(message);
+      else await write(await answer(host, message, unattended));
+    }
+  } finally {
+    dialogue?.cancel();
+    await conversing;
+  }
+}

@@ -1,0 +1,31 @@
+import { createReadStream } from "node:fs";
+import { encodingOf } from "../../../domain/basics/bytes/text.ts";
+import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { unreadable } from "./file-errors.ts";
+
+const MAX_LINE_CHARACTERS = 256 << 20;
+
+/** A text file's lines, in UTF-8 or in the UTF-16 that PowerShell's `>` writes, without holding the file. */
+export async function* readLines(path: string): AsyncGenerator<string> {
+  let decoder: TextDecoder | undefined;
+  let rest = "";
+  try {
+    for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
+      decoder ??= new TextDecoder(encodingOf(chunk));
+      const [first = "", ...more] = decoder.decode(chunk, { stream: true }).split(/[\r\n]/);
+      rest += first;
+      if (rest.length > MAX_LINE_CHARACTERS)
+        throw new SealwrightError(
+          "input_unreadable",
+          `${path} has no line ends. Check that it is JSON Lines.`,
+        );
+      for (const next of more) {
+        yield rest;
+        rest = next;
+      }
+    }
+  } catch (error) {
+    throw unreadable(path, error);
+  }
+  yield rest;
+}

@@ -1,0 +1,114 @@
+import { randomBytes } from "node:crypto";
+import { rmSync } from "node:fs";
+import { type FileHandle, link, open, realpath, rename, rm, stat } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
+import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
+import { unwritable } from "./file-errors.ts";
+import type { FileSource } from "./file-source.ts";
+
+export interface WriteOptions {
+  /** For a new file. One that is replaced keeps its own. */
+  readonly mode?: number | undefined;
+  /** Fail rather than replace a file. */
+  readonly exclusive?: boolean | undefined;
+  /** A file with which the content, a ByteSource, begins. The system copies that in half the time that we can. */
+  readonly startsWith?: FileSource | undefined;
+}
+
+/** Flushing as the file grows keeps the disk busy beside the copy, instead of after it. */
+const FLUSH_BYTES = 64 << 20;
+
+const unfinished = new Set<string>();
+
+/** For a process that is being interrupted. */
+export function removeUnfinishedFiles(): void {
+  for (const path of unfinished) rmSync(path, { force: true });
+}
+
+type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+type Content = ByteSource | Uint8Array | string | AsyncIterable<Uint8Array>;
+
+function chunksOf(content: Content, from = 0): Chunks {
+  if (typeof content === "string") return [Buffer.from(content)];
+  if (content instanceof Uint8Array) return [content];
+  return "chunks" in content ? content.chunks(from, content.size) : content;
+}
+
+async function writeAll(file: FileHandle, source: Chunks, flush: boolean): Promise<void> {
+  let unflushed = 0;
+  let flushing: Promise<void> | undefined;
+  for await (const chunk of source) {
+    for (let done = 0; done < chunk.length; )
+      done += (await file.write(chunk, done, Math.min(chunk.length - done, 1 << 30))).bytesWritten;
+    unflushed += chunk.length;
+    if (!flush || unflushed < FLUSH_BYTES) continue;
+    unflushed = 0;
+    flushing = Promise.all([flushing, file.datasync()]).then(() => {});
+    flushing.catch(() => {});
+  }
+  await flushing;
+  if (flush) await file.sync();
+}
+
+/** Fills a new file with a copy of `start` if it can, and returns its size then. */
+async function copyInto(file: FileHandle, path: string, start: FileSource | undefined): Promise<number> {
+  if (!start?.copyTo) return 0;
+  const { mode, uid, gid } = await file.stat();
+  const copied = await start.copyTo(path);
+  // A copy takes on the owner and the permissions of its original.
+  const now = await file.stat();
+  if (now.uid !== uid || now.gid !== gid) await file.chown(uid, gid);
+  if (now.mode !== mode) await file.chmod(mode);
+  if (copied && now.size === start.size) return start.size;
+  await file.truncate(0);
+  return 0;
+}
+
+async function withOpen(
+  path: string,
+  flags: string,
+  mode: number | undefined,
+  work: (file: FileHandle) => Promise<void>,
+) {
+  const file = await open(path, flags, mode);
+  try {
+    await work(file);
+  } finally {
+    await file.close();
+  }
+}
+
+/** The rename itself survives a power cut only once its folder is flushed. Windows cannot open folders. */
+async function flushFolder(folder: string): Promise<void> {
+  const handle = await open(folder, "r").catch(() => undefined);
+  await handle?.sync().catch(() => {});
+  await handle?.close();
+}
+
+/** Writes beside the target and renames, so that the file appears whole or not at all. */
+export async function writeAtomically(path: string, content: Content, options: WriteOptions = {}) {
+  const existing = await stat(path).catch(() => undefined);
+  const target = existing?.isFile() ? await realpath(path) : path;
+  const temporary = join(
+    dirname(target),
+    `.${basename(target).slice(0, 48)}.${randomBytes(6).toString("hex")}.tmp`,
+  );
+  try {
+    // A device or a pipe, such as /dev/stdout, must not be replaced by a file.
+    if (existing && !existing.isFile())
+      return await withOpen(path, "w", undefined, (file) => writeAll(file, chunksOf(content), false));
+    unfinished.add(temporary);
+    await withOpen(temporary, "ax", existing ? existing.mode & 0o777 : options.mode, async (file) => {
+      const copied = await copyInto(file, temporary, options.startsWith);
+      await writeAll(file, chunksOf(content, copied), true);
+    });
+    await (options.exclusive ? link(temporary, target) : rename(temporary, target));
+    await flushFolder(dirname(target));
+  } catch (error) {
+    throw unwritable(path, error);
+  } finally {
+    await rm(temporary, { force: true }).catch(() => {});
+    unfinished.delete(temporary);
+  }
+}

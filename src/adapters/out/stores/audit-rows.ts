@@ -1,0 +1,37 @@
+import { EMPTY } from "../../../domain/basics/bytes/bytes.ts";
+import { messageOf, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { type ChainEntry, type ChainHead, GENESIS } from "../../../domain/rules/audit/chain.ts";
+
+// What the SQLite and PostgreSQL audit stores share.
+
+export const SCHEMA_VERSION = 1;
+
+/** A tampered column can hold any type. It must fail verification, not reading. */
+function bytesOf(value: unknown): Uint8Array {
+  if (value instanceof ArrayBuffer) return new Uint8Array(value);
+  return value instanceof Uint8Array ? value : EMPTY;
+}
+
+export const headFromRow = (row: readonly unknown[] | undefined): ChainHead =>
+  row ? { seq: Number(row[0]), hash: bytesOf(row[1]) } : GENESIS;
+
+export function entryFromRow([seq, format, time, prevHash, hash, payload]: readonly unknown[]): ChainEntry {
+  const bytes = { prevHash: bytesOf(prevHash), hash: bytesOf(hash), payload: bytesOf(payload) };
+  return { seq: Number(seq), format: Number(format), time: String(time), ...bytes };
+}
+
+export function checkSchemaVersion(version: unknown): void {
+  if (Number(version) === SCHEMA_VERSION) return;
+  throw new SealwrightError(
+    "audit_format_unsupported",
+    `The audit database has schema ${version}. Upgrade Sealwright to open it.`,
+  );
+}
+
+/** `where` must hold no credentials. */
+export function unavailable(where: string, error: unknown): SealwrightError {
+  if (error instanceof SealwrightError) return error;
+  const problem = messageOf(error) || ((error as NodeJS.ErrnoException).code ?? "no answer");
+  const message = `The audit log at ${where} cannot be used (${problem}), so nothing is signed. Check that it is reachable, writable and has free space.`;
+  return new SealwrightError("audit_unavailable", message, { database: where });
+}

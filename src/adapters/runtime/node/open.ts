@@ -1,0 +1,51 @@
+import { dirname, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { type Sealwright, sealwrightOf } from "../../../app/api/sealwright.ts";
+import type { Config } from "../../../app/config/types.ts";
+import { type Core, openCore } from "../../../app/core.ts";
+import type { OpenOptions } from "../../../app/foundations/platform.ts";
+import { readConfigFile } from "../../out/files/config-file.ts";
+import { type FileApi, fileApi } from "./file-api.ts";
+import { nodePlatform } from "./platform.ts";
+
+/**
+ * An opened config on Node or Deno.
+ *
+ * @example
+ * const sw: NodeSealwright = await open("sealwright.json");
+ */
+export interface NodeSealwright extends Sealwright, FileApi {}
+
+export interface LoadedConfig {
+  readonly config: Config;
+  /** What its relative paths resolve against. */
+  readonly folder: string;
+}
+
+export async function loadConfig(source: string | URL | Config): Promise<LoadedConfig> {
+  const { validateConfig } = await import("../../../app/config/validate.ts");
+  const path = source instanceof URL ? fileURLToPath(source) : source;
+  if (typeof path !== "string") return { config: validateConfig(path), folder: process.cwd() };
+  return { config: validateConfig(readConfigFile(path)), folder: dirname(resolve(path)) };
+}
+
+export const openNodeCore = ({ config, folder }: LoadedConfig, options: OpenOptions): Promise<Core> =>
+  openCore(config, nodePlatform(config, folder), options);
+
+export const nodeSealwrightOf = (core: Core): NodeSealwright =>
+  Object.assign(sealwrightOf(core), fileApi(core));
+
+/**
+ * Loads a config from a file or an object, checks it, and opens the slots that are not lazy.
+ *
+ * @example
+ * const sw = await open("sealwright.json");
+ * const signed = await sw.pdf.sign(bytes, { signer: "platform/signing", alg: "PS256" });
+ * await sw.close();
+ */
+export async function open(
+  config: string | URL | Config = "sealwright.json",
+  options: OpenOptions = {},
+): Promise<NodeSealwright> {
+  return nodeSealwrightOf(await openNodeCore(await loadConfig(config), options));
+}

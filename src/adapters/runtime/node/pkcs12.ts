@@ -1,0 +1,25 @@
+import { DEFAULT_LIMITS } from "../../../domain/basics/limits.ts";
+import type { Pkcs12Bundle } from "../../../domain/pki/pkcs12/bundle.ts";
+import { readWholeFile } from "../../out/files/file-source.ts";
+
+/**
+ * Reads the certificates of a .p12 or .pfx file, from its path or its bytes. The private key is never
+ * returned: to sign with it, put it in a slot with `sw.keys.importPkcs12`.
+ *
+ * @example
+ * const { leaf, hasPrivateKey } = await loadPkcs12("company.pfx", { password });
+ */
+export async function loadPkcs12(
+  source: string | Uint8Array,
+  {
+    password = "",
+    maxChain = DEFAULT_LIMITS.chainLength,
+  }: { password?: string | undefined; maxChain?: number | undefined } = {},
+): Promise<Pkcs12Bundle> {
+  const { readPkcs12 } = await import("../../../domain/pki/pkcs12/bundle.ts");
+  const { passwordCrypto } = await import("../../out/crypto/node/password-crypto.ts");
+  const file = typeof source === "string" ? readWholeFile(source) : new Uint8Array(source);
+  const { bundle, privateKeys } = await readPkcs12(file, password, maxChain, passwordCrypto);
+  for (const key of privateKeys) key.fill(0);
+  return bundle;
+}

@@ -1,0 +1,70 @@
+import type { FormatContext } from "../../domain/basics/context.ts";
+import { DEFAULT_LIMITS, type Limits } from "../../domain/basics/limits.ts";
+import type { PublicKey } from "../../domain/pki/algorithms/public-key.ts";
+import { schemeFitsKey } from "../../domain/pki/algorithms/registry.ts";
+import type { Algorithm } from "../../domain/pki/algorithms/scheme.ts";
+import { decodeSignature } from "../../domain/pki/algorithms/signature-encoding.ts";
+import type { VerifyIssued } from "../../domain/pki/path/build.ts";
+import type { IssuerSignature } from "../../domain/pki/x509/signed.ts";
+import type { Crypto } from "../../ports/crypto.ts";
+import { DEFAULT_ALGS, registeredAlgorithms } from "../config/boot-rules.ts";
+import type { Config } from "../config/types.ts";
+import type { OpenOptions, Platform } from "./platform.ts";
+import { Spans } from "./spans.ts";
+
+/** The settings and ports that every use case shares. */
+export interface Base {
+  readonly config: Config;
+  readonly platform: Platform;
+  readonly crypto: Crypto;
+  readonly algorithms: ReadonlyMap<string, Algorithm>;
+  readonly allowedAlgs: readonly string[];
+  readonly limits: Limits;
+  readonly skewMs: number;
+  readonly spans: Spans;
+  readonly formatContext: FormatContext;
+  readonly verifyIssued: VerifyIssued;
+  now(): Date;
+  warn(message: string): void;
+}
+
+export function limitsOf({ limits = {} }: Config): Limits {
+  const raised = Object.entries(limits).filter(([, value]) => value !== undefined);
+  return Object.freeze({ ...DEFAULT_LIMITS, ...Object.fromEntries(raised) });
+}
+
+/** Parsed certificates and cached CRLs are shared objects, so each of their signatures is checked once. */
+function issuedVerifier(crypto: Crypto): VerifyIssued {
+  const verdicts = new WeakMap<IssuerSignature, WeakMap<PublicKey, boolean>>();
+  async function holds({ scheme, ...signature }: IssuerSignature, key: PublicKey): Promise<boolean> {
+    const value = decodeSignature(signature.value, key, signature.encodingContext);
+    if (!scheme || !value || !schemeFitsKey(scheme, key)) return false;
+    return crypto.verify(scheme, key, { message: signature.signedBytes }, value);
+  }
+  return async (signature, key) => {
+    const known = verdicts.get(signature) ?? new WeakMap<PublicKey, boolean>();
+    const verdict = known.get(key) ?? (await holds(signature, key));
+    verdicts.set(signature, known.set(key, verdict));
+    return verdict;
+  };
+}
+
+export function createBase(config: Config, platform: Platform, options: OpenOptions): Base {
+  const crypto = options.crypto ?? platform.crypto;
+  const limits = limitsOf(config);
+  const { clock, warn = (message) => console.warn(`sealwright: ${message}`) } = options;
+  return {
+    config,
+    platform,
+    crypto,
+    limits,
+    algorithms: registeredAlgorithms(config),
+    allowedAlgs: config.allowedAlgs ?? DEFAULT_ALGS,
+    skewMs: config.maxClockSkew ?? 30_000,
+    spans: new Spans(options.telemetry, config.telemetryPrefix ?? "sealwright"),
+    formatContext: { hashing: crypto, limits, random: (length) => crypto.random(length) },
+    verifyIssued: issuedVerifier(crypto),
+    now: () => clock?.now() ?? new Date(),
+    warn,
+  };
+}

@@ -1,0 +1,81 @@
+import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import type { OpenOptions } from "../platform.ts";
+import type { Base } from "../settings.ts";
+import { SigningKey } from "./signing-key.ts";
+import { Slot } from "./slot.ts";
+
+const DEFAULT_KEY = "signing";
+const MAX_UNLISTED_KEYS = 1024;
+
+/** The configured slots, and the keys that `slot/key` references name. */
+export class Keyring {
+  readonly slots: readonly Slot[];
+  readonly #base: Base;
+  readonly #listed = new Map<string, SigningKey>();
+  readonly #unlisted = new Map<string, SigningKey>();
+
+  constructor(base: Base, tokens: OpenOptions["tokens"]) {
+    this.#base = base;
+    this.slots = Object.entries(base.config.slots ?? {}).map(
+      ([name, slot]) => new Slot(base, name, slot, tokens?.[name]),
+    );
+    for (const slot of this.slots) {
+      for (const [name, key] of Object.entries(slot.config.keys ?? {})) {
+        this.#listed.set(`${slot.name}/${name}`, new SigningKey(base, slot, name, key));
+      }
+    }
+  }
+
+  slot(name = this.#base.config.defaultSlot): Slot {
+    const found = name === undefined ? this.slots[0] : this.slots.find((slot) => slot.name === name);
+    if (found) return found;
+    if (this.slots.length === 0) {
+      throw new SealwrightError(
+        "no_signing_slot",
+        'The config has no slot, so it can only verify. Add one, or run "sealwright init".',
+      );
+    }
+    const names = this.slots.map((slot) => slot.name).join(", ");
+    throw new SealwrightError("slot_not_found", `The config has no slot "${name}". Use one of: ${names}.`, {
+      slot: name,
+    });
+  }
+
+  /** `slot/key`, or `key` in the default slot. A key that the config does not list is taken as a label on the token. */
+  key(signer: string = DEFAULT_KEY): SigningKey {
+    const slash = typeof signer === "string" ? signer.indexOf("/") : 0;
+    if (slash === 0 || slash === signer.length - 1) {
+      throw new SealwrightError(
+        "invalid_argument",
+        'A signer is written "slot/key", like "platform/signing".',
+      );
+    }
+    const slot = this.slot(slash < 0 ? undefined : signer.slice(0, slash));
+    const name = signer.slice(slash + 1);
+    const reference = `${slot.name}/${name}`;
+    const known = this.#listed.get(reference) ?? this.#unlisted.get(reference);
+    if (known) return known;
+    // A listed key keeps its settings, such as a pinned algorithm, when it is named by its label.
+    const config = Object.values(slot.config.keys ?? {}).find(({ label }) => label === name) ?? {
+      label: name,
+    };
+    const key = new SigningKey(this.#base, slot, name, config);
+    if (this.#unlisted.size >= MAX_UNLISTED_KEYS) this.#unlisted.clear();
+    this.#unlisted.set(reference, key);
+    return key;
+  }
+
+  forgetKeys(): void {
+    for (const key of [...this.#listed.values(), ...this.#unlisted.values()]) key.forget();
+  }
+
+  /** Loads each eager slot's driver and finds its token. The PIN waits for the first signature. */
+  async openEagerSlots(): Promise<void> {
+    const eager = this.slots.filter(({ config }) => !(config.lazy ?? config.type === "token"));
+    for (const slot of eager) await slot.use(async () => {}, { login: false });
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.slots.map((slot) => slot.close()));
+  }
+}

@@ -1,0 +1,121 @@
+import { hasCode } from "../../../domain/basics/errors/error.ts";
+import type { PublicKey } from "../../../domain/pki/algorithms/public-key.ts";
+import type { SignatureScheme } from "../../../domain/pki/algorithms/scheme.ts";
+import { normalizeTokenSignature } from "../../../domain/pki/algorithms/signature-encoding.ts";
+import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
+import type { SignedInput } from "../../../ports/crypto.ts";
+import type { TokenSession } from "../../../ports/token.ts";
+import type { KeyConfig } from "../../config/types.ts";
+import { readCertificates } from "../../config/values.ts";
+import { throwIfAborted } from "../abort.ts";
+import type { Base } from "../settings.ts";
+import { type FoundKey, findKey, mismatchedCertificate } from "./find-key.ts";
+import type { Slot, UseOptions } from "./slot.ts";
+
+interface Resolution {
+  readonly generation: number;
+  readonly found: Promise<FoundKey>;
+  /** The public keys and schemes under which a signature from this handle has verified. */
+  readonly proven: Map<SignatureScheme, PublicKey>;
+}
+
+/** One `slot/key`: finds the key once per login, signs with it, and proves that it matches its certificate. */
+export class SigningKey {
+  readonly slot: Slot;
+  readonly name: string;
+  readonly config: KeyConfig;
+  /** `slot/key`. */
+  readonly signer: string;
+  readonly #base: Base;
+  readonly #supplied: readonly Certificate[];
+  #resolution: Resolution | undefined;
+  /** Signatures that each need the PIN go one by one, so that a wrong one costs one try. */
+  #turn: Promise<unknown> = Promise.resolve();
+  #rejection: { error: unknown } | undefined;
+
+  constructor(base: Base, slot: Slot, name: string, config: KeyConfig) {
+    this.#base = base;
+    this.slot = slot;
+    this.name = name;
+    this.config = config;
+    this.signer = `${slot.name}/${name}`;
+    this.#supplied = readCertificates(config.chain, base.platform.files, [
+      "slots",
+      slot.name,
+      "keys",
+      name,
+      "chain",
+    ]);
+  }
+
+  /** After the token's objects have changed. */
+  forget(): void {
+    this.#resolution = undefined;
+  }
+
+  #current(): Resolution | undefined {
+    return this.#resolution?.generation === this.slot.generation ? this.#resolution : undefined;
+  }
+
+  #resolve(session: TokenSession): Resolution {
+    const current = this.#current();
+    if (current) return current;
+    const found = findKey(session, this.config, this.signer, this.#supplied, this.#base.now());
+    const resolution = { generation: this.slot.generation, found, proven: new Map() };
+    this.#resolution = resolution;
+    // Neither a failure nor a missing certificate is remembered: an operator may be about to mend it.
+    const drop = () => this.#resolution === resolution && this.forget();
+    found.then(({ chain }) => chain || drop(), drop);
+    return resolution;
+  }
+
+  /** The key's certificate and public key. */
+  identity(options: UseOptions): Promise<FoundKey> {
+    const find = () => this.slot.use((session) => this.#resolve(session).found, options);
+    return this.#current()?.found.catch(find) ?? find();
+  }
+
+  /** `identity` is what the document was prepared with; the signature is checked against that. */
+  sign(
+    identity: FoundKey,
+    scheme: SignatureScheme,
+    input: SignedInput,
+    options: UseOptions,
+  ): Promise<Uint8Array> {
+    const { publicKey } = identity;
+    const loan = this.#base.platform.pinScope.getStore();
+    const signOn = async (session: TokenSession) => {
+      const { found, proven } = this.#resolve(session);
+      const { handle, alwaysAuthenticate } = await found;
+      throwIfAborted(options.signal);
+      const request = { scheme, publicKey, input };
+      const raw = alwaysAuthenticate
+        ? await this.slot.withContextPin(loan, (contextPin) =>
+            session.sign(handle, { ...request, contextPin }),
+          )
+        : await session.sign(handle, request);
+      const signature = normalizeTokenSignature(raw, publicKey);
+      if (proven.get(scheme) === publicKey) return signature;
+      if (!(await this.#base.crypto.verify(scheme, publicKey, input, signature)))
+        throw mismatchedCertificate(this.signer);
+      proven.set(scheme, publicKey);
+      return signature;
+    };
+    const use = () => this.slot.use(signOn, options);
+    return identity.alwaysAuthenticate ? this.#inTurn(use, loan === undefined) : use();
+  }
+
+  /** Calls that were already waiting when the configured PIN was rejected fail with it, unasked. */
+  #inTurn(work: () => Promise<Uint8Array>, usesConfiguredPin: boolean): Promise<Uint8Array> {
+    const before = this.#rejection;
+    const result = this.#turn.then(() => {
+      if (usesConfiguredPin && this.#rejection !== before) throw this.#rejection?.error;
+      return work();
+    });
+    this.#turn = result.catch((error: unknown) => {
+      if (usesConfiguredPin && hasCode(error, "pin_incorrect") && error !== this.#rejection?.error)
+        this.#rejection = { error };
+    });
+    return result;
+  }
+}

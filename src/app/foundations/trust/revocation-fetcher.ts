@@ -1,0 +1,95 @@
+import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { type Crl, parseCrls } from "../../../domain/pki/revocation/crl.ts";
+import {
+  echoesNonce,
+  type OcspResponse,
+  ocspRequest,
+  parseOcspResponse,
+} from "../../../domain/pki/revocation/ocsp.ts";
+import type { Lifetime } from "../../../domain/pki/revocation/status.ts";
+import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
+import type { RevocationSource } from "../../../ports/revocation-source.ts";
+import { once } from "../once.ts";
+import type { Base } from "../settings.ts";
+import { FetchCache } from "./fetch-cache.ts";
+
+export const hostOf = (url: string): string => (URL.canParse(url) ? new URL(url).host : "an invalid URL");
+
+export function invalidAnswer(url: string, problem: string): SealwrightError {
+  const message = `The revocation data from ${hostOf(url)} ${problem}. Report it to the CA.`;
+  return new SealwrightError("revocation_response_invalid", message, { host: hostOf(url) });
+}
+
+function parsing<T>(url: string, parse: () => T): T {
+  try {
+    return parse();
+  } catch (error) {
+    throw hasCode(error, "malformed_der", "invalid_certificate")
+      ? invalidAnswer(url, "cannot be read")
+      : error;
+  }
+}
+
+/** Fetches CRLs and OCSP responses, and keeps each until its nextUpdate. Signatures are for the caller to check. */
+export class RevocationFetcher {
+  readonly #base: Base;
+  readonly #source: () => Promise<RevocationSource>;
+  readonly #crls: FetchCache<Crl[]>;
+  readonly #responses = new FetchCache<OcspResponse>(16 * 1024 * 1024);
+
+  constructor(base: Base) {
+    this.#base = base;
+    this.#source = once(() => base.platform.revocationSource());
+    this.#crls = new FetchCache(2 * base.limits.crlBytes);
+  }
+
+  #isFresh = ({ thisUpdate, nextUpdate }: Lifetime): boolean => {
+    const now = this.#base.now().getTime();
+    const maxAge = this.#base.config.revocation?.maxAge ?? Number.POSITIVE_INFINITY;
+    return nextUpdate !== undefined && now < nextUpdate.getTime() && now - thisUpdate.getTime() < maxAge;
+  };
+
+  crls(url: string): Promise<Crl[]> {
+    return this.#crls.get(
+      url,
+      (crls) => crls.every(this.#isFresh),
+      async () => {
+        const bytes = await (await this.#source()).crl(url);
+        return { value: parsing(url, () => parseCrls(bytes, this.#base.limits)), bytes: bytes.length };
+      },
+    );
+  }
+
+  /** A kept response that was produced before `notBefore` is fetched again. */
+  response(
+    url: string,
+    certificate: Certificate,
+    issuer: Certificate,
+    notBefore?: Date,
+  ): Promise<OcspResponse> {
+    const { crypto, limits, config } = this.#base;
+    return this.#responses.get(
+      `${url} ${certificate.sha256}`,
+      ({ responses, producedAt }) => responses.every(this.#isFresh) && !(notBefore && producedAt < notBefore),
+      async () => {
+        // RFC 8954 §2.1.
+        const nonce = crypto.random(32);
+        const bytes = await (await this.#source()).ocsp(url, ocspRequest(certificate, issuer, nonce, crypto));
+        const value = parsing(url, () => parseOcspResponse(bytes, limits));
+        if (typeof value === "string") {
+          const message = `The OCSP responder ${hostOf(url)} declined (${value}). Try again later, or enable CRLs.`;
+          throw new SealwrightError("ocsp_unavailable", message, { host: hostOf(url), status: value });
+        }
+        if (!(echoesNonce(value, nonce) ?? !config.revocation?.requireNonce))
+          throw invalidAnswer(url, "does not echo our nonce");
+        return { value, bytes: bytes.length };
+      },
+    );
+  }
+
+  /** Drops an answer that failed its checks, so that it cannot block a good one until its nextUpdate. */
+  reject(url: string, certificate: Certificate): void {
+    this.#crls.delete(url);
+    this.#responses.delete(`${url} ${certificate.sha256}`);
+  }
+}

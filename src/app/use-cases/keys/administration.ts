@@ -1,0 +1,157 @@
+import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { toPem } from "../../../domain/encodings/der/pem.ts";
+import { conventionalScheme } from "../../../domain/pki/algorithms/registry.ts";
+import type { SignatureScheme } from "../../../domain/pki/algorithms/scheme.ts";
+import { encodeSignature } from "../../../domain/pki/algorithms/signature-encoding.ts";
+import { certificationRequest } from "../../../domain/pki/issuing/issuer.ts";
+import { readPkcs12 } from "../../../domain/pki/pkcs12/bundle.ts";
+import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
+import { orderChain } from "../../../domain/pki/x509/chain-order.ts";
+import { encodeName, parseNameText } from "../../../domain/pki/x509/name-text.ts";
+import { AttributeSet } from "../../../domain/rules/token/attribute-set.ts";
+import { ObjectClass } from "../../../domain/rules/token/attributes.ts";
+import { specOfKind } from "../../../domain/rules/token/key-attributes.ts";
+import type { ObjectHandle, TokenSession } from "../../../ports/token.ts";
+import type { Core } from "../../core.ts";
+import type { AuditFacts } from "../../foundations/audit/audit-log.ts";
+import { recorded } from "../../foundations/audit/recorded.ts";
+import { findObjects, findPrivateKey } from "../../foundations/slots/find-key.ts";
+import type { SigningKey } from "../../foundations/slots/signing-key.ts";
+import { describeKeyObject, type KeyReport } from "./describe.ts";
+import type { KeyCallOptions, KeysApi } from "./keys-api.ts";
+import { deleteKey, generateKey, importCertificate, importKey, updateKey } from "./lifecycle.ts";
+
+const factsOf = ({ attributes, spkiSha256, type, certificate }: KeyReport): AuditFacts => ({
+  attributes,
+  spkiSha256,
+  keyType: type,
+  certificateSha256: certificate?.sha256,
+});
+
+export function administration(core: Core): KeysApi {
+  const describe = (session: TokenSession, { slot }: SigningKey, handle: ObjectHandle) =>
+    describeKeyObject(core, session, slot.name, handle);
+  const existing = (session: TokenSession, key: SigningKey) =>
+    findPrivateKey(session, key.config, key.signer);
+
+  /** A change is never retried, is always recorded, and makes every key be looked up afresh. */
+  function change(
+    event: string,
+    signer: string,
+    options: KeyCallOptions,
+    work: (session: TokenSession, key: SigningKey) => Promise<KeyReport>,
+  ) {
+    const key = core.keyring.key(signer);
+    const facts: AuditFacts = { actor: options.actor ?? null, signer: key.signer };
+    // The signal may stop the wait for a session, but not the recording of a change that is under way.
+    const done: Promise<KeyReport> = recorded(core, `key.${event}`, facts, async () => {
+      await key.slot.use(async () => {}, options);
+      core.audit?.expect(done);
+      const report = await key.slot
+        .use((session) => work(session, key), { retry: false })
+        .finally(() => core.keyring.forgetKeys());
+      Object.assign(facts, factsOf(report));
+      return report;
+    });
+    return done;
+  }
+
+  return {
+    list(name, options = {}) {
+      const slot = core.keyring.slot(name);
+      return slot.use(async (session) => {
+        const reports: KeyReport[] = [];
+        for (const handle of await findObjects(session, ObjectClass.privateKey)) {
+          reports.push(await describeKeyObject(core, session, slot.name, handle));
+        }
+        return reports.sort((a, b) => a.label.localeCompare(b.label));
+      }, options);
+    },
+
+    generate(signer, options = {}) {
+      const spec = specOfKind(options.type ?? "RSA-3072");
+      return change("generate", signer, options, async (session, key) =>
+        describe(session, key, await generateKey(core, session, key, spec, options)),
+      );
+    },
+
+    csr(signer, options) {
+      const rdns = parseNameText(options?.subject ?? "");
+      if (!rdns?.length)
+        throw new SealwrightError(
+          "invalid_argument",
+          'A request needs a subject, like "CN=Invoices,O=Example,C=PT".',
+        );
+      const key = core.keyring.key(signer);
+      return recorded(
+        core,
+        "key.csr",
+        { actor: options.actor ?? null, signer: key.signer, subject: options.subject },
+        async () => {
+          const identity = await key.identity(options);
+          const { publicKey } = identity;
+          const scheme: SignatureScheme =
+            core.algorithms.get(key.config.alg ?? "")?.scheme ?? conventionalScheme(publicKey);
+          const sign = async (message: Uint8Array) => {
+            const input = { message, digest: core.crypto.digest(scheme.hash, message) };
+            return encodeSignature(await key.sign(identity, scheme, input, options), publicKey, "der");
+          };
+          return toPem(
+            "CERTIFICATE REQUEST",
+            await certificationRequest(encodeName(rdns), publicKey.spki, { scheme, sign }),
+          );
+        },
+      );
+    },
+
+    importCertificate(signer, certificates, options = {}) {
+      const given = (Array.isArray(certificates) ? certificates : [certificates]).flatMap(loadCertificates);
+      return change("import-certificate", signer, options, async (session, key) => {
+        const handle = await existing(session, key);
+        await importCertificate(core, session, key, handle, given);
+        return describe(session, key, handle);
+      });
+    },
+
+    async importPkcs12(signer, file, options = {}) {
+      const { password = "", maxChain = core.limits.chainLength } = options;
+      const { bundle, privateKeys } = await readPkcs12(
+        new Uint8Array(file),
+        password,
+        maxChain,
+        await core.platform.passwordCrypto(),
+      );
+      const [pkcs8, another] = privateKeys;
+      if (!pkcs8 || another) {
+        const problem = another ? "several keys" : "no private key with its certificate";
+        throw new SealwrightError(
+          "p12_invalid",
+          `The bundle holds ${problem}. Export one key together with its certificate.`,
+        );
+      }
+      const material = { pkcs8, chain: orderChain(bundle.leaf, bundle.chain) };
+      return change("import", signer, options, async (session, key) =>
+        describe(session, key, await importKey(core, session, key, material, options)),
+      ).finally(() => pkcs8.fill(0));
+    },
+
+    set(signer, attributes, options = {}) {
+      const changes = new AttributeSet(attributes);
+      if (changes.entries().length === 0)
+        throw new SealwrightError("invalid_argument", "Say which attribute to change.");
+      return change("update", signer, options, async (session, key) => {
+        const handle = await existing(session, key);
+        await updateKey(session, handle, changes);
+        return describe(session, key, handle);
+      });
+    },
+
+    delete: (signer, options = {}) =>
+      change("delete", signer, options, async (session, key) => {
+        const handle = await existing(session, key);
+        const report = await describe(session, key, handle);
+        await deleteKey(session, handle);
+        return report;
+      }),
+  };
+}

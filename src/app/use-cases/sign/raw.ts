@@ -1,0 +1,117 @@
+import { toHex } from "../../../domain/basics/bytes/encodings.ts";
+import { readAll } from "../../../domain/basics/bytes/source.ts";
+import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { HASHES, type HashName } from "../../../domain/basics/hashes.ts";
+import { derObjects } from "../../../domain/encodings/der/pem.ts";
+import { type PublicKey, parsePublicKey } from "../../../domain/pki/algorithms/public-key.ts";
+import type { Algorithm, EncodingContext } from "../../../domain/pki/algorithms/scheme.ts";
+import { decodeSignature } from "../../../domain/pki/algorithms/signature-encoding.ts";
+import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
+import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
+import type { SignedInput } from "../../../ports/crypto.ts";
+import type { Core } from "../../core.ts";
+import type { Abortable } from "../../foundations/abort.ts";
+import { digestInput, isStream, type StreamInput, toSignedInput, toSource } from "../../foundations/input.ts";
+import { signatureInvalid, unsupportedAlg } from "../../foundations/mathematics.ts";
+import type { Span } from "../../foundations/spans.ts";
+import { chooseAlgorithm } from "./choose-algorithm.ts";
+import type { KeyOptions } from "./options.ts";
+import { resolveSigner } from "./signer.ts";
+
+/**
+ * How raw bytes are signed or verified.
+ *
+ * @example
+ * await sw.signBytes(await sw.digest(stream, "PS256"), { alg: "PS256", precomputedDigest: true });
+ */
+export interface BytesOptions extends Abortable {
+  readonly alg?: string | undefined;
+  /** Default `der`. */
+  readonly encodingContext?: EncodingContext | undefined;
+  /** True when the input is already the digest; or the digest itself, and then the input is ignored. */
+  readonly precomputedDigest?: boolean | Uint8Array | undefined;
+}
+
+function contextOf({ encodingContext = "der" }: BytesOptions): EncodingContext {
+  if (encodingContext === "der" || encodingContext === "jose") return encodingContext;
+  throw new SealwrightError("invalid_argument", 'encodingContext is "der" or "jose".');
+}
+
+function givenDigest(input: StreamInput, { precomputedDigest }: BytesOptions, { name, scheme }: Algorithm) {
+  if (!precomputedDigest) return undefined;
+  const digest = isStream(input)
+    ? undefined
+    : readAll(toSource(precomputedDigest === true ? input : precomputedDigest));
+  const { length } = HASHES[scheme.hash];
+  if (scheme.family !== "eddsa" && digest?.length === length) return { digest, size: length };
+  const rule =
+    scheme.family === "eddsa"
+      ? "signs whole messages, not digests"
+      : `takes a digest of ${length} bytes, and no stream`;
+  throw new SealwrightError(
+    "invalid_digest",
+    `${name} ${rule}. Pass the bytes themselves, or what digest() returns.`,
+  );
+}
+
+export async function signBytes(
+  core: Core,
+  input: StreamInput,
+  options: BytesOptions & KeyOptions,
+  span: Span,
+) {
+  const encodingContext = contextOf(options);
+  const signer = await resolveSigner(core, options, span);
+  const reduced: SignedInput & { size: number } =
+    givenDigest(input, options, signer.algorithm) ?? (await signer.reduce(input));
+  span.measurements.byteCount = reduced.size;
+  if (core.audit) {
+    const { hash } = signer.algorithm.scheme;
+    span.facts.documentDigest = `${hash}:${toHex(reduced.digest ?? core.crypto.digest(hash, reduced.message as Uint8Array))}`;
+  }
+  return signer.sign(reduced, encodingContext);
+}
+
+function publicKeyOf(key: Certificate | Uint8Array | string): PublicKey {
+  if (typeof key !== "string" && !(key instanceof Uint8Array)) return key.publicKey;
+  try {
+    const [spki] = derObjects(key, /^PUBLIC KEY$/);
+    if (spki) return parsePublicKey(spki);
+  } catch (error) {
+    if (!hasCode(error, "malformed_der")) throw error;
+  }
+  return loadCertificates(key)[0].publicKey;
+}
+
+export async function verifyBytes(
+  core: Core,
+  input: StreamInput,
+  signature: Uint8Array,
+  key: Certificate | Uint8Array | string,
+  options: BytesOptions,
+  span: Span,
+): Promise<void> {
+  const publicKey = publicKeyOf(key);
+  const algorithm = chooseAlgorithm(core, publicKey, { requested: options.alg });
+  const { scheme } = algorithm;
+  const encodingContext = contextOf(options);
+  Object.assign(span.metadata, { alg: algorithm.name, encodingContext });
+  const reduced =
+    givenDigest(input, options, algorithm) ??
+    (await toSignedInput(core, scheme, input, scheme.family === "dsa", options.signal));
+  span.measurements.byteCount = reduced.size;
+  const value = decodeSignature(readAll(toSource(signature, "signature")), publicKey, encodingContext);
+  if (!value || !(await core.crypto.verify(scheme, publicKey, reduced, value))) throw signatureInvalid();
+}
+
+/** `alg` is a signature algorithm, whose hash is taken, or a hash's own name. */
+export async function digest(
+  core: Core,
+  input: StreamInput,
+  alg: string,
+  { signal }: Abortable,
+): Promise<Uint8Array> {
+  const hash = Object.hasOwn(HASHES, alg) ? (alg as HashName) : core.algorithms.get(alg)?.scheme.hash;
+  if (!hash) throw unsupportedAlg(String(alg));
+  return (await digestInput(core, hash, input, signal)).digest;
+}

@@ -1,0 +1,66 @@
+import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { offeredEvidence } from "../../../domain/formats/common/offered-evidence.ts";
+import type { Baseline, ParsedSignature } from "../../../domain/formats/common/signature.ts";
+import { hasAnchoredStatuses, hasIssuersStatus } from "../../../domain/pki/revocation/completeness.ts";
+import { type HeldEvidence, holdEvidence } from "../../../domain/pki/revocation/held.ts";
+import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
+import type { Core } from "../../core.ts";
+import type { Timeline } from "../../foundations/trust/timestamp-judge.ts";
+
+/** A baseline says what a signature holds, not how strong it is; older CAs signed their answers with these. */
+const ONCE_USUAL = ["SHA1", "RSA1024"];
+
+/**
+ * Only an anchor says where a path ends: the EU's lists trust issuing CAs, so honest files hold no status for
+ * those, and often no root. Without one, the signer's own status is all that can be demanded.
+ */
+async function holdsStatuses(
+  core: Core,
+  held: HeldEvidence,
+  signer: Certificate,
+  authority: Certificate | undefined,
+  at: Date,
+): Promise<boolean> {
+  const rules = {
+    held,
+    at,
+    now: core.now(),
+    anchors: [...core.anchors, ...core.tsa.judge.anchors],
+    intermediates: held.certificates,
+    limits: core.limits,
+    skewMs: core.skewMs,
+    tolerated: [...core.allowedAlgs, ...ONCE_USUAL],
+    verify: core.verifyIssued,
+    hashing: core.crypto,
+  };
+  try {
+    if (authority && (await hasAnchoredStatuses(authority, rules)) === false) return false;
+    return (await hasAnchoredStatuses(signer, rules)) ?? (await hasIssuersStatus(signer, rules));
+  } catch (error) {
+    if (error instanceof SealwrightError && error.code !== "aborted") return false;
+    throw error;
+  }
+}
+
+/** The baseline that the signature's evidence bears out, whether or not its roots are trusted. */
+export async function baselineOf(
+  core: Core,
+  signature: ParsedSignature,
+  signer: Certificate | undefined,
+  timeline: Timeline,
+): Promise<Baseline> {
+  const proofs = timeline.timestamps.filter(
+    ({ integrity, stamp: { kind } }) =>
+      integrity === "intact" && (kind === "signature" || kind === "archive"),
+  );
+  const [first] = signature.token ? [] : proofs;
+  const at = (signature.token ?? first?.stamp.token)?.time;
+  if (!at) return "b";
+  const held = holdEvidence(offeredEvidence(signature), core.limits);
+  if (!signer || held.crls.length + held.responses.length === 0) return "t";
+  if (!(await holdsStatuses(core, held, signer, first?.authority, at))) return "t";
+  const archive = proofs.findLast(({ stamp }) => stamp.kind === "archive")?.stamp;
+  if (!archive?.sealed) return archive ? "lta" : "lt";
+  const sealed = holdEvidence(offeredEvidence({ ...signature, evidence: archive.sealed() }), core.limits);
+  return (await holdsStatuses(core, sealed, signer, undefined, at)) ? "lta" : "lt";
+}

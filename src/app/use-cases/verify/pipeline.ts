@@ -1,0 +1,97 @@
+import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
+import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import type { Format, ParsedDocument, ReadOptions } from "../../../domain/formats/common/format.ts";
+import type { ParsedSignature } from "../../../domain/formats/common/signature.ts";
+import type { Core } from "../../core.ts";
+import { throwIfAborted } from "../../foundations/abort.ts";
+import { checkedTime, type Verification, type VerifyOptions } from "./options.ts";
+import { type Findings, reportSignature } from "./report.ts";
+import * as step from "./steps.ts";
+
+type Passed = Omit<Findings, "facts" | "intact"> & { readonly subject: string | null };
+
+export const withCounterSignatures = (signatures: readonly ParsedSignature[]): ParsedSignature[] =>
+  signatures.flatMap((signature) => [signature, ...withCounterSignatures(signature.counterSignatures ?? [])]);
+
+/** The one verification pipeline. Every signer is known and allowed before any mathematics is spent. */
+export async function verifyDocument<Result extends object>(
+  core: Core,
+  format: Format<never, ReadOptions, Result>,
+  document: ByteSource,
+  options: VerifyOptions & ReadOptions,
+): Promise<Verification & Result> {
+  const policy = options.trustPolicy ?? core.policy;
+  const now = checkedTime(options.at, core.now);
+  const passed = new Map<ParsedSignature, Passed>();
+
+  const parsed = await format.parse(document, options, core.formatContext); // 1. Parse
+  const signatures = signaturesToJudge(parsed, format);
+  for (const signature of signatures) step.checkAlgorithmAllowed(core, signature); // 2. Algorithm allowlist
+  const candidates = await step.resolveSigners(policy, signatures, now, options); // 3. Identity
+  for (const { signature, signer: known } of candidates) {
+    throwIfAborted(options.signal);
+    const timeline = await core.tsa.judge.timeline(signature, now, true);
+    const at = timeline.provenTime ?? now;
+    const signer = step.signerAt(policy, known, signature, timeline.provenTime);
+    step.checkValidityWindow(signer, at, options.maxClockSkew ?? core.skewMs); // 4. Validity window
+    step.checkKeyFits(core, signature, signer.certificate.publicKey); // 5. Algorithm and key
+    const context = step.policyContext(signature, at, options);
+    const subject = await step.authorize(policy, signer, context); // 6. Authorization
+    await step.checkCryptography(core, signature, signer); // 7. Mathematics
+    step.checkTimestampsHold(timeline);
+    step.checkExpectedSubject(subject, options.expectedSubject); // 8. Expected subject
+    passed.set(signature, { subject, signer: signer.certificate, timeline });
+  }
+  await checkWholeDocument(core, parsed, passed);
+  return conclude(core, parsed, passed); // 9. The subject
+}
+
+function signaturesToJudge(parsed: ParsedDocument, format: Pick<Format, "unsignedCode">): ParsedSignature[] {
+  const all = withCounterSignatures(parsed.signatures);
+  const fault = all.find((signature) => signature.fault)?.fault;
+  if (fault) throw fault;
+  const signatures = all.filter(({ kind }) => kind === "signature");
+  if (signatures.length > 0) return signatures;
+  const found = parsed.signatures.length > 0 ? "only timestamps, and no signature" : "no signature";
+  const code = (parsed.signatures.length === 0 && format.unsignedCode) || "no_signature";
+  throw new SealwrightError(code, `The document has ${found}. Check that it is the signed copy.`);
+}
+
+/** What is left once each signer has passed: document timestamps, and the format's rules on coverage. */
+async function checkWholeDocument(core: Core, parsed: ParsedDocument, passed: Map<ParsedSignature, Passed>) {
+  for (const signature of parsed.signatures) {
+    if (signature.kind !== "timestamp") continue;
+    const signer = await step.checkDocumentTimestamp(core, signature, core.tsa.judge.anchors);
+    passed.set(signature, { subject: null, signer, timeline: { timestamps: [], provenTime: undefined } });
+  }
+  for (const signature of passed.keys()) await signature.checkCoverage?.();
+}
+
+async function conclude<Result extends object>(
+  core: Core,
+  parsed: ParsedDocument<Result>,
+  passed: ReadonlyMap<ParsedSignature, Passed>,
+): Promise<Verification & Result> {
+  async function reportAll(signatures: readonly ParsedSignature[]): Promise<Verification["signatures"]> {
+    const reports = [];
+    for (const signature of signatures) {
+      const { subject, signer, timeline } = passed.get(signature) as Passed;
+      const facts = await signature.describe?.();
+      const report = Object.assign(
+        await reportSignature(core, signature, { signer, timeline, facts, intact: true }),
+        { subject },
+      );
+      const { counterSignatures } = signature;
+      reports.push(
+        counterSignatures?.length
+          ? { ...report, counterSignatures: await reportAll(counterSignatures) }
+          : report,
+      );
+    }
+    return reports;
+  }
+  const signatures = await reportAll(parsed.signatures);
+  const subject = signatures.find((report) => report.subject !== null)?.subject as string;
+  // Assigned rather than spread, so that a format's lazy `content` is not read.
+  return Object.assign((await parsed.verified?.()) ?? ({} as Result), { subject, signatures });
+}

@@ -1,0 +1,101 @@
+import { utf8 } from "../../../domain/basics/bytes/bytes.ts";
+import { toBase64 } from "../../../domain/basics/bytes/encodings.ts";
+import { asSource, type ByteSource, readAll } from "../../../domain/basics/bytes/source.ts";
+import { hasCode } from "../../../domain/basics/errors/error.ts";
+import { enforceLimit } from "../../../domain/basics/limits.ts";
+import type { PublicKey } from "../../../domain/pki/algorithms/public-key.ts";
+import { Refusal } from "../../../domain/rules/web-signing/protocol.ts";
+import type { Item } from "../../../domain/rules/web-signing/request.ts";
+import { sealwrightOf } from "../../api/sealwright.ts";
+import type { Core } from "../../core.ts";
+import { Keyring } from "../../foundations/slots/keyring.ts";
+import type { SigningKey } from "../../foundations/slots/signing-key.ts";
+import { chooseAlgorithm } from "../sign/choose-algorithm.ts";
+import type { SignOptions } from "../sign/options.ts";
+
+export type ItemSigner = (item: Item, content: ByteSource, signal: AbortSignal) => Promise<ByteSource>;
+
+/** The protocol names no padding, and what backends verify by default is PKCS#1 v1.5. */
+const SHA256_ALGORITHMS = ["RS256", "ES256", "PS256"];
+/** XML is parsed whole, so larger documents take turns. */
+const LARGE_XML_BYTES = 8 * 1024 * 1024;
+
+/** Lets the ordinary API sign with a key that has no `slot/key` name of its own. */
+class OneKey extends Keyring {
+  readonly #key: SigningKey;
+
+  constructor(core: Core, key: SigningKey) {
+    super({ ...core, config: {} }, undefined);
+    this.#key = key;
+  }
+
+  override key(): SigningKey {
+    return this.#key;
+  }
+}
+
+function sha256Algorithm(core: Core, { config, slot }: SigningKey, publicKey: PublicKey): string | undefined {
+  return SHA256_ALGORITHMS.find((requested) => {
+    try {
+      return chooseAlgorithm(core, publicKey, {
+        requested,
+        pinned: config.alg,
+        narrowed: slot.config.allowedAlgs,
+      });
+    } catch (error) {
+      if (hasCode(error, "disallowed_alg", "incompatible_alg")) return false;
+      throw error;
+    }
+  });
+}
+
+/** Inline text is sent on as UTF-8, so under another declaration its accents would be signed garbled. */
+function refuseMislabelled(xml: string): void {
+  const declared = /^\ufeff?<\?xml[^>]*\sencoding\s*=\s*["']([^"']*)/.exec(xml)?.[1];
+  if (declared && !/^utf-?8$/i.test(declared) && /\P{ASCII}/u.test(xml))
+    throw new Refusal(
+      "SIGN_FAILED",
+      "Inline XML is UTF-8, but this declares another encoding. Correct the declaration.",
+    );
+}
+
+/** §8.2. Each signature goes through the ordinary API, and so into the audit log. */
+export async function itemSigner(
+  core: Core,
+  key: SigningKey,
+  { actor, baseline }: Pick<SignOptions, "actor" | "baseline">,
+): Promise<ItemSigner> {
+  const sw = sealwrightOf({ ...core, keyring: new OneKey(core, key) });
+  const alg = sha256Algorithm(core, key, (await key.identity({})).publicKey);
+  let turn: Promise<unknown> = Promise.resolve();
+
+  async function signXml({ xml }: Item, content: ByteSource, options: SignOptions) {
+    enforceLimit(core.limits, "xmlBytes", content.size, "The XML document's size");
+    const { locateSignature } = await import("../../../domain/rules/web-signing/xml-location.ts");
+    const located = xml && locateSignature(readAll(content), xml, core.limits);
+    const document = located && located.bytes.length !== content.size ? located.bytes : content;
+    return sw.xml.signToSource(document, { ...options, ...located?.options });
+  }
+
+  return async (item, content, signal) => {
+    const options = { actor, alg, baseline, signal };
+    switch (item.output) {
+      case "pdf":
+        return sw.pdf.signToSource(content, { ...options, label: item.label });
+      case "binary":
+        return sw.cms.signToSource(content, { ...options, packaging: "attached" });
+      case "xml": {
+        if (typeof item.content === "string") refuseMislabelled(item.content);
+        if (content.size < LARGE_XML_BYTES) return signXml(item, content, options);
+        const signed = turn.then(() => signXml(item, content, options));
+        turn = signed.catch(() => {});
+        return signed;
+      }
+      case "string": {
+        const message = 'A "string" is signed with SHA-256, which is not allowed for this key. Use "binary".';
+        if (!alg) throw new Refusal("SIGN_FAILED", message);
+        return asSource(utf8(`SHA256:${toBase64(await sw.signBytes(content, { actor, alg, signal }))}`));
+      }
+    }
+  };
+}

@@ -1,0 +1,9 @@
+import type { Hashing } from "./hashes.ts";
+import type { Limits } from "./limits.ts";
+
+/** What a format is handed in place of I/O and randomness. */
+export interface FormatContext {
+  readonly hashing: Hashing;
+  readonly limits: Limits;
+  random(length: number): Uint8Array;
+}

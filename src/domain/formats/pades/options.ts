@@ -1,0 +1,160 @@
+import type { ByteSource } from "../../basics/bytes/source.ts";
+import { SealwrightError } from "../../basics/errors/error.ts";
+import type { AttributeOptions } from "../../pki/cms/signed-attributes.ts";
+import type { ReadOptions } from "../common/format.ts";
+
+/**
+ * How far a PDF was changed after a signature. Each level includes those before it.
+ *
+ * @example
+ * await sw.pdf.verify(bytes, { allowChanges: "validation-data" });
+ */
+export type PdfChangeLevel = "none" | "validation-data" | "form-filling" | "annotations" | "other";
+
+/**
+ * The form fields that may no longer change once the signature is made.
+ *
+ * @example
+ * await sw.pdf.sign(bytes, { lock: { action: "include", fields: ["amount", "iban"] } });
+ */
+export interface PdfFieldLock {
+  readonly action: "all" | "include" | "exclude";
+  /** Fully qualified names. A group's name stands for all its fields. */
+  readonly fields?: readonly string[] | undefined;
+}
+
+/**
+ * A visible signature.
+ *
+ * @example
+ * await sw.pdf.sign(bytes, { appearance: { page: -1, box: [50, 50, 220, 60], image: logo } });
+ */
+export interface PdfAppearance {
+  /** Counted from 1, or from the end with -1 as the last. The default is the first page. */
+  readonly page?: number | undefined;
+  /**
+   * `[x, y, width, height]` in points, from the lower left corner of the page as a viewer shows it. The
+   * default is the first place at the foot of the page that no other annotation takes.
+   */
+  readonly box?: readonly [x: number, y: number, width: number, height: number] | undefined;
+  /** The default names the signer, the time, and any reason and location. Empty leaves only the image. */
+  readonly label?: string | undefined;
+  /** A PNG or JPEG file. */
+  readonly image?: Uint8Array | undefined;
+  /** A TrueType or OpenType file, for scripts that the default font lacks. */
+  readonly font?: Uint8Array | undefined;
+}
+
+/**
+ * Options for signing a PDF.
+ *
+ * @example
+ * await sw.pdf.sign(bytes, { reason: "Approved", certify: 2, label: "Signed by Finance" });
+ */
+export interface PdfSignOptions extends Omit<AttributeOptions, "description"> {
+  /** The user or owner password of an encrypted file. */
+  readonly password?: string | undefined;
+  readonly reason?: string | undefined;
+  readonly location?: string | undefined;
+  readonly contactInfo?: string | undefined;
+  /** The signer's name, where the certificate's should not be shown. */
+  readonly name?: string | undefined;
+  /** An empty signature field to sign into, or the name for a new one. */
+  readonly field?: string | undefined;
+  /** Certifies the document: 1 permits no changes, 2 form filling and signing, 3 annotations as well. */
+  readonly certify?: 1 | 2 | 3 | undefined;
+  readonly lock?: PdfFieldLock | undefined;
+  /** Short for `appearance: { label }`. */
+  readonly label?: string | undefined;
+  readonly appearance?: PdfAppearance | undefined;
+  /** Bytes of room for the signature, from 256 to 1 MiB. By default it follows the chain and the baseline. */
+  readonly placeholderSize?: number | undefined;
+  /** `ETSI.CAdES.detached` by default. ICP-Brasil's policies require `PBAD.PAdES`. */
+  readonly subFilter?: "ETSI.CAdES.detached" | "PBAD.PAdES" | "adbe.pkcs7.detached" | undefined;
+}
+
+/**
+ * Options for verifying, inspecting or extending a PDF.
+ *
+ * @example
+ * await sw.pdf.verify(bytes, { password, allowChanges: "annotations" });
+ */
+export interface PdfReadOptions extends ReadOptions {
+  /** The user or owner password of an encrypted file. */
+  readonly password?: string | undefined;
+  /**
+   * The most that later revisions may change. The default is what a certification permits, or else
+   * `form-filling`. It never widens a certification or a lock.
+   */
+  readonly allowChanges?: Exclude<PdfChangeLevel, "other"> | undefined;
+  /** Accepts permitted form filling and annotations even when no later signature covers them. */
+  readonly allowUnsignedChanges?: boolean | undefined;
+}
+
+/**
+ * What `verify` adds for a PDF: the file as its last signer saw it, without whatever was appended since.
+ *
+ * @example
+ * const { content } = await sw.pdf.verify(bytes);
+ */
+export interface PdfVerified {
+  /** It is read when first asked for. */
+  readonly content: Uint8Array;
+  /** The same bytes, for a file too large to hold. */
+  readonly contentSource: ByteSource;
+}
+
+const SUB_FILTERS = ["ETSI.CAdES.detached", "PBAD.PAdES", "adbe.pkcs7.detached"];
+const PLACEHOLDER_RANGE = [256, 1 << 20] as const;
+
+function demand(holds: boolean, option: string, expected: string): void {
+  if (!holds) throw new SealwrightError("invalid_argument", `\`${option}\` must be ${expected}.`, { option });
+}
+
+const optional = (value: unknown, holds: boolean) => value === undefined || holds;
+const isText = (value: unknown) => typeof value === "string";
+
+function checkAppearance(appearance: PdfAppearance): void {
+  demand(typeof appearance === "object" && appearance !== null, "appearance", "an object");
+  const { page, box, label } = appearance;
+  demand(optional(page, Number.isInteger(page) && page !== 0), "appearance.page", "a page number, or -1");
+  const isBox =
+    Array.isArray(box) && box.length === 4 && box.every(Number.isFinite) && box[2] > 0 && box[3] > 0;
+  demand(optional(box, isBox), "appearance.box", "[x, y, width, height], with a width and height above 0");
+  demand(optional(label, isText(label)), "appearance.label", "text");
+  for (const key of ["image", "font"] as const) {
+    demand(
+      optional(appearance[key], appearance[key] instanceof Uint8Array),
+      `appearance.${key}`,
+      "a file's bytes",
+    );
+  }
+}
+
+/** Options also arrive from JSON and from JavaScript, where types promise nothing. */
+export function checkSignOptions(options: PdfSignOptions): void {
+  const { certify, lock, field, subFilter, appearance, placeholderSize: size } = options;
+  for (const key of ["password", "reason", "location", "contactInfo", "name", "field", "label"] as const) {
+    demand(optional(options[key], isText(options[key])), key, "text");
+  }
+  demand(field !== "", "field", "a name");
+  demand(optional(certify, [1, 2, 3].includes(certify as number)), "certify", "1, 2 or 3");
+  demand(optional(subFilter, SUB_FILTERS.includes(subFilter ?? "")), "subFilter", SUB_FILTERS.join(" or "));
+  if (lock !== undefined) {
+    demand(["all", "include", "exclude"].includes(lock?.action), "lock.action", "all, include or exclude");
+    const listed = Array.isArray(lock.fields) && lock.fields.every(isText);
+    demand(lock.action === "all" || listed, "lock.fields", "a list of field names");
+  }
+  if (appearance !== undefined) checkAppearance(appearance);
+  const [least, most] = PLACEHOLDER_RANGE;
+  if (size !== undefined && !(Number.isInteger(size) && size >= least && size <= most)) {
+    const message = `\`placeholderSize\` must be from ${least} to ${most} bytes. Leave it out, and it sizes itself.`;
+    throw new SealwrightError("placeholder_size_out_of_range", message);
+  }
+}
+
+export function checkReadOptions({ password, allowChanges }: PdfReadOptions): void {
+  const levels = ["none", "validation-data", "form-filling", "annotations"];
+  demand(optional(password, isText(password)), "password", "text");
+  demand(optional(allowChanges, levels.includes(allowChanges ?? "")), "allowChanges", levels.join(" or "));
+}
