@@ -247,7 +247,7 @@ describe("a signed revision that was prepared", () => {
       "",
       {},
     ],
-    ["it states the length that it will have", { 1: catalog("/X<</Linearized 1/L 999999/O 9>>") }, "", {}],
+    ["it states the length that it will have", { 1: catalog("/Linearized 1/L 999999/O 9") }, "", {}],
   ])("is not updated if %s", async (_, objects, trailer, update) => {
     const pdf = await sw.pdf.sign(buildPdf(objects, trailer));
     const given = Object.fromEntries(

@@ -1,7 +1,7 @@
 import { enforceLimit } from "../../basics/limits.ts";
 import { seenBefore } from "../../basics/sets.ts";
 import type { PdfDocument } from "./document.ts";
-import { type PdfDict, PdfRef, type PdfValue } from "./objects.ts";
+import { malformed, type PdfDict, PdfRef, type PdfValue } from "./objects.ts";
 
 /** A node of the form (ISO 32000-2 §12.7.4): a field, a group of fields, or a field's widget. */
 export interface FormNode {
@@ -15,6 +15,9 @@ export interface FormNode {
   readonly parent: FormNode | undefined;
 }
 
+/** Each of a group's fields repeats its name, so the cost of a longer one would outgrow the file. */
+const LONGEST_GROUP_NAME = 4096;
+
 export const formOf = (document: PdfDocument): PdfDict | undefined =>
   document.dict(document.catalog.get("AcroForm"));
 
@@ -26,6 +29,8 @@ export function nodeOf(
   const dict = document.dict(kid);
   if (!dict) return undefined;
   const own = document.text(dict.get("T"));
+  if (parent && parent.name.length > LONGEST_GROUP_NAME)
+    throw malformed("field_name_too_long", "a field's name does not end");
   return {
     ref: kid instanceof PdfRef ? kid : undefined,
     dict,

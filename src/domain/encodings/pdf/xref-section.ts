@@ -36,8 +36,6 @@ export interface XrefSection {
   readonly end: number;
   readonly trailer: PdfDict;
   readonly runs: readonly Run[];
-  /** Whether viewers may read the trailer in different ways. */
-  readonly ambiguous: boolean;
 }
 
 export interface XrefInput {
@@ -80,7 +78,7 @@ function readTable(input: XrefInput, parser: Parser, offset: number): XrefSectio
   }
   const trailer = parser.value();
   if (!(trailer instanceof Map)) throw malformed("trailer_keyword_missing", "it has no trailer");
-  return { kind: "table", offset, end: parser.offset, trailer, runs, ambiguous: parser.ambiguous };
+  return { kind: "table", offset, end: parser.offset, trailer, runs };
 }
 
 /** Rows of exactly 20 bytes are found by arithmetic, so a table of any length costs the same. */
@@ -160,7 +158,7 @@ function readStream(input: XrefInput, parser: Parser, offset: number): XrefSecti
     if (count > 0) runs.push({ first, count, entry: (index) => entryAt(start + index * width) });
     at += count * width;
   }
-  return { kind: "stream", offset, end, trailer, runs, ambiguous: parser.ambiguous };
+  return { kind: "stream", offset, end, trailer, runs };
 }
 
 const isIndexList = (value: PdfValue | undefined): value is number[] =>

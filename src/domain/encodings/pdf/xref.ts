@@ -45,6 +45,9 @@ interface Placed {
   readonly layer: number;
 }
 
+/** Some writers leave these out of an update's trailer, and readers then look further back. */
+export const INHERITED_KEYS: readonly string[] = ["Root", "Encrypt", "ID", "Info", "AdditionalStreams"];
+
 /** Runs are indexed by blocks of numbers, so that a look-up does not visit every revision. */
 const BLOCK = 16;
 const LONG_RUN = 1024;
@@ -77,9 +80,9 @@ class Chain {
       this.#place({ run, layer });
     }
     const end = Math.max(older?.end ?? 0, section.end, hidden?.end ?? 0);
-    // Some writers leave these out of an update's trailer, and viewers then look further back.
+
     const trailer = new Map(section.trailer);
-    for (const key of ["Root", "Encrypt", "ID", "Info"]) {
+    for (const key of INHERITED_KEYS) {
       const value = older?.trailer.get(key);
       if (!trailer.has(key) && value !== undefined) trailer.set(key, value);
     }

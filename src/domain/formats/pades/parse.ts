@@ -68,7 +68,7 @@ export function readSignatures(
   let verdicts: Verdicts | undefined;
   const verdictOf = (field: ReadField) => {
     const isBroken = (_: ReadField, i: number) => broken.has(read[i]?.signature as ParsedSignature);
-    verdicts ??= new Verdicts(document, fields, new Set(fields.filter(isBroken)), options);
+    verdicts ??= new Verdicts(document, fields, new Set(fields.filter(isBroken)), options, context.hashing);
     return verdicts.of(field);
   };
   const read: ReadField[] = fields.map((field) => {

@@ -41,8 +41,8 @@ const groupsOf = (name: string): string[] =>
 
 function lockTest({ action, fields = [] }: PdfFieldLock): (name: string) => boolean {
   const names = new Set(fields);
-  // A field inherits the value of its group, so the group is locked with it.
-  const groups = new Set(fields.flatMap(groupsOf));
+  // A field inherits the value of its group, so the group is locked with it. A group may have no name.
+  const groups = new Set(fields.flatMap((name) => ["", ...groupsOf(name)]));
   return (name) => {
     const listed = names.has(name) || groupsOf(name).some((group) => names.has(group));
     return action === "include" ? listed || groups.has(name) : action === "all" || !listed;

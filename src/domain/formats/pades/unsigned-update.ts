@@ -3,7 +3,7 @@ import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
 import type { PdfDocument } from "../../encodings/pdf/document.ts";
 import { PdfUpdate } from "../../encodings/pdf/update.ts";
 import { Misfit } from "./changes/finding.ts";
-import { historyOf } from "./changes/history.ts";
+import { unsignedSteps } from "./changes/history.ts";
 import { Referrers } from "./changes/meaning/referrers.ts";
 import { signedFields } from "./locate.ts";
 
@@ -26,7 +26,7 @@ export function carefulUpdate(document: PdfDocument): PdfUpdate {
 function objectionTo(document: PdfDocument): string | undefined {
   const end = signedFields(document).findLast(({ isTimestamp, fault }) => !isTimestamp && !fault)?.coverage
     ?.end;
-  const findings = end === undefined ? [] : historyOf(document, [end]).flatMap((step) => step.findings);
+  const findings = end === undefined ? [] : unsignedSteps(document, end).flatMap((step) => step.findings);
   return findings.find(({ level }) => level !== "validation-data")?.what;
 }
 

@@ -1,3 +1,4 @@
+import { quoted } from "../../../encodings/pdf/text.ts";
 import type { PdfChangeLevel } from "../options.ts";
 
 /** One thing that a later revision changed. */
@@ -23,6 +24,10 @@ export const filling = (what: string, field?: string): Finding => ({
   ...(field === undefined ? {} : { field }),
 });
 export const incidental = (what: string): Finding => ({ level: "validation-data", what, incidental: true });
+
+/** Signers make the fields that they lock read-only, so only the way back is for a lock to judge. */
+export const lockingOf = (field: string, unlocks: boolean): Finding =>
+  filling(`the field ${quoted(field)} was ${unlocks ? "unlocked" : "locked"}`, unlocks ? field : undefined);
 
 /** Thrown at the first thing in an update that fits no accepted shape. Its message is a finding's clause. */
 export class Misfit extends Error {}

@@ -1,8 +1,11 @@
 import { fromLatin1 } from "../../../basics/bytes/bytes.ts";
 import { hasCode } from "../../../basics/errors/error.ts";
+import type { Hashing } from "../../../basics/hashes.ts";
 import { enforceLimit } from "../../../basics/limits.ts";
 import type { PdfDocument } from "../../../encodings/pdf/document.ts";
+import { revisionAt } from "../../../encodings/pdf/open.ts";
 import { UnsignedUpdates } from "./exact/unsigned-updates.ts";
+import { demandFreeToGrow } from "./file-length.ts";
 import { type Finding, forbidden, Misfit } from "./finding.ts";
 import { SignedUpdates } from "./meaning/signed-updates.ts";
 import { studyRevision } from "./signed-objects.ts";
@@ -38,12 +41,12 @@ function findingsOf(work: () => readonly Finding[]): readonly Finding[] {
 const isForbidden = (findings: readonly Finding[]) => findings.some(({ level }) => level === "other");
 
 /** One step from each signed revision to the next. */
-function* signedSteps(file: PdfDocument, ends: readonly number[]): Generator<Step> {
+function* signedSteps(file: PdfDocument, ends: readonly number[], hashing: Hashing): Generator<Step> {
   let reader: { readonly rules: SignedUpdates; readonly updates: Updates } | undefined;
   for (const [i, end] of ends.slice(1).entries()) {
     const findings = findingsOf(() => {
       reader ??= studyRevision(file, ends[i] as number, (origin) => ({
-        rules: new SignedUpdates(origin),
+        rules: new SignedUpdates(origin, hashing),
         updates: new Updates(file, origin),
       }));
       const { rules, updates } = reader;
@@ -58,11 +61,20 @@ function* signedSteps(file: PdfDocument, ends: readonly number[]): Generator<Ste
   }
 }
 
+/** Padding after the revision that ends at `end` is no step, unless that revision was waiting for it. */
+export function paddingSteps(file: PdfDocument, end: number): Step[] {
+  const findings = findingsOf(() => {
+    if (end < file.source.size) demandFreeToGrow(revisionAt(file, end));
+    return [];
+  });
+  return findings.length > 0 ? [{ end: Infinity, findings }] : [];
+}
+
 /** One step for each update after the last signed revision. */
-function unsignedSteps(file: PdfDocument, signedEnd: number): Step[] {
+export function unsignedSteps(file: PdfDocument, signedEnd: number): Step[] {
   const { size } = file.source;
   const steps: Step[] = [];
-  if (isFinished(file, signedEnd)) return steps;
+  if (isFinished(file, signedEnd)) return paddingSteps(file, signedEnd);
   const refusal = findingsOf(() => {
     const rules = studyRevision(file, signedEnd, (signed) => new UnsignedUpdates(signed));
     const updates = new Updates(file, rules.signed);
@@ -83,6 +95,6 @@ function unsignedSteps(file: PdfDocument, signedEnd: number): Step[] {
  * The changes from the first signature on. `ends` are those of the revisions up to the last that somebody
  * answers for. What follows that one must have one of a few exact shapes.
  */
-export function historyOf(file: PdfDocument, ends: readonly number[]): Step[] {
-  return [...signedSteps(file, ends), ...unsignedSteps(file, ends.at(-1) ?? file.source.size)];
+export function historyOf(file: PdfDocument, ends: readonly number[], hashing: Hashing): Step[] {
+  return [...signedSteps(file, ends, hashing), ...unsignedSteps(file, ends.at(-1) ?? file.source.size)];
 }

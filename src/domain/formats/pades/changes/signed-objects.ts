@@ -1,8 +1,10 @@
 // What both kinds of rule need to know of a signed revision, which may itself be damaged or prepared.
+
 import type { PdfDocument } from "../../../encodings/pdf/document.ts";
-import { identical, PdfRef, PdfStream, type PdfValue } from "../../../encodings/pdf/objects.ts";
+import { identical, type PdfDict, PdfRef, PdfStream, type PdfValue } from "../../../encodings/pdf/objects.ts";
 import { revisionAt, scannedAt, unlessDamaged } from "../../../encodings/pdf/open.ts";
 import { findBackward } from "../../../encodings/pdf/search.ts";
+import { demandFreeToGrow } from "./file-length.ts";
 import { demand } from "./finding.ts";
 
 /** Under these keys lies what is drawn. */
@@ -23,6 +25,13 @@ export const DRAWN_KEYS: ReadonlySet<string> = new Set([
  * in place of the right one, so this one reference may dangle, and then lead to anything but a stream.
  */
 export const SOURCE_KEY = "AdditionalStreams";
+
+/** What a writer says in /Info about itself and the time of writing. */
+export const WRITER_INFO: readonly string[] = ["ModDate", "Producer"];
+
+/** A writer also fills in these two where the document had none. */
+export const isRoutineInfo = (key: string, old: PdfDict | undefined): boolean =>
+  WRITER_INFO.includes(key) || (["CreationDate", "Creator"].includes(key) && !old?.has(key));
 
 /** Whether every viewer finds the same object: it is there, has that generation, and is no further reference. */
 export function isSound(document: PdfDocument, { num, gen }: PdfRef): boolean {
@@ -89,14 +98,30 @@ export function unseenDependencies(document: PdfDocument, num: number): number[]
   return dependencies;
 }
 
+/** Tells whether a viewer that repairs the revision finds an object as it is listed. It scans when first asked. */
+export function repairTest(signed: PdfDocument): (num: number) => boolean {
+  let repaired: PdfDocument | undefined;
+  return (num) => {
+    repaired ??= (signed.xref.head && unlessDamaged(() => scannedAt(signed, signed.source.size))) || signed;
+    return identical(
+      unlessDamaged(() => repaired?.object(num)),
+      signed.object(num),
+    );
+  };
+}
+
 /**
  * Runs `study` on the revision that ends at `end`. If an offset there is wrong, it runs on what a repair
  * finds, provided that a viewer that does not repair finds nothing else.
  */
 export function studyRevision<T>(file: PdfDocument, end: number, study: (revision: PdfDocument) => T): T {
   const chained = revisionAt(file, end);
-  if (!chained.xref.head) return study(chained);
-  const found = unlessDamaged(() => study(chained));
+  const checked = (revision: PdfDocument) => {
+    demandFreeToGrow(revision);
+    return study(revision);
+  };
+  if (!chained.xref.head) return checked(chained);
+  const found = unlessDamaged(() => checked(chained));
   if (found !== undefined) return found;
   const scanned = scannedAt(file, end);
   for (const num of new Set(chained.xref.numbers())) {
@@ -109,5 +134,5 @@ export function studyRevision<T>(file: PdfDocument, end: number, study: (revisio
       `object ${num} has an unlisted twin`,
     );
   }
-  return study(scanned);
+  return checked(scanned);
 }

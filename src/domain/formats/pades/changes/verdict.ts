@@ -1,4 +1,5 @@
 import { SealwrightError } from "../../../basics/errors/error.ts";
+import type { Hashing } from "../../../basics/hashes.ts";
 import type { PdfDocument } from "../../../encodings/pdf/document.ts";
 import { formNodes } from "../../../encodings/pdf/fields.ts";
 import { revisionAt, unlessDamaged } from "../../../encodings/pdf/open.ts";
@@ -7,7 +8,7 @@ import type { SignedField } from "../locate.ts";
 import type { PdfChangeLevel, PdfFieldLock, PdfReadOptions } from "../options.ts";
 import { type Permission, type Restrictions, restrictionsOf, strictest } from "../restrictions.ts";
 import { exceeds, type Finding } from "./finding.ts";
-import { historyOf, isFinished, type Step } from "./history.ts";
+import { historyOf, isFinished, paddingSteps, type Step } from "./history.ts";
 
 /** What happened after one signature, and whether that signature permits it. */
 export interface Verdict {
@@ -48,6 +49,7 @@ function answeredEnds(fields: readonly SignedField[], broken: ReadonlySet<Signed
 export class Verdicts {
   readonly #document: PdfDocument;
   readonly #options: PdfReadOptions;
+  readonly #hashing: Hashing;
   readonly #given = new Map<SignedField, Verdict>();
   readonly #restrictions = new Map<
     SignedField,
@@ -63,7 +65,9 @@ export class Verdicts {
     fields: readonly SignedField[],
     broken: ReadonlySet<SignedField>,
     options: PdfReadOptions,
+    hashing: Hashing,
   ) {
+    this.#hashing = hashing;
     this.#document = document;
     this.#options = options;
     this.#ends = answeredEnds(fields, broken);
@@ -122,8 +126,8 @@ export class Verdicts {
   }
 
   #stepsAfter(end: number): Step[] {
-    if (isFinished(this.#document, end)) return [];
-    this.#history ??= historyOf(this.#document, this.#ends);
+    if (isFinished(this.#document, end)) return paddingSteps(this.#document, end);
+    this.#history ??= historyOf(this.#document, this.#ends, this.#hashing);
     return this.#history.filter((step) => step.end > end);
   }
 

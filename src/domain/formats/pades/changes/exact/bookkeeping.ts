@@ -1,7 +1,9 @@
 // What a writer says about itself and the time of writing.
+
 import type { PdfValue } from "../../../../encodings/pdf/objects.ts";
 import { quoted } from "../../../../encodings/pdf/text.ts";
 import { incidental } from "../finding.ts";
+import { isRoutineInfo } from "../signed-objects.ts";
 import {
   amended,
   dictionary,
@@ -70,10 +72,7 @@ export function surveyInfo(survey: Survey, value: PdfValue | undefined): Slot {
   const old = survey.signed.dict(value);
   const entry = (key: string) => {
     const what = `the document's ${quoted(key)} was changed`;
-    // A writer fills in the last two where the document had none.
-    const isRoutine =
-      ["ModDate", "Producer"].includes(key) || (["CreationDate", "Creator"].includes(key) && !old?.has(key));
-    return noting(isRoutine ? incidental(what) : { level: "form-filling", what }, text);
+    return noting(isRoutineInfo(key, old) ? incidental(what) : { level: "form-filling", what }, text);
   };
   const slot = { name: "the document's properties", shape: amended("the document's properties", old, entry) };
   survey.holdDictionary(value, slot, []);

@@ -2,7 +2,7 @@
 import { type FormNode, signatureValue } from "../../../../encodings/pdf/fields.ts";
 import { identical } from "../../../../encodings/pdf/objects.ts";
 import { quoted } from "../../../../encodings/pdf/text.ts";
-import { filling } from "../finding.ts";
+import { filling, lockingOf } from "../finding.ts";
 import { surveyAppearances } from "./appearances.ts";
 import {
   amended,
@@ -50,15 +50,14 @@ export function surveyField(survey: Survey, node: FormNode): void {
     return;
   }
 
-  const flips = (key: string, bits: number): Shape =>
-    noting(filling(`${name} was locked or unlocked`), (value, on) => {
+  const flips =
+    (key: string, bits: number): Shape =>
+    (value, on) => {
       const isInherited = key === "Ff" && !dict.has(key) && parent !== undefined;
-      return (
-        integer(value, on) &&
-        !isInherited &&
-        !(((signed.number(dict.get(key)) ?? 0) ^ (value as number)) & ~bits)
-      );
-    });
+      const old = signed.number(dict.get(key)) ?? 0;
+      if (!integer(value, on) || isInherited || (old ^ (value as number)) & ~bits) return false;
+      return on.note(lockingOf(node.name, (old & ~(value as number)) !== 0));
+    };
   const appearances = inSlot(surveyAppearances(survey, dict.get("AP"), name, filled));
   const entries = {
     V: anything,

@@ -1,9 +1,11 @@
 // The interactive form (ISO 32000-2 §12.7.3).
+
 import type { FormNode } from "../../../../encodings/pdf/fields.ts";
 import { type PdfDict, PdfStream, type PdfValue } from "../../../../encodings/pdf/objects.ts";
 import { quoted } from "../../../../encodings/pdf/text.ts";
-import { demand, filling, incidental } from "../finding.ts";
-import type { FormDefaults } from "./form-defaults.ts";
+import { demand, type Finding, filling, incidental } from "../finding.ts";
+import { STANDARD_FONTS } from "../font-names.ts";
+import type { FormDefaults } from "../form-defaults.ts";
 import type { NewFields } from "./new-fields.ts";
 import {
   amended,
@@ -18,7 +20,7 @@ import {
   stream,
   text,
 } from "./shapes.ts";
-import type { Shape, Slot } from "./slot.ts";
+import type { Scrutiny, Shape, Slot } from "./slot.ts";
 import type { Survey } from "./survey.ts";
 import { sameTokens } from "./tokens.ts";
 
@@ -26,9 +28,11 @@ import { sameTokens } from "./tokens.ts";
 const SIGNATURE_FLAGS = 3;
 const XFA_DATA = ["datasets", "form"];
 
-/** PDFBox gives every form that it touches these two fonts, and a /DA. */
-const STANDARD_FONTS = new Map(
-  Object.entries({ Helv: "Helvetica", ZaDb: "ZapfDingbats" }).map(([key, base]) => {
+const noteAll = (findings: readonly Finding[], on: Scrutiny) => findings.every((finding) => on.note(finding));
+
+/** PDFBox gives every form that it touches these fonts, and a /DA. */
+const FONT_SLOTS = new Map(
+  Array.from(STANDARD_FONTS, ([key, base]) => {
     const name = `the form's font ${quoted(key)}`;
     const keys = {
       Type: named("Font"),
@@ -48,13 +52,13 @@ function surveyResources(survey: Survey, value: PdfValue | undefined, defaults: 
   const font = (key: string): Shape | undefined => {
     if (oldFonts?.has(key)) return undefined;
     const what = `the form's resource ${quoted(key)} was added`;
-    const standard = STANDARD_FONTS.get(key);
+    const standard = FONT_SLOTS.get(key);
     const shape = standard ? noting(incidental(what), inSlot(standard)) : noting(filling(what), anything);
-    return (item, on) => shape(item, on) && defaults.gained(key, on);
+    return (item, on) => shape(item, on) && noteAll(defaults.gained(key), on);
   };
   const slotOf = (name: string, shape: Shape): Slot => ({
     name,
-    shape: (item, on) => shape(item, on) && defaults.changed(on),
+    shape: (item, on) => shape(item, on) && noteAll(defaults.changed(), on),
   });
   const fonts = slotOf("the form's fonts", amended("the form's fonts", oldFonts, font));
   const name = "the form's resources";
@@ -132,12 +136,12 @@ export function surveyForm(
       SigFlags: (now, on) => integer(now, on) && [flags | 1, flags | SIGNATURE_FLAGS].includes(now as number),
       DA: noting(
         old.has("DA") ? filling(changed) : incidental(changed),
-        (now, on) => text(now, on) && defaults.changed(on),
+        (now, on) => text(now, on) && noteAll(defaults.changed(), on),
       ),
       DR: surveyResources(survey, old.get("DR"), defaults),
       NeedAppearances: noting(
         filling(changed),
-        (now, on) => (now === null || typeof now === "boolean") && defaults.redrawn(on),
+        (now, on) => (now === null || typeof now === "boolean") && noteAll(defaults.redrawn(), on),
       ),
       XFA: surveyXfa(survey, old.get("XFA"), fields),
     },

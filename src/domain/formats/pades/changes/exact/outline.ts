@@ -1,14 +1,14 @@
-import { fromLatin1 } from "../../../../basics/bytes/bytes.ts";
+import { seenBefore } from "../../../../basics/sets.ts";
 import type { PdfDocument } from "../../../../encodings/pdf/document.ts";
 import { formNodes } from "../../../../encodings/pdf/fields.ts";
-import type { PdfDict } from "../../../../encodings/pdf/objects.ts";
-import { type Page, pagesOf } from "../../../../encodings/pdf/pages.ts";
+import { type PdfDict, PdfRef } from "../../../../encodings/pdf/objects.ts";
+import { pagesOf } from "../../../../encodings/pdf/pages.ts";
 import { demand } from "../finding.ts";
+import { FormDefaults } from "../form-defaults.ts";
 import { SOURCE_KEY } from "../signed-objects.ts";
 import { METADATA, surveyExtensions, surveyInfo, version } from "./bookkeeping.ts";
 import { surveyField } from "./fields.ts";
 import { surveyForm } from "./form.ts";
-import { FormDefaults } from "./form-defaults.ts";
 import { NewFields } from "./new-fields.ts";
 import { annotationsBeside, surveyAnnotation, surveyIcons, surveyPage } from "./pages.ts";
 import { amended, inSlot } from "./shapes.ts";
@@ -27,18 +27,6 @@ export interface Outline {
 
 /** The most objects that a viewer makes for one annotation. */
 const MADE_UP = 8;
-
-/** Viewers believe a linearization dictionary only while the file has the length that it states (Annex F.3.3). */
-function demandNoLatentLayout(signed: PdfDocument, first: Page | undefined): void {
-  const head = fromLatin1(signed.source.read(signed.base, signed.base + 2048));
-  if (!head.includes("/Linearized")) return;
-  const [length = 0, page] = [/\/L\s+(\d+)/, /\/O\s+(\d+)/].map((key) => Number(key.exec(head)?.[1] ?? 0));
-  const size = signed.source.size - signed.base;
-  demand(
-    length < size || (length === size && page === first?.ref.num),
-    "the signed revision depends on the file's length",
-  );
-}
 
 function surveyCatalog(survey: Survey, parts: Parameters<typeof surveyForm>[2]): void {
   const { catalog, xref } = survey.signed;
@@ -62,8 +50,15 @@ export function outlineOf(signed: PdfDocument): Outline {
   const fields = formNodes(signed);
   const numbers = new Set(fields.flatMap(({ ref }) => ref?.num ?? []));
   const pages = [...new Map(Array.from(pagesOf(signed), (page) => [page.ref.num, page])).values()];
-  demandNoLatentLayout(signed, pages[0]);
-  const others = pages.map((page) => annotationsBeside(signed, page, numbers));
+
+  const lists = new Set<number>();
+  // Pages may share one list. The first of them speaks for it.
+  const others = pages.map((page) => {
+    const list = page.dict.get("Annots");
+    return list instanceof PdfRef && seenBefore(lists, list.num)
+      ? []
+      : annotationsBeside(signed, page, numbers);
+  });
   const annotations = others.flat().flatMap((item): PdfDict | [] => signed.dict(item) ?? []);
   const strayNames = annotations.flatMap(
     (dict) => (dict.get("Subtype") === "Widget" && signed.text(dict.get("T"))) || [],

@@ -1,7 +1,7 @@
 import { EMPTY, equalBytes } from "../../../../basics/bytes/bytes.ts";
 import { type PdfDict, PdfRef } from "../../../../encodings/pdf/objects.ts";
-import { demand } from "../finding.ts";
-import { isSound, SOURCE_KEY } from "../signed-objects.ts";
+import { demand, filling } from "../finding.ts";
+import { isSound, SOURCE_KEY, WRITER_INFO } from "../signed-objects.ts";
 import { isStreamOf } from "../syntax/streams.ts";
 import { amended, inert, integer, listOf, named, stream, text } from "./shapes.ts";
 import type { Scrutiny, Shape, Slot } from "./slot.ts";
@@ -29,6 +29,13 @@ export function judgeTrailer(trailer: PdfDict, info: Slot, objects: number, on: 
   const identifiers: Shape = (value) => Array.isArray(value) && value.length === 2 && listOf(text)(value, on);
   const shapeOf = (key: string): Shape | undefined => {
     if (key === "Root" || key === "Encrypt") return undefined;
+    // Most viewers then show no title or author.
+    if (key === "Info" && !trailer.has(key)) {
+      const isBare = [...(signed.dict(old.get(key))?.keys() ?? [])].every((name) =>
+        WRITER_INFO.includes(name),
+      );
+      return () => isBare || on.note(filling("the document's properties were dropped"));
+    }
     // Writers carry over only some of the trailer's entries.
     if (!trailer.has(key)) return () => true;
     if (key === "Info")

@@ -1,9 +1,9 @@
 import type { PdfDocument } from "../../../../encodings/pdf/document.ts";
 import { formOf } from "../../../../encodings/pdf/fields.ts";
-import { identical, PdfRef, type PdfValue } from "../../../../encodings/pdf/objects.ts";
-import { scannedAt, unlessDamaged } from "../../../../encodings/pdf/open.ts";
+import { PdfRef, type PdfValue } from "../../../../encodings/pdf/objects.ts";
+
 import { demand, type Finding } from "../finding.ts";
-import { forEachReference, isSound, leadsNowhere } from "../signed-objects.ts";
+import { forEachReference, isSound, leadsNowhere, repairTest } from "../signed-objects.ts";
 import { isStreamOf } from "../syntax/streams.ts";
 import type { Update } from "../syntax/updates.ts";
 import { judgeLeftover } from "./leftovers.ts";
@@ -26,7 +26,7 @@ export class UnsignedUpdates implements Scrutiny {
   readonly #outline: Outline;
   readonly #slots: Map<number, Slot>;
   readonly #borrowed = new Map<Slot, Map<number, number>>();
-  #repaired: PdfDocument | undefined;
+  readonly #survivesRepair: (num: number) => boolean;
   #isRepairable: boolean | undefined;
   #objects = 0;
   #findings: Finding[] = [];
@@ -37,6 +37,7 @@ export class UnsignedUpdates implements Scrutiny {
     this.signed = this.now = signed;
     this.#outline = outlineOf(signed);
     this.#slots = this.#outline.survey.slots;
+    this.#survivesRepair = repairTest(signed);
   }
 
   /** Throws a `Misfit` at the first thing that fits no shape. */
@@ -54,6 +55,11 @@ export class UnsignedUpdates implements Scrutiny {
     }
     for (const num of storage) {
       demand(this.#isNew(num) && !this.#slots.has(num), `object ${num} was replaced`);
+      // Poppler finds no packed object in a file that it has to repair.
+      demand(
+        this.signed.xref.head || !isStreamOf(after.object(num), "ObjStm"),
+        "an update packs objects into a damaged file",
+      );
       // One that does not list itself has no number to keep.
       if (after.offsetOf(num) >= 0)
         demand(this.fill(after.refTo(num), STORAGE), `object ${num} is out of shape`);
@@ -152,16 +158,6 @@ export class UnsignedUpdates implements Scrutiny {
     demand(
       !signed.isAmbiguous(num) && this.#survivesRepair(num),
       `object ${num} was rewritten, and could be read in two ways`,
-    );
-  }
-
-  #survivesRepair(num: number): boolean {
-    const { signed } = this;
-    this.#repaired ??=
-      (signed.xref.head && unlessDamaged(() => scannedAt(signed, signed.source.size))) || signed;
-    return identical(
-      unlessDamaged(() => this.#repaired?.object(num)),
-      signed.object(num),
     );
   }
 

@@ -1,11 +1,12 @@
+import { toHex } from "../../../../basics/bytes/encodings.ts";
+import type { Hashing } from "../../../../basics/hashes.ts";
+import type { PdfDocument } from "../../../../encodings/pdf/document.ts";
 import { identical, PdfRef, PdfStream, type PdfValue } from "../../../../encodings/pdf/objects.ts";
 import { quoted } from "../../../../encodings/pdf/text.ts";
-import { type Finding, forbidden, incidental } from "../finding.ts";
+import { type Finding, filling, forbidden, incidental } from "../finding.ts";
+import { isRoutineInfo } from "../signed-objects.ts";
 import { type Comparison, Reach } from "./comparison.ts";
 import { keepsStructure } from "./structure-rules.ts";
-
-/** What a writer says about itself and the time of writing. */
-const WRITER_INFO = ["ModDate", "Producer"];
 
 export function* judgeTrailer(comparison: Comparison): Generator<Finding> {
   const { before, after } = comparison;
@@ -21,9 +22,7 @@ export function* judgeTrailer(comparison: Comparison): Generator<Finding> {
   const info = before.dict(old.get("Info"));
   for (const key of comparison.differences(info, after.dict(now.get("Info")))) {
     const what = `the document's ${quoted(key)} was changed`;
-    const isRoutine =
-      WRITER_INFO.includes(key) || (["CreationDate", "Creator"].includes(key) && !info?.has(key));
-    yield isRoutine ? incidental(what) : { level: "form-filling", what };
+    yield isRoutineInfo(key, info) ? incidental(what) : { level: "form-filling", what };
   }
 }
 
@@ -49,11 +48,26 @@ function judgeEntry(
   return forbidden(`the catalog was altered (${quoted(key)})`);
 }
 
-export function* judgeCatalog(comparison: Comparison): Generator<Finding> {
+/** The SHA-256 of OpenJDK's sRGB profile. Any other profile could turn one colour into another. */
+const JAVA_SRGB = "4064240d928fddcc777915e2be0c81871c5ea9b6e08327ddbe6be9908fc22525";
+
+/** The EU's DSS adds this output intent with a visible signature, where the document has none. */
+function isJavaSrgb(document: PdfDocument, intents: PdfValue | undefined, hashing: Hashing): boolean {
+  const [intent, ...others] = document.array(intents);
+  const profile = document.resolve(document.dict(intent)?.get("DestOutputProfile"));
+  if (others.length > 0 || !(profile instanceof PdfStream) || profile.dict.get("N") !== 3) return false;
+  const isPlain = [...profile.dict.keys()].every((key) => ["N", "Length", "Filter"].includes(key));
+  return isPlain && toHex(hashing.digest("sha256", document.data(profile) as Uint8Array)) === JAVA_SRGB;
+}
+
+export function* judgeCatalog(comparison: Comparison, hashing: Hashing): Generator<Finding> {
   const { before, after } = comparison;
   const [old, now] = [before.catalog, after.catalog];
   for (const key of comparison.differences(old, now, ["AcroForm", "StructTreeRoot", "DSS"])) {
-    yield judgeEntry(comparison, key, old.get(key), now.get(key));
+    const isFirstIntent = key === "OutputIntents" && before.array(old.get(key)).length === 0;
+    if (isFirstIntent && isJavaSrgb(after, now.get(key), hashing))
+      yield filling("sRGB was named as the output intent");
+    else yield judgeEntry(comparison, key, old.get(key), now.get(key));
   }
 
   const [hadTree = null, hasTree = null] = [old.get("StructTreeRoot"), now.get("StructTreeRoot")];

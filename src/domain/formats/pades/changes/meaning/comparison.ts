@@ -8,6 +8,7 @@ import {
   PdfStream,
   type PdfValue,
 } from "../../../../encodings/pdf/objects.ts";
+import { STANDARD_FONTS } from "../font-names.ts";
 import { DRAWN_KEYS, isSound } from "../signed-objects.ts";
 import { sameScalar } from "./scalars.ts";
 import type { Skeleton } from "./skeleton.ts";
@@ -32,8 +33,6 @@ interface Walk {
   readonly renumbered: Set<string>;
 }
 
-/** Signing tools add these to the form's fonts, a dictionary that LibreOffice shares with its pages. */
-export const FORM_FONTS = new Set(["Helv", "ZaDb"]);
 /** The children of a structure element, and the indexes that are rebuilt whenever one is added. */
 export const INDEXES = ["K", "ParentTree", "ParentTreeNextKey", "IDTree", "RoleMap"];
 const STREAM_PIECE = 1 << 20;
@@ -48,8 +47,8 @@ export const isStructureElement = (value: PdfValue): value is PdfDict =>
 export class Comparison {
   readonly before: PdfDocument;
   readonly after: PdfDocument;
-  /** Set once two sides were equal only because a shared dictionary may gain the form's fonts. */
-  sawFormFonts = false;
+  /** The form's standard fonts that were passed over as new. LibreOffice shares the form's fonts with its pages. */
+  readonly addedFonts = new Set<string>();
   readonly #skeleton: Skeleton;
   readonly #touched: ReadonlySet<number>;
   readonly #settled: Settled = new Map();
@@ -136,8 +135,8 @@ export class Comparison {
     if (!(before instanceof Map)) return sameScalar(before, after, key, reach === Reach.drawn);
     if (!(after instanceof Map)) return false;
     if (key === "Font") {
-      const added = [...FORM_FONTS].filter((name) => after.has(name) && !before.has(name));
-      this.sawFormFonts ||= added.length > 0;
+      const added = [...STANDARD_FONTS.keys()].filter((name) => after.has(name) && !before.has(name));
+      for (const name of added) this.addedFonts.add(name);
       return this.#sameEntries(before, after, added, reach, walk);
     }
     if (reach >= Reach.structure || !isStructureElement(before))

@@ -1,18 +1,19 @@
+import { seenBefore } from "../../../../basics/sets.ts";
 import { type FormNode, signatureValue } from "../../../../encodings/pdf/fields.ts";
-import type { PdfDict, PdfValue } from "../../../../encodings/pdf/objects.ts";
+import { type PdfDict, PdfRef, type PdfValue } from "../../../../encodings/pdf/objects.ts";
 import { quoted } from "../../../../encodings/pdf/text.ts";
 import { type Finding, filling, forbidden } from "../finding.ts";
 import type { Comparison } from "./comparison.ts";
 import { listChanges } from "./lists.ts";
-import type { Key, Skeleton } from "./skeleton.ts";
+import { holderOf, type Key, type Skeleton } from "./skeleton.ts";
 
-/** Besides /Annots, what tools set as they add a widget: the focus order, a tagging index, iText's mark. */
-const UNSEEN = ["Annots", "Tabs", "StructParents", "ITXT"];
+/** Besides /Annots, what tools set as they add a widget: the focus order, and iText's mark. */
+const UNSEEN = ["Annots", "Tabs", "ITXT"];
 
 /** What the rules found in a revision, for the skeleton to take in once all have run. */
 export interface Found {
   readonly fields: Map<Key, FormNode>;
-  readonly annotations: [item: PdfValue, page: number][];
+  readonly annotations: [item: PdfValue, holder: number][];
 }
 
 /** Widgets are judged with their fields; this decides only whether they may come or go. */
@@ -43,7 +44,7 @@ function* judgeAnnotations(
     else if (comparison.differences(had, has).length > 0) yield annotated("changed");
   }
   for (const { key, item } of added) {
-    found.annotations.push([item, num]);
+    found.annotations.push([item, holderOf(page, num)]);
     const field = skeleton.fields.get(key);
     if (field?.type === "Sig" && !signatureValue(before, field))
       yield filling(`an empty signature field was put on ${label}`);
@@ -61,6 +62,7 @@ export function* judgePages(
   found: Found,
 ): Generator<Finding> {
   const { before, after } = comparison;
+  const lists = new Set<string>();
   for (const num of touched) {
     const label = skeleton.labels.get(num);
     if (!label) continue;
@@ -69,8 +71,19 @@ export function* judgePages(
       yield forbidden(`${label} was removed`);
       continue;
     }
-    const keys = comparison.differences(old, page, UNSEEN);
+    // A page may also get its first key into the structure tree.
+    const keys = comparison.differences(
+      old,
+      page,
+      old.has("StructParents") ? UNSEEN : [...UNSEEN, "StructParents"],
+    );
     if (keys.length > 0) yield forbidden(`${label} was altered (${keys.map(quoted).join(", ")})`);
-    yield* judgeAnnotations(comparison, skeleton, [num, old, page], found);
+    // Pages may share one list. The first of them speaks for it.
+    const [had, has] = [old.get("Annots"), page.get("Annots")];
+    const isRepeat =
+      had instanceof PdfRef &&
+      has instanceof PdfRef &&
+      seenBefore(lists, `${had.num} ${had.gen} ${has.num} ${has.gen}`);
+    if (!isRepeat) yield* judgeAnnotations(comparison, skeleton, [num, old, page], found);
   }
 }

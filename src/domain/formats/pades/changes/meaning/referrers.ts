@@ -53,6 +53,10 @@ export class Referrers {
     return this;
   }
 
+  reached(): Iterable<number> {
+    return this.#drawn.keys();
+  }
+
   /** Whether a revision that was taken in has this very reference. */
   knows(ref: PdfRef): boolean {
     return this.#references.has(identityOf(ref));

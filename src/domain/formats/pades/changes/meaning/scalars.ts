@@ -4,7 +4,10 @@ import { decodeText } from "../../../../encodings/pdf/text.ts";
 
 /** Under these, some viewers take 90.0 for 90, and others for no value at all. */
 const INTEGER_KEYS =
-  /^(?:F|Ff|Flags|P|Q|Rotate|Count|Width|Height|BitsPer\w+|Colors|Columns|Predictor|(?:First|Last)Char|\w+Type|First|N|Size|Differences|W|Mask|MaxLen|I|TI)$/;
+  /^(?:F|Ff|Flags|P|Q|Rotate|Count|Width|Height|BitsPer\w+|Colors|Columns|Predictor|(?:First|Last)Char|\w+Type|First|N|Size|Differences|W|Mask|MaxLen|I|TI|St|Nums|Limits|K|MCID|StructParents?|Rows|EarlyChange|Length\d?|Order|LC|LJ|WMode)$/;
+/** Only under these may an integer become a real. No writer needs that elsewhere. */
+const MEASURE_KEYS =
+  /^(?:\w+Box|Rect|Matrix|UserUnit|Border|QuadPoints|RD|C|IC|BC|BG|CA|ca|OpenAction|Dest|D)$/;
 /** Under these a string is bytes (ISO 32000-2 §7.9.2.4), however much it looks like text. So is all that is drawn. */
 const BYTE_KEYS = new Set([
   "ID",
@@ -56,8 +59,10 @@ export function sameScalar(
   }
   const [old, now] = [numberOf(before), numberOf(after)];
   if (typeof old === "number" && typeof now === "number") {
-    const changesKind = Number.isInteger(before) !== Number.isInteger(after);
-    return sameNumber(old, now) && !(changesKind && INTEGER_KEYS.test(key));
+    if (Number.isInteger(before) === Number.isInteger(after)) return sameNumber(old, now);
+    return (
+      sameNumber(old, now) && (Number.isInteger(before) ? MEASURE_KEYS.test(key) : !INTEGER_KEYS.test(key))
+    );
   }
   // Writers drop a null. A new one may stop a value from being inherited.
   return before === after || (before === null && after === undefined);

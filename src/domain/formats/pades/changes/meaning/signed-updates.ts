@@ -1,12 +1,14 @@
+import type { Hashing } from "../../../../basics/hashes.ts";
 import type { PdfDocument } from "../../../../encodings/pdf/document.ts";
 import { identical, type PdfRef } from "../../../../encodings/pdf/objects.ts";
 import { type Finding, filling, forbidden } from "../finding.ts";
-import { forEachReference, isSound, leadsNowhere } from "../signed-objects.ts";
+import { forEachReference, isSound, leadsNowhere, repairTest } from "../signed-objects.ts";
 import { isStreamOf } from "../syntax/streams.ts";
 import { HIDES_OBJECTS, type Update } from "../syntax/updates.ts";
 import { judgeCatalog, judgeTrailer } from "./catalog-rules.ts";
 import { Comparison } from "./comparison.ts";
-import { judgeFields, judgeForm } from "./form-rules.ts";
+import { judgeFields } from "./field-rules.ts";
+import { judgeForm, judgeSharedFonts } from "./form-rules.ts";
 import { type Found, judgePages } from "./page-rules.ts";
 import { Referrers } from "./referrers.ts";
 import { Skeleton } from "./skeleton.ts";
@@ -50,7 +52,13 @@ export class SignedUpdates {
   readonly #skeleton: Skeleton;
   readonly #referrers: Referrers;
 
-  constructor(origin: PdfDocument) {
+  readonly #origin: PdfDocument;
+  readonly #hashing: Hashing;
+  #isRepairable = false;
+
+  constructor(origin: PdfDocument, hashing: Hashing) {
+    this.#origin = origin;
+    this.#hashing = hashing;
     this.#skeleton = new Skeleton(origin);
     this.#referrers = new Referrers().add(origin, []);
   }
@@ -64,19 +72,36 @@ export class SignedUpdates {
     const found: Found = { fields: new Map(), annotations: [] };
     const findings = collect(
       updates.at(-1)?.hidesObjects ? [forbidden(HIDES_OBJECTS)] : [],
+      this.#judgeRepair(before, updates),
       this.#judgeObjects(before, after, changed),
       this.#judgeReferences(after, changed),
       judgeFields(comparison, skeleton, found.fields),
       judgePages(comparison, skeleton, touched, found),
       judgeForm(comparison),
-      judgeCatalog(comparison),
+      judgeCatalog(comparison, this.#hashing),
       judgeTrailer(comparison),
+      judgeSharedFonts(comparison),
     );
     if (findings.some(({ level }) => level === "other")) return findings;
     skeleton.advance(after, found.fields.values());
-    for (const [item, page] of found.annotations) skeleton.addAnnotation(item, page);
+    for (const [item, holder] of found.annotations) skeleton.addAnnotation(item, holder);
     this.#referrers.add(after, changed);
     return findings;
+  }
+
+  /** A sloppy update makes some viewers repair the file, which must not bring another object to light. */
+  *#judgeRepair(before: PdfDocument, updates: readonly Update[]): Generator<Finding> {
+    const isSloppy = updates.some(
+      ({ irregularities, changesKind }) => changesKind || irregularities.length > 0,
+    );
+    if (!isSloppy || this.#isRepairable) return;
+    const survivesRepair = repairTest(this.#origin);
+    for (const num of this.#referrers.reached()) {
+      const offset = before.offsetOf(num);
+      if (offset >= 0 && offset < this.#origin.source.size && !survivesRepair(num))
+        yield forbidden(`a sloppy update may bring a twin of object ${num} to light`);
+    }
+    this.#isRepairable = true;
   }
 
   *#judgeObjects(before: PdfDocument, after: PdfDocument, changed: ReadonlySet<number>): Generator<Finding> {

@@ -25,6 +25,13 @@ function tagsAnnotation(document: PdfDocument, value: PdfValue | undefined, dept
   );
 }
 
+/** A signer may name the role of its own tag, but not give a known tag another (§14.7.3). */
+function keepsRoles(comparison: Comparison, old: PdfDict, now: PdfDict): boolean {
+  const roles = comparison.after.dict(now.get("RoleMap"));
+  const known = comparison.before.dict(old.get("RoleMap")) ?? [];
+  return [...known].every(([tag, role]) => comparison.same(role, roles?.get(tag)));
+}
+
 /** Whether a tagged document's structure is the same apart from the tags of annotations and widgets. */
 export function keepsStructure(comparison: Comparison, oldRoot: PdfValue, newRoot: PdfValue): boolean {
   const { before, after } = comparison;
@@ -39,6 +46,7 @@ export function keepsStructure(comparison: Comparison, oldRoot: PdfValue, newRoo
       return false;
     }
     if (!(old instanceof Map) || !now || comparison.differences(old, now, INDEXES).length > 0) return false;
+    if (!keepsRoles(comparison, old, now)) return false;
     const links = [had, old.get("K")]
       .filter((link) => link instanceof PdfRef)
       .map(({ num }) => num)

@@ -1,7 +1,7 @@
 import { fromLatin1 } from "../../../../basics/bytes/bytes.ts";
 import type { ByteSource } from "../../../../basics/bytes/source.ts";
 import { END } from "../../../../encodings/pdf/lexer.ts";
-import { type PdfRef, PdfStream, type PdfValue } from "../../../../encodings/pdf/objects.ts";
+import { PdfRef, PdfStream, type PdfValue } from "../../../../encodings/pdf/objects.ts";
 import { Parser } from "../../../../encodings/pdf/parser.ts";
 import { findForward } from "../../../../encodings/pdf/search.ts";
 import { readSection, type XrefInput, type XrefSection } from "../../../../encodings/pdf/xref-section.ts";
@@ -46,6 +46,8 @@ function readObject({ source, limits }: XrefInput, offset: number, irregularitie
   demand(ref, NO_UPDATE);
   let dataEnd = -1;
   if (value instanceof PdfStream) {
+    // MuPDF follows the reference as it repairs a file, and may find an object stream.
+    demand(!(value.dict.get("Type") instanceof PdfRef), `object ${ref.num} can be read in two ways`);
     parser.irregular ||= !/stream\r?\n$/.test(textAt(source, value.start - 8, value.start));
     // A viewer that repairs the file ends the data here, so /Length must end it here too.
     dataEnd = findForward(source, "endstream", value.start);
@@ -75,13 +77,22 @@ function isRegularTable(text: string): boolean {
 
 function readTable(input: XrefInput, offset: number, irregularities: string[]) {
   const table = readSection(input, offset);
-  demand(!table.ambiguous, "a trailer can be read in two ways");
+
   const keyword = findForward(input.source, "trailer", offset, table.end);
   const parser = new StrictParser(input.source, keyword + "trailer".length, input.limits);
   parser.value();
+  demand(!parser.ambiguous, "a trailer can be read in two ways");
   if (parser.irregular || !isRegularTable(textAt(input.source, offset, keyword + "trailer".length)))
     irregularities.push("a cross-reference table is written irregularly");
   return { table, keyword };
+}
+
+/** Whether `N G` may stand before `at`. What is still undecided after so many bytes counts as if it did. */
+function followsNumbers(source: ByteSource, at: number): boolean {
+  return [16, LOOK_AROUND].every((reach) => {
+    const backwards = [...textAt(source, at - reach, at)].reverse().join("");
+    return /^[\0\s]*(?:$|\d+(?:$|[\0\s+]+(?:\d|$)))/.test(backwards);
+  });
 }
 
 /** Viewers that repair a file look for these words everywhere, also in streams, strings and comments. */
@@ -89,8 +100,7 @@ function demandNothingHidden(source: ByteSource, start: number, end: number, own
   const find = (word: string, from: number) => findForward(source, word, from, end);
   for (let at = find("obj", start); at >= 0; at = find("obj", at + 1)) {
     if (own.has(at) || !/[\d\0\s]/.test(textAt(source, at - 1, at))) continue;
-    const before = [...textAt(source, at - LOOK_AROUND, at)].reverse().join("");
-    demand(!/^[\0\s]*(?:$|\d+(?:$|[\0\s+]+(?:\d|$)))/.test(before), HIDDEN);
+    demand(!followsNumbers(source, at), HIDDEN);
   }
   for (let at = find("trailer", start); at >= 0; at = find("trailer", at + 1)) {
     const after = textAt(source, at + "trailer".length, at + LOOK_AROUND);

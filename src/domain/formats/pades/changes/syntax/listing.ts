@@ -28,6 +28,7 @@ export interface Listing {
 
 /** Writers list object 0, and the numbers that they skipped, as free. */
 const SPARE_ROWS = 1024;
+const DISAGREEING = "an update has two trailers that disagree";
 
 /** Some writers' offsets point at the line end before an object. */
 export function pastLineEnd({ source }: PdfDocument, offset: number): number {
@@ -83,21 +84,25 @@ export function listingOf(before: PdfDocument, layout: Layout, file: PdfDocument
   for (const { section, num: own } of [...sections.values()].sort((a) => (a.section === head ? -1 : 1))) {
     for (const key of ["Root", "Encrypt", "ID", "Info"]) {
       const agrees = !section.trailer.has(key) || identical(section.trailer.get(key), head.trailer.get(key));
-      demand(agrees, "an update has two trailers that disagree");
+      demand(agrees, DISAGREEING);
     }
+    // pdf.js also follows the /Prev of a hybrid file's stream.
+    const previous = section.trailer.get("Prev");
+    demand(previous === undefined || previous === head.trailer.get("Prev"), DISAGREEING);
+    // Poppler and pdf.js take such rows for a table that was meant to start at 0, and renumber them.
+    demand(
+      section.kind === "stream" ||
+        !section.runs.some((run) => run.first === 1 && run.entry(0).type === "free"),
+      "a cross-reference table can be read in two ways",
+    );
     for (const [num, given] of entriesOf(section)) {
       if (given === UNUSABLE && num !== own && num !== 0)
         layout.irregularities.push(`object ${num} is listed irregularly`);
       const entry = given.type === "plain" ? { ...given, offset: pastLineEnd(file, given.offset) } : given;
       const known = listed.get(num);
       const counts = section === head || section.offset === hybrid;
-      // §7.5.8.4: the table of a hybrid file marks what its stream holds as free, which some viewers believe.
-      const isHidden = counts && known?.type === "free" && entry.type !== "free";
-      if (isHidden) layout.irregularities.push(`object ${num} is listed twice`);
-      demand(
-        known ? isHidden || sameEntry(known, entry) : counts || num === 0,
-        `object ${num} is listed twice`,
-      );
+      // §7.5.8.4 lets a hybrid file's table mark what its stream holds as free, but some viewers believe the table.
+      demand(known ? sameEntry(known, entry) : counts || num === 0, `object ${num} is listed twice`);
       listed.set(num, entry);
     }
   }

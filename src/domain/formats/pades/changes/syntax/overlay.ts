@@ -1,5 +1,5 @@
 import type { PdfDict } from "../../../../encodings/pdf/objects.ts";
-import type { Xref } from "../../../../encodings/pdf/xref.ts";
+import { INHERITED_KEYS, type Xref } from "../../../../encodings/pdf/xref.ts";
 import type { XrefEntry } from "../../../../encodings/pdf/xref-section.ts";
 
 interface Version {
@@ -29,8 +29,8 @@ export class Overlay {
       else versions.set(num, [{ update, entry }]);
       size = Math.max(size, num + 1);
     }
-    // Some writers leave these out of an update's trailer, and viewers then look further back.
-    const inherited = [...older.trailer].filter(([key]) => ["Root", "Encrypt", "ID", "Info"].includes(key));
+
+    const inherited = [...older.trailer].filter(([key]) => INHERITED_KEYS.includes(key));
     this.#latest = {
       trailer: new Map([...inherited, ...own]),
       head: origin.head,

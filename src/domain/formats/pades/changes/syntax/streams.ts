@@ -113,7 +113,7 @@ export function membersOf(document: PdfDocument, stream: PdfStream, irregulariti
     members.push(num);
   }
   demand(index.offset <= first && /^\s*$/.test(fromLatin1(data.read(index.offset, first))), unclear);
-  demand(body.skip() === END && !body.ambiguous, unclear);
+  demand(body.skip() === END && !body.ambiguous && !index.ambiguous, unclear);
   if (index.irregular || body.irregular)
     irregularities.push(`object ${stream.ref.num} is written irregularly`);
   return members;

@@ -84,13 +84,20 @@ function leavesOut(document: PdfDocument, size: number): boolean {
 }
 
 /** LibreOffice opens the document that this entry names in place of the PDF. See `SOURCE_KEY`. */
-function demandSameSource(before: PdfDocument, after: PdfDocument): void {
-  const [old, now] = [before, after].map(({ xref }) => xref.trailer.get(SOURCE_KEY));
+function demandSameSource(before: PdfDocument, after: PdfDocument, trailer: PdfDict): void {
+  const [old, now] = [before.xref.trailer.get(SOURCE_KEY), trailer.get(SOURCE_KEY)];
   forEachReference(now, ({ num }) => {
     const stream = after.object(num);
     const isKept = identical(before.object(num), stream) && identical(old, now);
     demand(!(stream instanceof PdfStream) || isKept, "the document's embedded source was replaced");
   });
+}
+
+/** Poppler and PDFium look for these in the last trailer only. Without /Root they repair the file. */
+function checkEssentialKeys({ file, xref }: PdfDocument, trailer: PdfDict, layout: Layout): void {
+  if (!trailer.has("Root")) layout.irregularities.push("a trailer names no catalog");
+  for (const key of file.cipher ? ["Encrypt", "ID"] : [])
+    demand(trailer.has(key) || !xref.trailer.has(key), "a trailer leaves out the encryption");
 }
 
 /** Reads the updates after a revision, one by one. Each costs what it holds, whatever came before it. */
@@ -163,7 +170,8 @@ export class Updates {
       demand(!(after.object(num) instanceof PdfRef), `object ${num} is only a reference`);
     const hidesObjects = leavesOut(after, size);
     if (hidesObjects) layout.irregularities.push(HIDES_OBJECTS);
-    demandSameSource(before, after);
+    demandSameSource(before, after, head.trailer);
+    checkEssentialKeys(before, head.trailer, layout);
     [this.#current, this.#at, this.#head] = [after, layout.end, head.offset];
     const changesKind = (this.#kind ?? head.kind) !== head.kind;
     this.#kind = head.kind;
