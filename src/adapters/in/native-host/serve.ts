@@ -1,5 +1,6 @@
 import type { Writable } from "node:stream";
 import { type Caller, type Host, handleRequest } from "../../../app/use-cases/web-signing/handle-request.ts";
+import { fromStrictUtf8 } from "../../../domain/basics/bytes/bytes.ts";
 import { messageOf } from "../../../domain/basics/errors/error.ts";
 import { isRecord, parseJson } from "../../../domain/basics/json.ts";
 import { DEFAULT_LIMITS } from "../../../domain/basics/limits.ts";
@@ -21,7 +22,8 @@ function decode(frame: Frame): unknown {
   if ("fault" in frame) return new Refusal("BAD_REQUEST", frame.fault);
   const unreadable = new Refusal("BAD_REQUEST", "The message is not JSON in UTF-8, or is nested too deeply.");
   try {
-    const value = parseJson(new TextDecoder("utf-8", { fatal: true }).decode(frame.bytes), DEFAULT_LIMITS);
+    const text = fromStrictUtf8(frame.bytes, { dropBom: true });
+    const value = text === undefined ? undefined : parseJson(text, DEFAULT_LIMITS);
     return value === undefined ? unreadable : value;
   } catch {
     return unreadable;

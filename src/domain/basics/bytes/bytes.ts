@@ -2,9 +2,20 @@ export const EMPTY = new Uint8Array(0);
 
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 export const utf8 = (text: string): Uint8Array => encoder.encode(text);
 export const fromUtf8 = (bytes: Uint8Array): string => decoder.decode(bytes);
+
+/** Undefined unless the bytes are well-formed UTF-8. A leading BOM stays in the text, unless `dropBom`. */
+export function fromStrictUtf8(bytes: Uint8Array, { dropBom = false } = {}): string | undefined {
+  try {
+    const text = strictDecoder.decode(bytes);
+    return dropBom && text.startsWith("\ufeff") ? text.slice(1) : text;
+  } catch {
+    return undefined;
+  }
+}
 
 /** One byte per character, for text that is known to stay under U+0100. */
 export function latin1(text: string): Uint8Array {

@@ -1,11 +1,10 @@
-import { fromLatin1 } from "../../basics/bytes/bytes.ts";
+import { fromLatin1, fromStrictUtf8 } from "../../basics/bytes/bytes.ts";
 import { toBigInt } from "../../basics/bytes/encodings.ts";
 import { malformed } from "./header.ts";
 import type { DerNode } from "./node.ts";
 import { Tag } from "./tags.ts";
 
 const MAX_OID_BYTES = 256;
-const strictUtf8 = new TextDecoder("utf-8", { fatal: true });
 
 export function readOid(node: DerNode): string {
   if (node.tag < 0x80) node.expect(Tag.oid);
@@ -107,11 +106,7 @@ export function readText(node: DerNode): string | undefined {
     case Tag.numericString:
     case Tag.visibleString:
       // CAs put both UTF-8 and Latin-1 in the 8-bit types, whatever the tag says.
-      try {
-        return strictUtf8.decode(node.content);
-      } catch {
-        return fromLatin1(node.content);
-      }
+      return fromStrictUtf8(node.content, { dropBom: true }) ?? fromLatin1(node.content);
     default:
       return undefined;
   }

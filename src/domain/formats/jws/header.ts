@@ -1,4 +1,4 @@
-import { fromUtf8, utf8 } from "../../basics/bytes/bytes.ts";
+import { fromStrictUtf8, fromUtf8, utf8 } from "../../basics/bytes/bytes.ts";
 import { fromBase64, fromBase64Url, toHex } from "../../basics/bytes/encodings.ts";
 import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
 import { isRecord, parseJson } from "../../basics/json.ts";
@@ -21,15 +21,10 @@ export interface JoseHeader {
   readonly json: string;
 }
 
-const strictUtf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
-
 function decodeProtected(encoded: string): string {
-  try {
-    const bytes = fromBase64Url(encoded);
-    if (bytes) return strictUtf8.decode(bytes);
-  } catch {
-    // Reported below, without the text.
-  }
+  const bytes = fromBase64Url(encoded);
+  const text = bytes && fromStrictUtf8(bytes);
+  if (text !== undefined) return text;
   throw malformedJws("has a header that is not base64url of UTF-8");
 }
 

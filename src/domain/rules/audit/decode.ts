@@ -1,18 +1,8 @@
-import { compareBytes, fromLatin1 } from "../../basics/bytes/bytes.ts";
+import { compareBytes, fromLatin1, fromStrictUtf8 } from "../../basics/bytes/bytes.ts";
 import { toBigInt } from "../../basics/bytes/encodings.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
 import { DEFAULT_LIMITS, enforceLimit, type Limits } from "../../basics/limits.ts";
 import { Atom, isoTime, type Term, TermTag, Tuple } from "./term.ts";
-
-const strictUtf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
-
-export function textOf(bytes: Uint8Array): string | undefined {
-  try {
-    return strictUtf8.decode(bytes);
-  } catch {
-    return undefined;
-  }
-}
 
 const notCanonical = (problem: string) =>
   new SealwrightError(
@@ -79,7 +69,7 @@ function decodeFirst(bytes: Uint8Array, depth: number, limits: Limits): Decoded 
   if (tag === TermTag.integer) return { term: decodeInteger(bytes[1], body), raw };
   if (tag === TermTag.binary) return { term: body, raw };
   if (tag === TermTag.dateTime) return { term: decodeDate(body), raw };
-  const name = tag === TermTag.atom ? textOf(body) : undefined;
+  const name = tag === TermTag.atom ? fromStrictUtf8(body) : undefined;
   if (name !== undefined) return { term: new Atom(name), raw };
   if (tag === TermTag.atom || tag > TermTag.dateTime) throw notCanonical("a tag or an atom is invalid");
   const items = decodeAll(body, depth + 1, limits);

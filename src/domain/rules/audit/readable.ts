@@ -1,5 +1,5 @@
+import { fromStrictUtf8 } from "../../basics/bytes/bytes.ts";
 import { toHex } from "../../basics/bytes/encodings.ts";
-import { textOf } from "./decode.ts";
 import { Atom, isoTime, type Term, Tuple } from "./term.ts";
 
 function readableMap(map: ReadonlyMap<Term, Term>): unknown {
@@ -13,7 +13,7 @@ function readableMap(map: ReadonlyMap<Term, Term>): unknown {
 /** A decoded term as JSON, for people. It loses the difference between some types; the encoded bytes keep it. */
 export function readable(term: Term): unknown {
   if (term instanceof Uint8Array) {
-    const text = textOf(term);
+    const text = fromStrictUtf8(term);
     return text !== undefined && !/[^\P{Cc}\t\n\r]/u.test(text) ? text : { hex: toHex(term) };
   }
   if (term instanceof Atom) return term.name;
