@@ -4,7 +4,23 @@ import { type ChainEntry, type ChainHead, GENESIS } from "../../../domain/rules/
 
 // What the SQLite and PostgreSQL audit stores share.
 
-export const SCHEMA_VERSION = 1;
+const SCHEMA_VERSION = 1;
+const COLUMNS = "seq, format, time, prev_hash, hash, payload";
+
+/** The tables, given what a database calls the types of `seq`, of `format` and of bytes. */
+export const auditSchema = (types: { seq: string; format: string; bytes: string }): string => `
+  CREATE TABLE IF NOT EXISTS audit_entries (
+    seq ${types.seq} PRIMARY KEY, format ${types.format} NOT NULL, time TEXT NOT NULL,
+    prev_hash ${types.bytes} NOT NULL, hash ${types.bytes} NOT NULL, payload ${types.bytes} NOT NULL
+  );
+  CREATE TABLE IF NOT EXISTS audit_schema (version INTEGER NOT NULL);
+  INSERT INTO audit_schema SELECT ${SCHEMA_VERSION} WHERE NOT EXISTS (SELECT 1 FROM audit_schema)`;
+
+export const SELECT_VERSION = "SELECT version FROM audit_schema";
+export const SELECT_HEAD = "SELECT seq, hash FROM audit_entries ORDER BY seq DESC LIMIT 1";
+/** Each store finishes these two with its own parameters. */
+export const SELECT_ENTRIES = `SELECT ${COLUMNS} FROM audit_entries`;
+export const INSERT_ENTRIES = `INSERT INTO audit_entries (${COLUMNS})`;
 
 /** A tampered column can hold any type. It must fail verification, not reading. */
 function bytesOf(value: unknown): Uint8Array {

@@ -1,23 +1,25 @@
 import type { Pool, PoolClient } from "pg";
 import type { AuditStore } from "../../../../ports/audit-store.ts";
-import { checkSchemaVersion, entryFromRow, headFromRow, SCHEMA_VERSION, unavailable } from "../audit-rows.ts";
+import {
+  auditSchema,
+  checkSchemaVersion,
+  entryFromRow,
+  headFromRow,
+  INSERT_ENTRIES,
+  SELECT_ENTRIES,
+  SELECT_HEAD,
+  SELECT_VERSION,
+  unavailable,
+} from "../audit-rows.ts";
 import { describeUrl, exclusively, openPool } from "./pool.ts";
 
 /** "SWAU". */
 const APPEND_LOCK = 0x5357_4155;
 
-const SCHEMA = `
-  CREATE TABLE IF NOT EXISTS audit_entries (
-    seq BIGINT PRIMARY KEY, format SMALLINT NOT NULL, time TEXT NOT NULL,
-    prev_hash BYTEA NOT NULL, hash BYTEA NOT NULL, payload BYTEA NOT NULL
-  );
-  CREATE TABLE IF NOT EXISTS audit_schema (version INTEGER NOT NULL);
-  INSERT INTO audit_schema SELECT ${SCHEMA_VERSION} WHERE NOT EXISTS (SELECT 1 FROM audit_schema)`;
+const SCHEMA = auditSchema({ seq: "BIGINT", format: "SMALLINT", bytes: "BYTEA" });
 
-const LAST = "SELECT seq, hash FROM audit_entries ORDER BY seq DESC LIMIT 1";
-const PAGE =
-  "SELECT seq, format, time, prev_hash, hash, payload FROM audit_entries WHERE seq >= $1 ORDER BY seq LIMIT $2";
-const INSERT = `INSERT INTO audit_entries (seq, format, time, prev_hash, hash, payload)
+const PAGE = `${SELECT_ENTRIES} WHERE seq >= $1 ORDER BY seq LIMIT $2`;
+const INSERT = `${INSERT_ENTRIES}
   SELECT * FROM unnest($1::bigint[], $2::smallint[], $3::text[], $4::bytea[], $5::bytea[], $6::bytea[])`;
 const LOWEST_SEQ = "-9223372036854775808";
 
@@ -31,7 +33,7 @@ export async function postgresAuditStore(url: string): Promise<AuditStore> {
     // Checked first, so that a role with only SELECT and INSERT can use a log that exists.
     const exists = (await rows(pool, "SELECT to_regclass('audit_schema')"))[0]?.[0];
     if (!exists) await exclusively(pool, APPEND_LOCK, (client) => client.query(SCHEMA));
-    checkSchemaVersion((await rows(pool, "SELECT version FROM audit_schema"))[0]?.[0]);
+    checkSchemaVersion((await rows(pool, SELECT_VERSION))[0]?.[0]);
   } catch (error) {
     await pool.end();
     return failed(error);
@@ -39,7 +41,7 @@ export async function postgresAuditStore(url: string): Promise<AuditStore> {
   return {
     append: (extend) =>
       exclusively(pool, APPEND_LOCK, async (client) => {
-        const entries = extend(headFromRow((await rows(client, LAST))[0]));
+        const entries = extend(headFromRow((await rows(client, SELECT_HEAD))[0]));
         const plain = (["seq", "format", "time"] as const).map((column) =>
           entries.map((entry) => entry[column]),
         );
@@ -48,7 +50,7 @@ export async function postgresAuditStore(url: string): Promise<AuditStore> {
         );
         await client.query(INSERT, [...plain, ...binary]);
       }).catch(failed),
-    head: () => rows(pool, LAST).then(([row]) => headFromRow(row), failed),
+    head: () => rows(pool, SELECT_HEAD).then(([row]) => headFromRow(row), failed),
     read: (after, limit) =>
       rows(pool, PAGE, after === undefined ? LOWEST_SEQ : after + 1, limit).then(
         (page) => page.map(entryFromRow),

@@ -1,15 +1,20 @@
 import type { AuditStore } from "../../../../ports/audit-store.ts";
 import { asBuffer } from "../../buffers.ts";
-import { checkSchemaVersion, entryFromRow, headFromRow, SCHEMA_VERSION, unavailable } from "../audit-rows.ts";
+import {
+  auditSchema,
+  checkSchemaVersion,
+  entryFromRow,
+  headFromRow,
+  INSERT_ENTRIES,
+  SELECT_ENTRIES,
+  SELECT_HEAD,
+  SELECT_VERSION,
+  unavailable,
+} from "../audit-rows.ts";
 import { openDatabase, transaction, whenFree } from "./database.ts";
 
-const SCHEMA = `
-  CREATE TABLE IF NOT EXISTS audit_entries (
-    seq INTEGER PRIMARY KEY, format INTEGER NOT NULL, time TEXT NOT NULL,
-    prev_hash BLOB NOT NULL, hash BLOB NOT NULL, payload BLOB NOT NULL
-  );
-  CREATE TABLE IF NOT EXISTS audit_schema (version INTEGER NOT NULL);
-  INSERT INTO audit_schema SELECT ${SCHEMA_VERSION} WHERE NOT EXISTS (SELECT 1 FROM audit_schema)`;
+// Only a key of the type INTEGER is the row's own id.
+const SCHEMA = auditSchema({ seq: "INTEGER", format: "INTEGER", bytes: "BLOB" });
 
 async function connect(path: string): Promise<AuditStore> {
   const database = await openDatabase(path);
@@ -22,14 +27,10 @@ async function connect(path: string): Promise<AuditStore> {
     () => rows("SELECT 1 FROM sqlite_master WHERE name = 'audit_schema'")().length > 0,
   );
   if (!exists) await transaction(database, () => database.exec(SCHEMA));
-  checkSchemaVersion(await whenFree(() => rows("SELECT version FROM audit_schema")()[0]?.[0]));
-  const last = rows("SELECT seq, hash FROM audit_entries ORDER BY seq DESC LIMIT 1");
-  const page = rows(
-    "SELECT seq, format, time, prev_hash, hash, payload FROM audit_entries WHERE seq > ? ORDER BY seq LIMIT ?",
-  );
-  const insert = database.prepare(
-    "INSERT INTO audit_entries (seq, format, time, prev_hash, hash, payload) VALUES (?, ?, ?, ?, ?, ?)",
-  );
+  checkSchemaVersion(await whenFree(() => rows(SELECT_VERSION)()[0]?.[0]));
+  const last = rows(SELECT_HEAD);
+  const page = rows(`${SELECT_ENTRIES} WHERE seq > ? ORDER BY seq LIMIT ?`);
+  const insert = database.prepare(`${INSERT_ENTRIES} VALUES (?, ?, ?, ?, ?, ?)`);
   const failed = (error: unknown) => Promise.reject(unavailable(path, error));
   return {
     append: (extend) =>
