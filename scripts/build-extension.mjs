@@ -8,7 +8,9 @@ const readJson = (path) => JSON.parse(readFileSync(path, "utf8"));
 
 // Not minified, so that whoever installs it can read what handles their PIN.
 await build({
-  entryPoints: ["background", "content", "confirm", "options"].map((name) => `extension/src/${name}.ts`),
+  entryPoints: ["background.ts", "content.ts", "confirm.ts", "options.ts", "style.css"].map(
+    (name) => `extension/src/${name}`,
+  ),
   outdir: OUT,
   bundle: true,
   format: "iife",
