@@ -1,6 +1,5 @@
 // Builds the CLI as one CommonJS file, which starts in a fraction of the time that ES modules take to link.
 // Its modules still run only when first imported. Also writes the licences of the packages that builds inline.
-import { createHash } from "node:crypto";
 import { chmodSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
@@ -8,9 +7,9 @@ const manifestOf = (folder) => JSON.parse(readFileSync(`${folder}/package.json`,
 const inlined = JSON.parse(readFileSync("scripts/inlined-packages.json", "utf8"));
 const { dependencies, optionalDependencies } = manifestOf(".");
 
-const { outputFiles } = await build({
+await build({
   entryPoints: ["src/adapters/in/cli/main.ts"],
-  write: false,
+  outfile: "dist/cli.cjs",
   bundle: true,
   format: "cjs",
   platform: "node",
@@ -27,7 +26,7 @@ const { outputFiles } = await build({
   supported: {
     // As literals, these would all be looked up in Unicode's tables at each start.
     "regexp-unicode-property-escapes": false,
-    // Code that is run from bytecode cannot import().
+    // Packages that are loaded late are required, which is quicker than importing them.
     "dynamic-import": false,
   },
   define: { "import.meta.url": "importMetaUrl" },
@@ -35,16 +34,10 @@ const { outputFiles } = await build({
   logLevel: "warning",
 });
 
-// esbuild leaves regular expressions unescaped, and the executable reads ASCII, which is quicker.
-const escaped = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
-const code = outputFiles[0].text.replace(/[\x80-\uffff]/g, escaped);
-writeFileSync("dist/cli.cjs", code);
-
 await build({
   entryPoints: ["src/adapters/in/cli/start.ts"],
   outfile: "dist/cli.js",
   target: "node20",
-  define: { BUILD_ID: JSON.stringify(createHash("sha256").update(code).digest("hex").slice(0, 16)) },
   banner: { js: "#!/usr/bin/env node" },
 });
 chmodSync("dist/cli.js", 0o755);
