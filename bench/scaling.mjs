@@ -1,4 +1,5 @@
 // Time and memory at a size and at ten times that size. Each figure comes from a process of its own.
+import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { loadCertificates, open, validatePath } from "../dist/node.js";
@@ -14,27 +15,28 @@ async function manySignatures(count, sw) {
   return bytes;
 }
 
-async function largeCrl(count, _sw, { internals }, encode = (der) => der) {
-  const { issueCrl, issuingKey, createMembers } = await internals(
-    "domain/pki/issuing/status-answers.ts",
-    "adapters/in/dev-pki/authority.ts",
+/** OpenSSL makes it: the development CA's library would build a tree of every entry in memory. */
+function largeCrl(count, _sw, { path }, encode = (der) => der) {
+  const openssl = (line) =>
+    execFileSync("openssl", line.split(" "), { cwd: path(), maxBuffer: 2 ** 28, stdio: "pipe" });
+  const request = "req -x509 -newkey rsa:2048 -nodes";
+  openssl(`${request} -subj /CN=CA -keyout crl-ca.key -out crl-ca.pem`);
+  const leaf = openssl(`${request} -subj /CN=Leaf -keyout crl-leaf.key -CA crl-ca.pem -CAkey crl-ca.key`);
+  const entry = (n) =>
+    `R\t491231000000Z\t200101000000Z\t01${n.toString(16).padStart(30, "0")}\tunknown\t/CN=${n}\n`;
+  writeFileSync(path("crl-index.txt"), repeated(count, entry).join(""));
+  writeFileSync(path("crl-number.txt"), "01\n");
+  writeFileSync(
+    path("crl.cnf"),
+    "[crl]\ndatabase=crl-index.txt\ncrlnumber=crl-number.txt\ndefault_md=sha256\n",
   );
-  const { ca, tsa } = await createMembers("http://127.0.0.1", new Date());
-  const revoked = new Map(repeated(count, (n) => [(1n << 120n) + BigInt(n), new Date()]));
-  const book = {
-    ca: ca.certificate,
-    revoked,
-    thisUpdate: new Date(),
-    nextUpdate: new Date(Date.now() + 3_600_000),
-  };
-  const crl = await issueCrl(book, issuingKey(ca.pkcs8, ca.certificate.publicKey.spki));
+  openssl(
+    "ca -gencrl -config crl.cnf -name crl -cert crl-ca.pem -keyfile crl-ca.key -crldays 1 -out large.crl",
+  );
+  const certificates = JSON.stringify([leaf, readFileSync(path("crl-ca.pem"))].map(String));
   return Buffer.concat([
-    Buffer.from(
-      JSON.stringify(
-        [tsa, ca].map(({ certificate }) => Buffer.from(certificate.der).toString("base64")),
-      ).padEnd(4096),
-    ),
-    encode(crl),
+    Buffer.from(certificates.padEnd(4096)),
+    encode(openssl("crl -in large.crl -outform DER")),
   ]);
 }
 

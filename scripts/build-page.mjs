@@ -5,12 +5,15 @@ import { build } from "esbuild";
 
 const SOURCE = "src/adapters/in/page";
 
-/** The font code is loaded only to draw a stamp, which the page never does. */
-const withoutFonts = {
-  name: "without-fonts",
+/** These are loaded only to draw a stamp or to manage keys, which the page never does. */
+const withoutUnused = {
+  name: "without-unused",
   setup({ onLoad }) {
     onLoad({ filter: /node_modules[\\/]fontkit[\\/]/ }, () => ({
       contents: "export const create = undefined;",
+    }));
+    onLoad({ filter: /node_modules[\\/]@peculiar[\\/]/ }, () => ({
+      contents: "module.exports = {};",
     }));
   },
 };
@@ -21,7 +24,7 @@ async function bundle(name) {
     bundle: true,
     write: false,
     minify: true,
-    plugins: [withoutFonts],
+    plugins: [withoutUnused],
     format: "esm",
     target: ["chrome120", "firefox120", "safari17"],
     logLevel: "warning",

@@ -13,8 +13,7 @@ import { octetString, oid, sequence, tagged, utf8String } from "../../src/domain
 import { readXml } from "../../src/domain/encodings/xml/element.ts";
 import { cades } from "../../src/domain/formats/cades/format.ts";
 import { issueCertificate } from "../../src/domain/pki/issuing/certificates.ts";
-import { encodeExtension } from "../../src/domain/pki/issuing/issuer.ts";
-import { encodeName, parseNameText } from "../../src/domain/pki/x509/name-text.ts";
+import { parseNameText } from "../../src/domain/pki/x509/name-text.ts";
 import {
   BRAZIL_POLICIES,
   newestPolicy,
@@ -22,6 +21,7 @@ import {
 } from "../../src/domain/rules/jurisdiction/brazil-policies.ts";
 import { startTestPki } from "../../src/testing.ts";
 import { corpusBytes, corpusPath, hasCorpus, manifest } from "../support/corpus.ts";
+import { encodeExtension } from "../support/extensions.ts";
 import { DAY, policies, profileWorld, refusal } from "../support/jurisdiction-world.ts";
 import { pemOf } from "../support/keys.ts";
 import { buildPdf } from "../support/pdf.ts";
@@ -225,13 +225,13 @@ describe("what the profile writes", () => {
   it("completes a chain from the bundle, in which only roots are anchors", async () => {
     const ca = async (name, issuer) => {
       const { pkcs8, spki } = await generateKey({ type: "ec", curve: "P-256" });
-      const key = issuingKey(pkcs8, spki);
+      const key = issuingKey(pkcs8);
       return { key, certificate: await issue("ca", name, spki, issuer ?? { key }) };
     };
     const dates = { notBefore: new Date(Date.now() - DAY), notAfter: new Date(Date.now() + DAY) };
     const issue = (role, name, spki, { certificate, key }) =>
       issueCertificate(
-        { role, spki, subject: encodeName(parseNameText(name)), serial: Uint8Array.of(1), ...dates },
+        { role, spki, subject: parseNameText(name), serial: 1n, ...dates },
         certificate,
         key,
         nativeCrypto,

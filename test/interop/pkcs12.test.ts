@@ -1,6 +1,8 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test, vi } from "vitest";
 import { VaultSession } from "../../src/adapters/out/tokens/software/vault-session.ts";
+import { parseDer } from "../../src/domain/encodings/der/node.ts";
+import { element, octetString, sequence } from "../../src/domain/encodings/der/write.ts";
 import { loadPkcs12 } from "../../src/node.ts";
 import { corpusBytes, hasCorpus, manifest } from "../support/corpus.ts";
 import { testInstance } from "../support/keys.ts";
@@ -51,6 +53,43 @@ test.each([
     leaf: { subject: { text: "CN=leaf,O=Example" } },
   });
   expect(bundle.chain).toHaveLength(1);
+});
+
+/** As BER's freest writers would: no lengths, and every string in pieces, down through those that hold a structure. */
+function asBer(node, pieceLength) {
+  const open = (tag, parts) => Buffer.concat([Uint8Array.of(tag, 0x80), ...parts, Uint8Array.of(0, 0)]);
+  if (node.tag & 0x20)
+    return open(
+      node.tag,
+      node.children().map((child) => asBer(child, pieceLength)),
+    );
+  if (node.tag !== 0x04 && node.tag !== 0x80) return node.raw;
+  const holdsPkcs = /^3082.{4}30.{2,6}06..2a864886f70d01/.test(Buffer.from(node.content).toString("hex"));
+  const value = holdsPkcs ? asBer(node.unwrap(), pieceLength) : node.content;
+  const pieces = [];
+  for (let at = 0; at < value.length; at += pieceLength)
+    pieces.push(octetString(value.subarray(at, at + pieceLength)));
+  return open(node.tag | 0x20, pieces);
+}
+
+test.each([
+  ["-nomac", 5],
+  ["-nomac -certpbe AES-256-CBC", 5],
+  ["-nomac -certpbe AES-256-CBC", 10_000],
+  ["-nomac -legacy -certpbe PBE-SHA1-RC2-40", 100],
+])("a bundle made with %s opens as BER, in pieces of %i bytes", async (flags, pieceLength) => {
+  const der = readFileSync(exported(flags));
+  const bundle = await loadPkcs12(asBer(parseDer(der), pieceLength), { password: "test" });
+  expect(bundle).toEqual(await loadPkcs12(der, { password: "test" }));
+  expect(bundle).toMatchObject({ hasPrivateKey: true, friendlyName: "Chave do João" });
+});
+
+test("a damaged MAC is not taken for an absent one", async () => {
+  const [version, safe, mac] = parseDer(readFileSync(exported(""))).children();
+  for (const damaged of [sequence(), element(0x31, [mac.content])]) {
+    const file = sequence(version.raw, safe.raw, damaged);
+    expect(await outcome(loadPkcs12(file, { password: "test" }))).toBe("p12_invalid");
+  }
 });
 
 test("each failure has its own code, and an unsupported cipher is named", async () => {

@@ -1,9 +1,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { beforeEach, describe, expect, it } from "vitest";
 import { oid, sequence } from "../../src/domain/encodings/der/write.ts";
-import { encodeExtension } from "../../src/domain/pki/issuing/issuer.ts";
 import { loadCertificates } from "../../src/node.ts";
 import { startTestPki } from "../../src/testing.ts";
+import { encodeExtension } from "../support/extensions.ts";
 import { DAY, HOUR, listHost, policies, profileWorld, refusal } from "../support/jurisdiction-world.ts";
 import { pemOf } from "../support/keys.ts";
 import { buildPdf } from "../support/pdf.ts";

@@ -14,7 +14,7 @@ import { embeddedEvidence, withEvidence } from "../../src/domain/pki/cms/evidenc
 import { AttributeOid } from "../../src/domain/pki/cms/oids.ts";
 import { attribute } from "../../src/domain/pki/cms/signed-attributes.ts";
 import { parseSignedData } from "../../src/domain/pki/cms/signed-data.ts";
-import { issueCrl } from "../../src/domain/pki/issuing/status-answers.ts";
+import { issueCrl } from "../../src/domain/pki/issuing/crl.ts";
 import { holdEvidence } from "../../src/domain/pki/revocation/held.ts";
 import { orderChain } from "../../src/domain/pki/x509/chain-order.ts";
 import { loadCertificates, open, validatePath } from "../../src/node.ts";
@@ -193,7 +193,7 @@ describe("CRLs", () => {
       thisUpdate: new Date(),
       nextUpdate: new Date(Date.now() + DAY_MS),
     };
-    const key = issuingKey(derObjects(ca.read("namesake.key"), /PRIVATE KEY/)[0], namesake.publicKey.spki);
+    const key = issuingKey(derObjects(ca.read("namesake.key"), /PRIVATE KEY/)[0]);
     const question = {
       leaf: certificateOf("revoked"),
       intermediates: [namesake],
@@ -212,7 +212,7 @@ describe("CRLs", () => {
       thisUpdate: new Date(now),
       nextUpdate: new Date(now + DAY_MS),
     };
-    const key = issuingKey(derObjects(ca.read("ca.key"), /PRIVATE KEY/)[0], authority.publicKey.spki);
+    const key = issuingKey(derObjects(ca.read("ca.key"), /PRIVATE KEY/)[0]);
     server.handle = () => issueCrl(book, key);
     let ticks = now;
     const clock = { now: () => new Date(ticks++) };
@@ -270,12 +270,7 @@ describe("CRLs", () => {
       thisUpdate: when,
       nextUpdate: new Date(Date.now() + 3_600_000),
     };
-    const crls = [
-      await issueCrl(
-        book,
-        issuingKey(derObjects(ca.read("ca.key"), /PRIVATE KEY/)[0], authority.publicKey.spki),
-      ),
-    ];
+    const crls = [await issueCrl(book, issuingKey(derObjects(ca.read("ca.key"), /PRIVATE KEY/)[0]))];
     expect(await outcome(validatePath({ leaf, anchors: [authority], crls }))).toBe("cert_revoked");
     expect(await outcome(validatePath({ leaf: certificateOf("revoked"), anchors: [authority], crls }))).toBe(
       "accepted",

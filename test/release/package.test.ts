@@ -83,7 +83,7 @@ describe("installed outside the checkout", () => {
     const loaded = must(process.execPath, ["--import", hook, "main.js"], { cwd }).stderr;
     expect(loaded).toContain("sealwright/dist/node.js");
     expect(loaded).not.toMatch(
-      /node_modules\/(hono|@hono|pino|pg|libsql|fontkit|commander|jose)\/|node:https?\n/,
+      /node_modules\/(hono|@hono|pino|pg|libsql|fontkit|commander|jose|@peculiar|reflect-metadata)\/|node:https?\n/,
     );
 
     writeFileSync(

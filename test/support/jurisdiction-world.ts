@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { afterAll } from "vitest";
 import { oid, sequence } from "../../src/domain/encodings/der/write.ts";
-import { encodeExtension } from "../../src/domain/pki/issuing/issuer.ts";
+import { encodeExtension } from "./extensions.ts";
 import { pemOf, testInstance } from "./keys.ts";
 
 export const HOUR = 3_600_000;

@@ -1,20 +1,22 @@
+import { sign } from "node:crypto";
+import { AlgorithmIdentifier } from "@peculiar/asn1-x509";
+import { toHex } from "../../../domain/basics/bytes/encodings.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
-import { parsePublicKey } from "../../../domain/pki/algorithms/public-key.ts";
-import { conventionalScheme } from "../../../domain/pki/algorithms/registry.ts";
-import { encodeSignature } from "../../../domain/pki/algorithms/signature-encoding.ts";
 import {
   type CertificateOrder,
   issueCertificate,
   type Role,
 } from "../../../domain/pki/issuing/certificates.ts";
-import { DEVELOPMENT_ORGANIZATION } from "../../../domain/pki/issuing/development.ts";
-import type { IssuingKey } from "../../../domain/pki/issuing/issuer.ts";
-import { answerOcsp, issueCrl, type StatusBook } from "../../../domain/pki/issuing/status-answers.ts";
+import { issueCrl } from "../../../domain/pki/issuing/crl.ts";
+import { developmentName } from "../../../domain/pki/issuing/development.ts";
+import type { IssuingKey } from "../../../domain/pki/issuing/encoding.ts";
+import type { StatusBook } from "../../../domain/pki/issuing/issuer.ts";
+import { answerOcsp } from "../../../domain/pki/issuing/ocsp-answers.ts";
 import { answerTimestamp } from "../../../domain/pki/issuing/timestamp-answers.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
-import { encodeName, parseNameText } from "../../../domain/pki/x509/name-text.ts";
+import { parseNameText } from "../../../domain/pki/x509/name-text.ts";
 import { nativeCrypto } from "../../out/crypto/node/crypto.ts";
-import { generateKey, loadPrivateKey, signWithKey } from "../../out/crypto/node/private-keys.ts";
+import { generateKey, loadPrivateKey } from "../../out/crypto/node/private-keys.ts";
 
 const DAY_MS = 86_400_000;
 /** The TSA outlives the signers by far, so that an archived signature can be seen to outlast its certificate. */
@@ -45,21 +47,30 @@ export interface CertificateWish {
   readonly extensions?: readonly Uint8Array[] | undefined;
 }
 
-export const developmentName = (commonName: string): string =>
-  `CN=${commonName},O=${DEVELOPMENT_ORGANIZATION}`;
+/** By key type, with SHA-256: RFC 4055 §5 and RFC 5758 §3.2. */
+const ALGORITHMS: Readonly<Record<string, Partial<AlgorithmIdentifier>>> = {
+  rsa: { algorithm: "1.2.840.113549.1.1.11", parameters: null },
+  ec: { algorithm: "1.2.840.10045.4.3.2" },
+};
 
-export function issuingKey(pkcs8: Uint8Array, spki: Uint8Array): IssuingKey {
-  const publicKey = parsePublicKey(spki);
-  const scheme = conventionalScheme(publicKey);
+export function issuingKey(pkcs8: Uint8Array): IssuingKey {
   const key = loadPrivateKey(pkcs8);
+  const algorithm = ALGORITHMS[key.asymmetricKeyType ?? ""];
+  if (!algorithm)
+    throw new SealwrightError(
+      "invalid_config",
+      'The development CA needs RSA or EC keys. Run "sealwright init --dev" in a new folder.',
+    );
   return {
-    scheme,
-    sign: async (message) =>
-      encodeSignature(await signWithKey(key, { scheme, publicKey, input: { message } }), publicKey, "der"),
+    algorithm: new AlgorithmIdentifier(algorithm),
+    sign: async (message) => sign("sha256", message, key),
   };
 }
 
-const keyOf = ({ pkcs8, certificate }: Member) => issuingKey(pkcs8, certificate.publicKey.spki);
+const keyOf = ({ pkcs8 }: Member) => issuingKey(pkcs8);
+
+/** Always 16 bytes, and positive. */
+const newSerial = () => (1n << 126n) | (BigInt(`0x${toHex(nativeCrypto.random(16))}`) >> 2n);
 
 function orderFor(role: Role, wish: CertificateWish, now: Date, url?: string): CertificateOrder {
   const rdns = parseNameText(wish.subject);
@@ -68,13 +79,11 @@ function orderFor(role: Role, wish: CertificateWish, now: Date, url?: string): C
       "invalid_argument",
       `"${wish.subject}" is not a name. Write it like "CN=Test,O=Example".`,
     );
-  const serial = nativeCrypto.random(16);
-  serial[0] = ((serial[0] as number) & 0x3f) | 0x40;
   return {
     ...wish,
     role,
-    serial,
-    subject: encodeName(rdns),
+    serial: newSerial(),
+    subject: rdns,
     notBefore: wish.notBefore ?? new Date(now.getTime() - DAY_MS),
     notAfter: wish.notAfter ?? new Date(now.getTime() + LIFETIME_DAYS[role] * DAY_MS),
     crlUrl: url && `${url}/ca.crl`,
@@ -85,7 +94,7 @@ function orderFor(role: Role, wish: CertificateWish, now: Date, url?: string): C
 export async function createMembers(url: string, now: Date): Promise<Members> {
   const newKey = () => generateKey({ type: "rsa", bits: 2048 });
   const [root, ...others] = await Promise.all([newKey(), newKey(), newKey()]);
-  const key = issuingKey(root.pkcs8, root.spki);
+  const key = issuingKey(root.pkcs8);
   // Each CA has a name of its own, so that two of them can be told apart in one bundle.
   const subject = developmentName(
     `Sealwright Development CA ${Buffer.from(nativeCrypto.random(4)).toString("hex")}`,
@@ -158,7 +167,7 @@ export class DevAuthority {
     const chain = [this.members.tsa.certificate, this.members.ca.certificate] as const;
     return answerTimestamp(
       request,
-      { chain, key: this.#keys.tsa, serial: nativeCrypto.random(16), now: this.#now() },
+      { chain, key: this.#keys.tsa, serial: newSerial(), now: this.#now() },
       nativeCrypto,
     );
   }

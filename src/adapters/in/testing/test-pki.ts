@@ -1,7 +1,7 @@
 import { toPem } from "../../../domain/encodings/der/pem.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import type { Clock } from "../../../ports/clock.ts";
-import { type CertificateWish, createMembers, DevAuthority } from "../dev-pki/authority.ts";
+import type { CertificateWish } from "../dev-pki/authority.ts";
 import { servePki } from "../dev-pki/server.ts";
 
 /**
@@ -36,6 +36,7 @@ export async function startTestPki({
   port?: number;
   clock?: Clock;
 } = {}): Promise<TestPki> {
+  const { createMembers, DevAuthority } = await import("../dev-pki/authority.ts");
   const now = () => clock?.now() ?? new Date();
   const revoked = new Map<bigint, Date>();
   const { authority, close } = await servePki(

@@ -1,6 +1,7 @@
 import type { Config } from "../../../app/config/types.ts";
 import { utf8 } from "../../../domain/basics/bytes/bytes.ts";
 import { STRONG_ALGORITHMS } from "../../../domain/pki/algorithms/registry.ts";
+import { developmentName } from "../../../domain/pki/issuing/development.ts";
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import {
@@ -17,7 +18,6 @@ import {
 import type { Token } from "../../../ports/token.ts";
 import { memoryVault } from "../../out/tokens/software/memory-vault.ts";
 import { vaultToken } from "../../out/tokens/software/vault-token.ts";
-import { developmentName } from "../dev-pki/authority.ts";
 import { startTestPki, type TestPki } from "./test-pki.ts";
 
 /**
@@ -47,7 +47,7 @@ export async function createTestSigner(
   const { keys = { signing: "RSA-2048", ec: "P-256" }, pin } = options;
   const pki = options.pki ?? (await startTestPki());
   if (!options.pki) await pki.close();
-  const token = vaultToken(memoryVault(pin));
+  const token = vaultToken(await memoryVault(pin));
   const session = await token.openSession();
   await session.login(pin ?? "");
   await session.create(certificateTemplate(loadCertificates(pki.ca)[0], {}));

@@ -3,11 +3,9 @@ import { toPem } from "../../../domain/encodings/der/pem.ts";
 import { conventionalScheme } from "../../../domain/pki/algorithms/registry.ts";
 import type { SignatureScheme } from "../../../domain/pki/algorithms/scheme.ts";
 import { encodeSignature } from "../../../domain/pki/algorithms/signature-encoding.ts";
-import { certificationRequest } from "../../../domain/pki/issuing/issuer.ts";
-import { readPkcs12 } from "../../../domain/pki/pkcs12/bundle.ts";
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
 import { orderChain } from "../../../domain/pki/x509/chain-order.ts";
-import { encodeName, parseNameText } from "../../../domain/pki/x509/name-text.ts";
+import { parseNameText } from "../../../domain/pki/x509/name-text.ts";
 import { AttributeSet } from "../../../domain/rules/token/attribute-set.ts";
 import { ObjectClass } from "../../../domain/rules/token/attributes.ts";
 import { specOfKind } from "../../../domain/rules/token/key-attributes.ts";
@@ -96,9 +94,10 @@ export function administration(core: Core): KeysApi {
             const input = { message, digest: core.crypto.digest(scheme.hash, message) };
             return encodeSignature(await key.sign(identity, scheme, input, options), publicKey, "der");
           };
+          const { certificationRequest } = await import("../../../domain/pki/issuing/request.ts");
           return toPem(
             "CERTIFICATE REQUEST",
-            await certificationRequest(encodeName(rdns), publicKey.spki, { scheme, sign }),
+            await certificationRequest(rdns, publicKey.spki, { scheme, sign }),
           );
         },
       );
@@ -115,8 +114,10 @@ export function administration(core: Core): KeysApi {
 
     async importPkcs12(signer, file, options = {}) {
       const { password = "", maxChain = core.limits.chainLength } = options;
+      const copy = new Uint8Array(file);
+      const { readPkcs12 } = await import("../../../domain/pki/pkcs12/bundle.ts");
       const { bundle, privateKeys } = await readPkcs12(
-        new Uint8Array(file),
+        copy,
         password,
         maxChain,
         await core.platform.passwordCrypto(),

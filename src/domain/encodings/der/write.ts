@@ -79,17 +79,6 @@ export function oid(text: string): Uint8Array {
   return encoded;
 }
 
-/** Named bits, with bit 0 of the standard as `1 << 0`; DER drops the trailing zeros. */
-export function flags(value: number): Uint8Array {
-  const count = 32 - Math.clz32(value);
-  const bytes = new Uint8Array(1 + Math.ceil(count / 8));
-  bytes[0] = (8 - (count % 8)) % 8;
-  for (let bit = 0; bit < count; bit++) {
-    if (value & (1 << bit)) bytes[1 + (bit >> 3)] = (bytes[1 + (bit >> 3)] as number) | (0x80 >> (bit & 7));
-  }
-  return element(Tag.bitString, [bytes]);
-}
-
 const timeDigits = (date: Date) => `${date.toISOString().replace(/\D/g, "").slice(0, 14)}Z`;
 
 export const generalizedTime = (date: Date): Uint8Array =>

@@ -29,10 +29,10 @@ function framed(tag: number, pieces: readonly Piece[]): Piece[] {
 }
 
 /** An EncapsulatedContentInfo; without content, that of a detached signature. */
-export function encapsulate(content?: Piece, contentType: string = ContentType.data): Piece {
-  if (!content) return sequence(oid(contentType));
+export function encapsulate(content?: Piece): Piece {
+  if (!content) return sequence(oid(ContentType.data));
   const wrapped = framed(constructedTag(0), framed(Tag.octetString, [content]));
-  return joinSources(framed(Tag.sequence, [oid(contentType), ...wrapped]));
+  return joinSources(framed(Tag.sequence, [oid(ContentType.data), ...wrapped]));
 }
 
 /** `keepOrder` is for bags that an archive-time-stamp-v2 covers byte for byte; otherwise they are DER-sorted. */
@@ -84,11 +84,11 @@ export function encodeSignerInfo({
 }
 
 /** A SignedData with one signer: detached unless `content` is given. */
-export function buildSignedData(signer: NewSigner, content?: Piece, contentType?: string): ByteSource {
+export function buildSignedData(signer: NewSigner, content?: Piece): ByteSource {
   return encodeSignedData({
-    version: contentType && contentType !== ContentType.data ? 3 : 1,
+    version: 1,
     digestAlgorithms: [hashIdentifier(signer.scheme.hash)],
-    encapsulated: encapsulate(content, contentType),
+    encapsulated: encapsulate(content),
     certificates: signer.chain.map(({ der }) => der),
     crls: [],
     signers: [{ raw: encodeSignerInfo(signer) }],

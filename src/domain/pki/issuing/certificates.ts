@@ -1,38 +1,34 @@
-import { latin1 } from "../../basics/bytes/bytes.ts";
+// @peculiar/x509 does not load without it.
+import "reflect-metadata";
+import { id_pkix_ocsp_nocheck } from "@peculiar/asn1-ocsp";
+import { AsnConvert } from "@peculiar/asn1-schema";
+import * as asn1 from "@peculiar/asn1-x509";
+import * as x509 from "@peculiar/x509";
+import { toHex } from "../../basics/bytes/encodings.ts";
+import { SealwrightError } from "../../basics/errors/error.ts";
 import type { Hashing } from "../../basics/hashes.ts";
-import { primitiveTag } from "../../encodings/der/tags.ts";
-import {
-  element,
-  flags,
-  integer,
-  NULL,
-  octetString,
-  oid,
-  sequence,
-  TRUE,
-  tagged,
-  time,
-} from "../../encodings/der/write.ts";
-import { signatureIdentifier } from "../algorithms/identifier.ts";
 import { parsePublicKey } from "../algorithms/public-key.ts";
 import { type Certificate, parseCertificate } from "../x509/certificate.ts";
+import type { Rdn } from "../x509/name.ts";
 import {
-  ExtensionOid,
-  KEY_USAGES,
-  type KeyUsage,
-  OCSP_ACCESS,
-  Purpose,
-  subjectKeyIdentifier,
-} from "../x509/extensions.ts";
-import { encodeExtension, type IssuingKey, signBody } from "./issuer.ts";
+  encode,
+  type IssuingKey,
+  integerOf,
+  signatureOver,
+  timeOf,
+  tryDecode,
+  writableOid,
+} from "./encoding.ts";
+import { authorityKeyExtensions, decodeCertificate, type EncodedCertificate } from "./issuer.ts";
+import { nameOf } from "./names.ts";
 
 export type Role = "ca" | "signer" | "tsa" | "ocsp";
 
 export interface CertificateOrder {
   readonly role: Role;
-  readonly subject: Uint8Array;
+  readonly subject: readonly Rdn[];
   readonly spki: Uint8Array;
-  readonly serial: Uint8Array;
+  readonly serial: bigint;
   readonly notBefore: Date;
   readonly notAfter: Date;
   readonly crlUrl?: string | undefined;
@@ -41,68 +37,77 @@ export interface CertificateOrder {
   readonly extensions?: readonly Uint8Array[] | undefined;
 }
 
-const USAGES: Record<Role, readonly KeyUsage[]> = {
-  ca: ["keyCertSign", "cRLSign"],
-  signer: ["digitalSignature", "nonRepudiation"],
-  tsa: ["digitalSignature", "nonRepudiation"],
-  ocsp: ["digitalSignature"],
+const { cRLSign, digitalSignature, keyCertSign, nonRepudiation } = x509.KeyUsageFlags;
+const USAGES: Record<Role, number> = {
+  ca: keyCertSign | cRLSign,
+  signer: digitalSignature | nonRepudiation,
+  tsa: digitalSignature | nonRepudiation,
+  ocsp: digitalSignature,
 };
 
-const uri = (url: string) => element(primitiveTag(6), [latin1(url)]);
+const PURPOSES: Partial<Record<Role, x509.Extension[]>> = {
+  tsa: [new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.timeStamping], true)],
+  ocsp: [
+    new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.ocspSigning]),
+    new x509.Extension(id_pkix_ocsp_nocheck, false, Uint8Array.of(5, 0)),
+  ],
+};
 
-export function authorityKeyExtension(issuer: Certificate | undefined): Uint8Array | undefined {
-  const id = issuer && subjectKeyIdentifier(issuer);
-  return id && encodeExtension(ExtensionOid.authorityKeyIdentifier, sequence(element(primitiveTag(0), [id])));
+const asStructure = ({ rawData }: x509.Extension) => AsnConvert.parse(rawData, asn1.Extension);
+
+function furtherExtension(der: Uint8Array): asn1.Extension {
+  const extension = tryDecode(der, asn1.Extension);
+  const extnID = extension && writableOid(extension.extnID);
+  if (extnID) return new asn1.Extension({ ...extension, extnID });
+  throw new SealwrightError(
+    "invalid_certificate",
+    "An extension is damaged, or its OID cannot be written. Give each as a DER Extension.",
+  );
 }
 
-function roleExtensions(role: Role): (Uint8Array | undefined)[] {
-  const usage = USAGES[role].reduce((bits, name) => bits | (1 << KEY_USAGES.indexOf(name)), 0);
-  const purpose = { tsa: Purpose.timeStamping, ocsp: Purpose.ocspSigning }[role as string];
-  return [
-    encodeExtension(ExtensionOid.basicConstraints, sequence(role === "ca" ? TRUE : undefined), true),
-    encodeExtension(ExtensionOid.keyUsage, flags(usage), true),
-    purpose
-      ? encodeExtension(ExtensionOid.extendedKeyUsage, sequence(oid(purpose)), role === "tsa")
-      : undefined,
-    role === "ocsp" ? encodeExtension(ExtensionOid.ocspNoCheck, NULL) : undefined,
+function extensionsOf(order: CertificateOrder, issuer: asn1.TBSCertificate | undefined, hashing: Hashing) {
+  const { role, crlUrl, ocspUrl } = order;
+  const ofTheKey = [
+    new x509.BasicConstraintsExtension(role === "ca", undefined, true),
+    new x509.KeyUsagesExtension(USAGES[role], true),
+    ...(PURPOSES[role] ?? []),
+    new x509.SubjectKeyIdentifierExtension(toHex(hashing.digest("sha1", parsePublicKey(order.spki).bytes))),
   ];
+  const ofItsStatus = [
+    ...(crlUrl ? [new x509.CRLDistributionPointsExtension([crlUrl])] : []),
+    ...(ocspUrl ? [new x509.AuthorityInfoAccessExtension({ ocsp: [ocspUrl] })] : []),
+  ];
+  return new asn1.Extensions([
+    ...ofTheKey.map(asStructure),
+    ...(issuer ? authorityKeyExtensions(issuer) : []),
+    ...ofItsStatus.map(asStructure),
+    ...(order.extensions ?? []).map(furtherExtension),
+  ]);
 }
 
 /** RFC 5280 §4.1. Without an issuer, the certificate is self-signed. */
 export async function issueCertificate(
   order: CertificateOrder,
-  issuer: Certificate | undefined,
+  issuer: EncodedCertificate | undefined,
   key: IssuingKey,
   hashing: Hashing,
-) {
-  const { crlUrl, ocspUrl } = order;
-  const extensions = sequence(
-    ...roleExtensions(order.role),
-    encodeExtension(
-      ExtensionOid.subjectKeyIdentifier,
-      octetString(hashing.digest("sha1", parsePublicKey(order.spki).bytes)),
-    ),
-    authorityKeyExtension(issuer),
-    crlUrl
-      ? encodeExtension(
-          ExtensionOid.crlDistributionPoints,
-          sequence(sequence(tagged(0, tagged(0, uri(crlUrl))))),
-        )
-      : undefined,
-    ocspUrl
-      ? encodeExtension(ExtensionOid.authorityInfoAccess, sequence(sequence(oid(OCSP_ACCESS), uri(ocspUrl))))
-      : undefined,
-    ...(order.extensions ?? []),
+): Promise<Certificate> {
+  const authority = issuer && decodeCertificate(issuer).tbsCertificate;
+  const extensions = extensionsOf(order, authority, hashing);
+  const subject = nameOf(order.subject);
+  const tbsCertificate = new asn1.TBSCertificate({
+    version: asn1.Version.v3,
+    serialNumber: integerOf(order.serial),
+    signature: key.algorithm,
+    issuer: authority?.subject ?? subject,
+    subject,
+    subjectPublicKeyInfo: AsnConvert.parse(order.spki, asn1.SubjectPublicKeyInfo),
+    extensions,
+  });
+  tbsCertificate.validity.notBefore = timeOf(order.notBefore);
+  tbsCertificate.validity.notAfter = timeOf(order.notAfter);
+  const signatureValue = await signatureOver(tbsCertificate, key);
+  return parseCertificate(
+    encode(new asn1.Certificate({ tbsCertificate, signatureAlgorithm: key.algorithm, signatureValue })),
   );
-  const body = sequence(
-    tagged(0, integer(2)),
-    integer(order.serial),
-    signatureIdentifier(key.scheme),
-    issuer?.subject.der ?? order.subject,
-    sequence(time(order.notBefore), time(order.notAfter)),
-    order.subject,
-    order.spki,
-    tagged(3, extensions),
-  );
-  return parseCertificate(await signBody(body, key));
 }

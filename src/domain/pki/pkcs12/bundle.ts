@@ -1,11 +1,10 @@
+import type { AlgorithmIdentifier } from "@peculiar/asn1-x509";
 import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
 import { malformed } from "../../encodings/der/header.ts";
-import { type DerNode, parseDer } from "../../encodings/der/node.ts";
+import { parseDer } from "../../encodings/der/node.ts";
 import { derObjects } from "../../encodings/der/pem.ts";
-import { constructedTag, Tag } from "../../encodings/der/tags.ts";
-import { readCount, readOid, readText } from "../../encodings/der/values.ts";
+import { Tag } from "../../encodings/der/tags.ts";
 import { parsePublicKey, samePublicKey } from "../algorithms/public-key.ts";
-import { ContentType } from "../cms/oids.ts";
 import { type Certificate, isSelfIssued, parseCertificate, uniqueCertificates } from "../x509/certificate.ts";
 import { orderChain } from "../x509/chain-order.ts";
 import {
@@ -16,12 +15,8 @@ import {
   passwordSpellings,
   wrongPassword,
 } from "./password.ts";
+import { invalid, readBags, readPfx } from "./structure.ts";
 
-const BAG = "1.2.840.113549.1.12.10.1";
-const Bag = { key: `${BAG}.1`, shroudedKey: `${BAG}.2`, certificate: `${BAG}.3` };
-const ENCRYPTED_DATA = "1.2.840.113549.1.7.6";
-const X509_CERTIFICATE = "1.2.840.113549.1.9.22.1";
-const FRIENDLY_NAME = "1.2.840.113549.1.9.20";
 /** Each encrypted part costs a key derivation. */
 const MAX_ENCRYPTED_PARTS = 16;
 
@@ -39,57 +34,14 @@ export interface Pkcs12Bundle {
   readonly friendlyName: string | null;
 }
 
-interface SafeBag {
-  readonly type: string;
-  readonly value: DerNode;
-  readonly friendlyName: string | undefined;
-}
-
-const invalid = (problem: string) =>
-  new SealwrightError("p12_invalid", `The PKCS#12 file ${problem}. Export it again.`);
-
-function readBag(node: DerNode): SafeBag {
-  const fields = node.fields();
-  const [type, value] = [readOid(fields.next()), fields.next(constructedTag(0)).inner()];
-  const attribute = fields
-    .optional(Tag.set)
-    ?.children()
-    .find((one) => readOid(one.inner()) === FRIENDLY_NAME);
-  const name = attribute?.children()[1]?.inner();
-  return { type, value, friendlyName: name && readText(name) };
-}
-
-/** RFC 7292 §4.1. */
-async function readBags(
-  safe: Uint8Array,
-  open: (algorithm: DerNode, data: Uint8Array) => Promise<DerNode>,
-): Promise<SafeBag[]> {
-  const bags: SafeBag[] = [];
-  for (const info of parseDer(safe).children()) {
-    const fields = info.fields();
-    const [type, content] = [readOid(fields.next()), fields.next(constructedTag(0)).inner()];
-    if (type !== ContentType.data && type !== ENCRYPTED_DATA)
-      throw invalid("is protected with a public key, not a password");
-    const [, algorithm, data] = type === ENCRYPTED_DATA ? (content.children()[1]?.children() ?? []) : [];
-    const list = algorithm && data ? await open(algorithm, data.octets()) : content.unwrap();
-    for (const bag of list.children()) bags.push(readBag(bag));
-  }
-  return bags;
-}
-
 async function unlock(
   file: Uint8Array,
   text: string,
   crypto: PasswordCrypto,
 ): Promise<{ safe: Uint8Array; password: Password }> {
   const [der] = derObjects(file, /PKCS12/);
-  const fields = der && parseDer(der).fields();
-  if (!fields || readCount(fields.next(Tag.integer)) !== 3) throw malformed("it is another kind of file");
-  const info = fields.next(Tag.sequence).fields();
-  if (readOid(info.next()) !== ContentType.data)
-    throw invalid("is protected with a public key, not a password");
-  const safe = info.next().inner().octets();
-  const mac = fields.optional();
+  if (!der) throw malformed("it is another kind of file");
+  const { safe, mac } = readPfx(der);
   for (const password of passwordSpellings(text)) {
     if (!mac || (await macMatches(crypto, mac, safe, password))) return { safe, password };
   }
@@ -99,22 +51,17 @@ async function unlock(
 async function readContents(file: Uint8Array, text: string, crypto: PasswordCrypto) {
   const { safe, password } = await unlock(file, text, crypto);
   let opened = 0;
-  const open = async (algorithm: DerNode, data: Uint8Array) => {
+  const open = async (algorithm: AlgorithmIdentifier, data: Uint8Array) => {
     if (++opened > MAX_ENCRYPTED_PARTS) throw invalid("has too many encrypted parts");
     const plain = await decrypt(crypto, algorithm, data, password);
     if (plain[0] !== Tag.sequence) throw wrongPassword();
-    return parseDer(plain);
+    return parseDer(plain).raw;
   };
   const keys: { pkcs8: Uint8Array; friendlyName: string | undefined }[] = [];
   const names = new Map<Certificate, string | undefined>();
-  for (const { type, value, friendlyName } of await readBags(safe, open)) {
-    if (!Object.values(Bag).includes(type)) continue;
-    const fields = value.fields();
-    if (type === Bag.key) keys.push({ pkcs8: value.raw, friendlyName });
-    else if (type === Bag.shroudedKey)
-      keys.push({ pkcs8: (await open(fields.next(), fields.next().octets())).raw, friendlyName });
-    else if (readOid(fields.next()) === X509_CERTIFICATE)
-      names.set(parseCertificate(fields.next().inner().octets()), friendlyName);
+  for (const { kind, der, friendlyName } of await readBags(safe, open)) {
+    if (kind === "key") keys.push({ pkcs8: der, friendlyName });
+    else names.set(parseCertificate(der), friendlyName);
   }
   return { keys, names };
 }

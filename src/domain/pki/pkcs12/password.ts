@@ -1,11 +1,13 @@
+import type { MacData } from "@peculiar/asn1-pfx";
+import type { AlgorithmIdentifier } from "@peculiar/asn1-x509";
 import { concat, EMPTY, equalBytes, utf8 } from "../../basics/bytes/bytes.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
-import { HASHES, type Hashing, type HashName } from "../../basics/hashes.ts";
+import { HASHES, type Hashing, type HashName, hashByOid } from "../../basics/hashes.ts";
 import { malformed } from "../../encodings/der/header.ts";
-import type { DerNode } from "../../encodings/der/node.ts";
+import { type DerNode, type Fields, parseDer } from "../../encodings/der/node.ts";
 import { Tag } from "../../encodings/der/tags.ts";
 import { readCount, readOid } from "../../encodings/der/values.ts";
-import { algorithmOid, readHashIdentifier } from "../algorithms/identifier.ts";
+import { algorithmOid } from "../algorithms/identifier.ts";
 import { decryptRc2Cbc } from "./rc2.ts";
 
 type Cipher = "des-ede3-cbc" | "aes-128-cbc" | "aes-192-cbc" | "aes-256-cbc";
@@ -84,8 +86,13 @@ export function passwordSpellings(text: string): Password[] {
   return [bmp, ...(text === "" ? [EMPTY] : [])].map((spelling) => ({ utf8: utf8(text), bmp: spelling }));
 }
 
-function readIterations(node: DerNode | undefined): number {
-  const iterations = node ? readCount(node) : 1;
+/** No package describes the parameters of PKCS#5 and of RFC 7292 appendix C. */
+function parametersOf({ parameters }: AlgorithmIdentifier): Fields {
+  if (!parameters) throw malformed("an algorithm has no parameters");
+  return parseDer(new Uint8Array(parameters)).fields();
+}
+
+function boundedIterations(iterations: number): number {
   if (iterations >= 1 && iterations <= MAX_ITERATIONS) return iterations;
   throw new SealwrightError(
     "p12_unsupported_kdf",
@@ -134,7 +141,7 @@ function pbkdf2(
   const [id, parameters] = kdf.children();
   if (!id || !parameters || readOid(id) !== `${PKCS5}.12`) unsupported(algorithmOid(kdf));
   const fields = parameters.fields();
-  const [salt, iterations] = [fields.next().octets(), readIterations(fields.next())];
+  const [salt, iterations] = [fields.next().octets(), boundedIterations(readCount(fields.next()))];
   const stated = fields.optional(Tag.integer);
   const prf = fields.optional(Tag.sequence);
   const hash = prf ? (HMACS[algorithmOid(prf)] ?? unsupported(algorithmOid(prf))) : "sha1";
@@ -152,16 +159,14 @@ function withoutPadding(padded: Uint8Array): Uint8Array {
 
 export async function decrypt(
   crypto: PasswordCrypto,
-  algorithm: DerNode,
+  algorithm: AlgorithmIdentifier,
   data: Uint8Array,
   password: Password,
 ) {
-  const id = algorithmOid(algorithm);
+  const id = algorithm.algorithm;
   const legacy = LEGACY[id];
   if (!legacy && id !== `${PKCS5}.13`) unsupported(id);
-  const outer = algorithm.fields();
-  outer.next();
-  const parameters = outer.next().fields();
+  const parameters = parametersOf(algorithm);
   const checked = (iv: Uint8Array, block: number) => {
     if (iv.length !== block || data.length % block !== 0)
       throw malformed("an encrypted part has the wrong length");
@@ -173,7 +178,7 @@ export async function decrypt(
       "sha1",
       password,
       parameters.next().octets(),
-      readIterations(parameters.next()),
+      boundedIterations(readCount(parameters.next())),
     );
     const [key, iv] = [derive(Purpose.key, legacy.keyLength), checked(derive(Purpose.iv, 8), 8)];
     if (legacy.cipher === "rc2") return withoutPadding(decryptRc2Cbc(key, iv, data));
@@ -189,26 +194,23 @@ export async function decrypt(
 /** RFC 7292 §5.1, and PBMAC1 (RFC 9579). */
 export async function macMatches(
   crypto: PasswordCrypto,
-  macData: DerNode,
+  { mac, macSalt, iterations }: MacData,
   content: Uint8Array,
   password: Password,
 ) {
-  const fields = macData.fields();
-  const digestInfo = fields.next().fields();
-  const [algorithm, expected] = [digestInfo.next(), digestInfo.next().octets()];
-  const [kdf, scheme] =
-    algorithmOid(algorithm) === `${PKCS5}.14` ? (algorithm.children()[1]?.children() ?? []) : [];
-  const hash =
-    (scheme ? HMACS[algorithmOid(scheme)] : readHashIdentifier(algorithm)) ??
-    unsupported(algorithmOid(algorithm));
+  const id = mac.digestAlgorithm.algorithm;
+  const [kdf, scheme] = id === `${PKCS5}.14` ? parametersOf(mac.digestAlgorithm).rest() : [];
+  const hash = (scheme ? HMACS[algorithmOid(scheme)] : hashByOid(id)) ?? unsupported(id);
+  // The package gives a long INTEGER as text.
+  const rounds = () => boundedIterations(Number(iterations));
   const key = kdf
     ? await pbkdf2(crypto, kdf, password, undefined)
     : legacyKdf(
         crypto,
         hash,
         password,
-        fields.next().octets(),
-        readIterations(fields.optional()),
+        new Uint8Array(macSalt.buffer),
+        rounds(),
       )(Purpose.mac, HASHES[hash].length);
-  return equalBytes(crypto.hmac(hash, key, content), expected);
+  return equalBytes(crypto.hmac(hash, key, content), new Uint8Array(mac.digest.buffer));
 }

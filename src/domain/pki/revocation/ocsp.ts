@@ -42,7 +42,7 @@ export interface OcspResponse {
 
 const FAILURES = ["", "malformedRequest", "internalError", "tryLater", "", "sigRequired", "unauthorized"];
 
-export function readCertId(node: DerNode): CertId {
+function readCertId(node: DerNode): CertId {
   const fields = node.expect(Tag.sequence).fields();
   return {
     der: node.raw,

@@ -42,7 +42,7 @@ export const Purpose = {
   ocspSigning: "1.3.6.1.5.5.7.3.9",
 } as const;
 
-export const OCSP_ACCESS = "1.3.6.1.5.5.7.48.1";
+const OCSP_ACCESS = "1.3.6.1.5.5.7.48.1";
 
 /** In bit order (RFC 5280 §4.2.1.3). */
 export const KEY_USAGES = [

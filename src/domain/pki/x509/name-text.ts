@@ -1,10 +1,9 @@
-import { fromUtf8, latin1 } from "../../basics/bytes/bytes.ts";
+import { fromUtf8 } from "../../basics/bytes/bytes.ts";
 import { fromHex } from "../../basics/bytes/encodings.ts";
 import { hasCode } from "../../basics/errors/error.ts";
 import { parseDer } from "../../encodings/der/node.ts";
-import { Tag } from "../../encodings/der/tags.ts";
-import { element, isOid, oid, sequence, setOf, utf8String } from "../../encodings/der/write.ts";
-import { ATTRIBUTE_TYPES, attributeOf, type Name, type NameAttribute, type Rdn, rdnsKey } from "./name.ts";
+import { isOid } from "../../encodings/der/write.ts";
+import { ATTRIBUTE_TYPES, attributeOf, type Name, type NameAttribute, rdnsKey } from "./name.ts";
 
 const OID_BY_TYPE = new Map(
   Object.entries(ATTRIBUTE_TYPES).flatMap(([id, names]) =>
@@ -64,23 +63,4 @@ export function parseNameText(text: string): WrittenAttribute[][] | undefined {
 export function nameMatchesText(name: Name, text: string): boolean {
   const rdns = parseNameText(text.trim());
   return rdns !== undefined && (rdnsKey(rdns) === name.key || rdnsKey(rdns.toReversed()) === name.key);
-}
-
-/** RFC 5280 appendix A fixes the string type of these attributes. */
-const STRING_TAGS: Readonly<Record<string, number>> = {
-  "2.5.4.5": Tag.printableString,
-  "2.5.4.6": Tag.printableString,
-  "2.5.4.46": Tag.printableString,
-  "1.2.840.113549.1.9.1": Tag.ia5String,
-  "0.9.2342.19200300.100.1.25": Tag.ia5String,
-};
-
-function encodeValue({ oid: id, value, isText }: NameAttribute): Uint8Array {
-  if (!isText) return fromHex(value.slice(1)) as Uint8Array;
-  const tag = STRING_TAGS[id];
-  return tag && /^\p{ASCII}*$/u.test(value) ? element(tag, [latin1(value)]) : utf8String(value);
-}
-
-export function encodeName(rdns: readonly Rdn[]): Uint8Array {
-  return sequence(...rdns.map((rdn) => setOf(rdn.map((part) => sequence(oid(part.oid), encodeValue(part))))));
 }

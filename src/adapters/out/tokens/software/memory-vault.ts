@@ -16,7 +16,9 @@ function generationParameters(spec: KeySpec): RsaHashedKeyGenParams | EcKeyGenPa
 }
 
 /** Keys in memory, used through WebCrypto, for tests. WebCrypto cannot sign a digest, so neither can this. */
-export function memoryVault(expectedPin: string | undefined): Vault {
+export async function memoryVault(expectedPin: string | undefined): Promise<Vault> {
+  // The same WebCrypto on every runtime, whatever curves its own has.
+  const { subtle } = new (await import("@peculiar/webcrypto")).Crypto();
   const store = new ObjectStore();
   const identity = { label: "test", manufacturer: "Sealwright", model: "WebCrypto", serial: "0" };
   return {
@@ -31,13 +33,13 @@ export function memoryVault(expectedPin: string | undefined): Vault {
     change: async (apply) => apply(store),
     seal: (pkcs8) => new Uint8Array(pkcs8),
     async generate(spec) {
-      const pair = (await crypto.subtle.generateKey(generationParameters(spec), true, [
+      const pair = (await subtle.generateKey(generationParameters(spec), true, [
         "sign",
         "verify",
       ])) as CryptoKeyPair;
       return {
-        pkcs8: new Uint8Array(await crypto.subtle.exportKey("pkcs8", pair.privateKey)),
-        spki: new Uint8Array(await crypto.subtle.exportKey("spki", pair.publicKey)),
+        pkcs8: new Uint8Array(await subtle.exportKey("pkcs8", pair.privateKey)),
+        spki: new Uint8Array(await subtle.exportKey("spki", pair.publicKey)),
       };
     },
     async sign({ sealedKey }, { scheme, publicKey, input: { message } }) {
@@ -48,8 +50,8 @@ export function memoryVault(expectedPin: string | undefined): Vault {
           "WebCrypto cannot sign with this algorithm. Use a software slot.",
         );
       }
-      const key = await crypto.subtle.importKey("pkcs8", view(sealedKey), algorithm, false, ["sign"]);
-      return new Uint8Array(await crypto.subtle.sign(algorithm, key, view(message)));
+      const key = await subtle.importKey("pkcs8", view(sealedKey), algorithm, false, ["sign"]);
+      return new Uint8Array(await subtle.sign(algorithm, key, view(message)));
     },
   };
 }
