@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { issuingKey } from "../../src/adapters/in/dev-pki/authority.ts";
 import { nativeCrypto } from "../../src/adapters/out/crypto/node/crypto.ts";
@@ -255,26 +255,18 @@ describe("CRLs", () => {
   });
 
   test.each([5000, 500_000])("our serial is found last among %i", async (count) => {
-    const [authority, leaf, when] = [
-      certificateOf("ca"),
-      certificateOf("good"),
-      new Date(Date.now() - 60_000),
-    ];
-    const serials = [
-      ...Array.from({ length: count - 1 }, (_, n) => 0x10_0000n + BigInt(n)),
-      leaf.serialNumber,
-    ];
-    const book = {
-      ca: authority,
-      revoked: new Map(serials.map((serial) => [serial, when])),
-      thisUpdate: when,
-      nextUpdate: new Date(Date.now() + 3_600_000),
-    };
-    const crls = [await issueCrl(book, issuingKey(derObjects(ca.read("ca.key"), /PRIVATE KEY/)[0]))];
-    expect(await outcome(validatePath({ leaf, anchors: [authority], crls }))).toBe("cert_revoked");
-    expect(await outcome(validatePath({ leaf: certificateOf("revoked"), anchors: [authority], crls }))).toBe(
-      "accepted",
-    );
+    const large = opensslCa(ca.path(`large-${count}`), "http://127.0.0.1");
+    const spared = readFileSync(large.issue("spared"));
+    // OpenSSL lists serials in ascending order.
+    const serials = Array.from({ length: count }, (_, n) => (0x10_0000 + n).toString(16).toUpperCase());
+    writeFileSync(large.path("serial"), serials.at(-1));
+    const leaf = readFileSync(large.issue("last"));
+    const entry = (serial) => `R\t491231000000Z\t200101000000Z\t${serial}\tunknown\t/CN=${serial}\n`;
+    writeFileSync(large.path("index.txt"), serials.map(entry).join(""));
+    large.crl("-out", "large.crl");
+    const question = { anchors: [large.read("ca.pem")], crls: derObjects(large.read("large.crl"), /CRL/) };
+    expect(await outcome(validatePath({ ...question, leaf }))).toBe("cert_revoked");
+    expect(await outcome(validatePath({ ...question, leaf: spared }))).toBe("accepted");
   });
 });
 
