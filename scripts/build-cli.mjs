@@ -7,9 +7,9 @@ const manifestOf = (folder) => JSON.parse(readFileSync(`${folder}/package.json`,
 const inlined = JSON.parse(readFileSync("scripts/inlined-packages.json", "utf8"));
 const { dependencies, optionalDependencies } = manifestOf(".");
 
-await build({
+const { outputFiles } = await build({
   entryPoints: ["src/adapters/in/cli/main.ts"],
-  outfile: "dist/cli.cjs",
+  write: false,
   bundle: true,
   format: "cjs",
   platform: "node",
@@ -33,6 +33,10 @@ await build({
   banner: { js: '"use strict";const importMetaUrl=require("node:url").pathToFileURL(__filename).href;' },
   logLevel: "warning",
 });
+
+// esbuild leaves regular expressions unescaped, and Node reads a file of pure ASCII more quickly.
+const escaped = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+writeFileSync("dist/cli.cjs", outputFiles[0].text.replace(/[\x80-\uffff]/g, escaped));
 
 await build({
   entryPoints: ["src/adapters/in/cli/start.ts"],
