@@ -1,4 +1,5 @@
-// Fails if an import points outward, if files import each other in a cycle, or if the domain is impure.
+// Fails if an import points outward, if the children of a folder import each other in a circle, or if the domain
+// is impure. Type imports and late imports count.
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, normalize, sep } from "node:path";
 import ts from "typescript";
@@ -34,15 +35,33 @@ for (const name of readdirSync("src", { recursive: true }).filter((name) => name
   if (impurity) problems.push(`${file} is impure: ${impurity[0]}`);
 }
 
-const finished = new Set();
-function visit(file, trail) {
-  if (trail.includes(file))
-    problems.push(`cycle: ${[...trail.slice(trail.indexOf(file)), file].join(" → ")}`);
-  if (trail.includes(file) || finished.has(file)) return;
-  for (const target of graph.get(file) ?? []) visit(target, [...trail, file]);
-  finished.add(file);
+/** The two children of one folder that an import runs between. */
+function siblings(file, target) {
+  const [from, to] = [file.split(sep), target.split(sep)];
+  const depth = from.findIndex((part, i) => part !== to[i]) + 1;
+  return [from, to].map((parts) => parts.slice(0, depth).join(sep));
 }
-for (const file of graph.keys()) visit(file, []);
+
+const between = new Map();
+for (const [file, targets] of graph) {
+  for (const target of targets) {
+    const [from, to] = siblings(file, target);
+    between.set(from, (between.get(from) ?? new Map()).set(to, `${file} imports ${target}`));
+  }
+}
+
+const finished = new Set();
+function visit(child, trail) {
+  if (trail.includes(child)) {
+    const circle = [...trail.slice(trail.indexOf(child)), child];
+    const examples = circle.slice(1).map((to, i) => between.get(circle[i]).get(to));
+    problems.push(`circle: ${circle.join(" → ")}\n  ${examples.join("\n  ")}`);
+  }
+  if (trail.includes(child) || finished.has(child)) return;
+  for (const target of between.get(child)?.keys() ?? []) visit(target, [...trail, child]);
+  finished.add(child);
+}
+for (const child of between.keys()) visit(child, []);
 
 for (const problem of problems) console.error(problem);
 console.log(`${graph.size} files checked, ${problems.length} import problems.`);

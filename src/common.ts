@@ -2,9 +2,17 @@
 
 export type { AuditApi, AuditReceipt } from "./app/api/audit.ts";
 export type { DocumentApi } from "./app/api/documents.ts";
+export type {
+  OciApi,
+  OciEnvelopeReport,
+  OciSignOptions,
+  OciVerification,
+  OciVerifyOptions,
+} from "./app/api/images.ts";
 export type { ChainSignature, JwsApi } from "./app/api/jws.ts";
 export type { PdfApi, Sealwright } from "./app/api/sealwright.ts";
 export type { SlotsApi } from "./app/api/slots.ts";
+export type { TrustApi } from "./app/api/trust.ts";
 export type { JurisdictionsConfig } from "./app/config/jurisdictions-types.ts";
 export type {
   CaPolicyConfig,
@@ -22,30 +30,21 @@ export type { AuditVerification, AuditVerifyOptions } from "./app/foundations/au
 export type { Input, StreamInput } from "./app/foundations/input.ts";
 export type { OpenOptions } from "./app/foundations/platform.ts";
 export type { SlotStatus } from "./app/foundations/slots/slot.ts";
+export type { CertificateReport } from "./app/foundations/trust/certificate-report.ts";
 export type { PathInput } from "./app/foundations/trust/validate-path.ts";
 export type { ExtendOptions } from "./app/use-cases/extend/extend.ts";
-export type {
-  OciApi,
-  OciEnvelopeReport,
-  OciSignOptions,
-  OciVerification,
-  OciVerifyOptions,
-} from "./app/use-cases/images/oci-api.ts";
-export type { InspectedSignature, Inspection, InspectOptions } from "./app/use-cases/inspect/inspect.ts";
+export type { InspectedSignature, Inspection } from "./app/use-cases/inspect/inspect.ts";
+export type { InspectOptions } from "./app/use-cases/inspect/options.ts";
 export type { Verdict } from "./app/use-cases/inspect/verdict.ts";
-export type { JurisdictionReport } from "./app/use-cases/jurisdictions/report.ts";
-export type {
-  TrustApi,
-  TrustSourceStatus,
-  TrustUpdateOptions,
-} from "./app/use-cases/jurisdictions/trust-api.ts";
+export type { JurisdictionReport, TrustSourceStatus } from "./app/use-cases/jurisdiction-report.ts";
 export type { KeyReport } from "./app/use-cases/keys/describe.ts";
-export type { KeysApi } from "./app/use-cases/keys/keys-api.ts";
+export type { KeysApi } from "./app/use-cases/keys/operations.ts";
 export type { KeyOptions, SignOptions } from "./app/use-cases/sign/options.ts";
 export type { BytesOptions } from "./app/use-cases/sign/raw.ts";
 export type { PreparedSignature, PrepareOptions } from "./app/use-cases/sign/two-phase.ts";
+export type { TrustUpdateOptions } from "./app/use-cases/trust-sources.ts";
 export type { Verification, VerifyOptions } from "./app/use-cases/verify/options.ts";
-export type { CertificateReport, SignatureReport, TimestampReport } from "./app/use-cases/verify/report.ts";
+export type { SignatureReport, TimestampReport } from "./app/use-cases/verify/report.ts";
 export type { ByteSource } from "./domain/basics/bytes/source.ts";
 export type { ErrorKind } from "./domain/basics/errors/entry.ts";
 export { type ErrorCode, SealwrightError } from "./domain/basics/errors/error.ts";
@@ -57,10 +56,10 @@ export {
   type CanonicalizeOptions,
   canonicalize,
 } from "./domain/encodings/xml/canonicalize.ts";
-export type { CmsSignOptions, CmsVerified } from "./domain/formats/cades/format.ts";
+export type { CmsSignOptions, CmsVerified } from "./domain/formats/cades/options.ts";
 export type { Format } from "./domain/formats/common/format.ts";
 export type { Baseline, ParsedSignature, SignerHint } from "./domain/formats/common/signature.ts";
-export type { JwsSignOptions, JwsVerified } from "./domain/formats/jws/format.ts";
+export type { JwsSignOptions, JwsVerified } from "./domain/formats/jws/options.ts";
 export type {
   PdfAppearance,
   PdfChangeLevel,

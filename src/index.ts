@@ -1,7 +1,7 @@
 import { portablePlatform } from "./adapters/runtime/portable/platform.ts";
+import { openParts } from "./app/api/open.ts";
 import { type Sealwright, sealwrightOf } from "./app/api/sealwright.ts";
 import type { Config } from "./app/config/types.ts";
-import { openCore } from "./app/core.ts";
 import type { OpenOptions } from "./app/foundations/platform.ts";
 import { type PathInput, validatePathOn } from "./app/foundations/trust/validate-path.ts";
 import type { Certificate } from "./domain/pki/x509/certificate.ts";
@@ -18,7 +18,7 @@ export * from "./common.ts";
  */
 export async function open(config: Config = {}, options: OpenOptions = {}): Promise<Sealwright> {
   const { validateConfig } = await import("./app/config/validate.ts");
-  return sealwrightOf(await openCore(validateConfig(config), portablePlatform, options));
+  return sealwrightOf(await openParts(validateConfig(config), portablePlatform, options));
 }
 
 /**

@@ -4,8 +4,9 @@ import { zipSync } from "fflate";
 import { flattenedVerify, importX509 } from "jose";
 import { describe, expect, it } from "vitest";
 import { nodePlatform } from "../../src/adapters/runtime/node/platform.ts";
-import { signWithDetails } from "../../src/app/api/signed.ts";
-import { openCore } from "../../src/app/core.ts";
+import { openParts } from "../../src/app/api/open.ts";
+import { signDocument } from "../../src/app/use-cases/sign/sign-document.ts";
+import { cades } from "../../src/domain/formats/cades/format.ts";
 import { loadCertificates } from "../../src/node.ts";
 import { base64, DAY, listHost, profileWorld, refusal } from "../support/jurisdiction-world.ts";
 import { pemOf } from "../support/keys.ts";
@@ -146,8 +147,8 @@ it("checks declared levels against the key's, and logs all of it", async () => {
 });
 
 it("gives the chain, the timestamp and the mode with the envelope", async () => {
-  const core = await openCore(world.config, nodePlatform(world.config, "."), { tokens: world.tokens });
-  const signed = await signWithDetails(core, "cades", "lease", { ...us, baseline: "lta" }).finally(() =>
+  const core = await openParts(world.config, nodePlatform(world.config, "."), { tokens: world.tokens });
+  const signed = await signDocument(core, cades, "lease", { ...us, baseline: "lta" }).finally(() =>
     core.platform.close(),
   );
   const [report] = (await sw.inspect(signed.envelope, { payload: "lease" })).signatures;

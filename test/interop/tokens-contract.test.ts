@@ -2,8 +2,8 @@ import { createPublicKey, generateKeyPairSync, verify } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { Readable } from "node:stream";
 import { afterAll, describe, expect, test } from "vitest";
-import { loadConfig, nodeSealwrightOf, openNodeCore } from "../../src/adapters/runtime/node/open.ts";
-import { closeCore } from "../../src/app/core.ts";
+import { loadConfig, nodeSealwrightOf, openNodeParts } from "../../src/adapters/runtime/node/open.ts";
+import { closeParts } from "../../src/app/api/open.ts";
 import { STRONG_ALGORITHMS } from "../../src/domain/pki/algorithms/registry.ts";
 import { AttributeSet } from "../../src/domain/rules/token/attribute-set.ts";
 import { certificateTemplate } from "../../src/domain/rules/token/templates.ts";
@@ -41,12 +41,12 @@ describe.each(Object.entries(setups))("%s", async (_kind, dev) => {
   const configPath = dev.variant((config) =>
     Object.assign(config, { allowedAlgs: [...STRONG_ALGORITHMS, "RSA1024"] }),
   );
-  const core = await openNodeCore(await loadConfig(configPath), {});
+  const core = await openNodeParts(await loadConfig(configPath), {});
   const sw = nodeSealwrightOf(core);
   const slot = core.keyring.slot();
   const spkiOf = async (signer) => (await core.keyring.key(signer).identity({})).publicKey.spki;
   const [ca] = loadCertificates(readFileSync(dev.path("ca.pem")));
-  afterAll(() => closeCore(core));
+  afterAll(() => closeParts(core));
 
   test.each(Object.entries(ALGORITHMS))(
     "a generated %s key signs bytes, streams and digests",

@@ -156,7 +156,7 @@ describe.concurrent("under a cap on the heap and on time, a limit names itself a
   test("objects in a web request", async () => {
     const entry = path("stdin.mjs");
     const contents = `export { handleRequest } from "./src/app/use-cases/web-signing/handle-request.ts";
-      export { loadConfig, openNodeCore } from "./src/adapters/runtime/node/open.ts";`;
+      export { loadConfig, openNodeParts } from "./src/adapters/runtime/node/open.ts";`;
     await build({
       stdin: { contents, resolveDir: "." },
       outdir: path(),
@@ -168,11 +168,11 @@ describe.concurrent("under a cap on the heap and on time, a limit names itself a
       external: ["libsql", "pg", "fontkit", "*-proxy-agent"],
     });
     const script = `
-      import { handleRequest, loadConfig, openNodeCore } from ${JSON.stringify(entry)};
+      import { handleRequest, loadConfig, openNodeParts } from ${JSON.stringify(entry)};
       const caller = { actor: "test", signal: new AbortController().signal, onFailure() {} };
       const errors = [];
       for (const [count, limits] of JSON.parse(process.argv[1])) {
-        const core = await openNodeCore(await loadConfig({ limits }), {});
+        const core = await openNodeParts(await loadConfig({ limits }), {});
         const request = { protocolVersion: "1.0", requestId: "a", appId: "a", cert: { certId: "01" }, metadata: {}, objects: Array(count).fill({}) };
         errors.push((await handleRequest({ core }, request, caller)).errors[0].message);
       }

@@ -5,7 +5,6 @@ import { encodeCanonical } from "../../domain/rules/audit/encode.ts";
 import { eventOf, membersOf, OWN_EVENT_PREFIX } from "../../domain/rules/audit/events.ts";
 import { type AuditRecord, fromLine, toRecord } from "../../domain/rules/audit/export.ts";
 import type { Term } from "../../domain/rules/audit/term.ts";
-import type { Core } from "../core.ts";
 import { type Abortable, throwIfAborted } from "../foundations/abort.ts";
 import { requireAudit } from "../foundations/audit/recorded.ts";
 import {
@@ -13,7 +12,8 @@ import {
   type AuditVerifyOptions,
   verifyChain,
 } from "../foundations/audit/verify-chain.ts";
-import { operation } from "./operation.ts";
+import { operation } from "../use-cases/operation.ts";
+import type { AllParts } from "../use-cases/parts.ts";
 
 /**
  * An entry that is durable. Note one elsewhere now and then, as the `expectedHead` of a later check.
@@ -52,39 +52,39 @@ export interface AuditApi {
 
 const receiptOf = ({ seq, time, hash }: ChainEntry): AuditReceipt => ({ seq, time, hash: toHex(hash) });
 
-export function auditApi(core: Core): AuditApi {
-  const { limits } = core;
+export function auditApi(parts: AllParts): AuditApi {
+  const { limits } = parts;
   async function* exported(lines: AsyncIterable<string> | Iterable<string>) {
     let position = 0;
     for await (const line of lines) if (line.trim() !== "") yield [fromLine(line.trim(), ++position, limits)];
   }
   return {
     append: (payload, options) =>
-      operation(core, options, async () => {
+      operation(parts, options, async () => {
         const encoded = encodeCanonical(payload, { limits });
         if (eventOf(membersOf(encoded, limits))?.startsWith(OWN_EVENT_PREFIX)) {
           const message = `Events that start with "${OWN_EVENT_PREFIX}" are Sealwright's own. Name yours otherwise.`;
           throw new SealwrightError("invalid_payload", message, { path: ["event"] }, { path: ["event"] });
         }
-        return receiptOf(await requireAudit(core).append(encoded));
+        return receiptOf(await requireAudit(parts).append(encoded));
       }),
     verify: (options = {}) =>
-      operation(core, options, () => verifyChain(core, () => requireAudit(core).pages(), options)),
+      operation(parts, options, () => verifyChain(parts, () => requireAudit(parts).pages(), options)),
     verifyExport: (lines, options = {}) =>
-      operation(core, options, () => verifyChain(core, () => exported(lines()), options)),
+      operation(parts, options, () => verifyChain(parts, () => exported(lines()), options)),
     async *export(options) {
-      for await (const page of requireAudit(core).pages()) {
+      for await (const page of requireAudit(parts).pages()) {
         throwIfAborted(options?.signal);
         for (const entry of page) yield toRecord(entry, limits);
       }
     },
     anchor: (options) =>
-      operation(core, options, async () => {
-        const log = requireAudit(core);
+      operation(parts, options, async () => {
+        const log = requireAudit(parts);
         const { seq, hash } = await (await log.store()).head();
         if (seq === 0)
           throw new SealwrightError("empty_chain", "The audit log has no entries to anchor yet.");
-        const token = await core.tsa.timestamp(hash, options?.signal, "sha256");
+        const token = await parts.trust.tsa.timestamp(hash, options?.signal, "sha256");
         return receiptOf(
           await log.record("anchor", { seq, hash: toHex(hash), time: token.time, token: token.der }),
         );

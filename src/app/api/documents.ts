@@ -1,9 +1,13 @@
 import { type ByteSource, readAll } from "../../domain/basics/bytes/source.ts";
 import type { Format } from "../../domain/formats/common/format.ts";
-import type { Core } from "../core.ts";
+import type { Abortable } from "../foundations/abort.ts";
 import type { Input } from "../foundations/input.ts";
 import { type ExtendOptions, extendDocument } from "../use-cases/extend/extend.ts";
+import { formatNamed } from "../use-cases/formats.ts";
+import { operation } from "../use-cases/operation.ts";
+import type { AllParts } from "../use-cases/parts.ts";
 import type { SignOptions } from "../use-cases/sign/options.ts";
+import { signDocument } from "../use-cases/sign/sign-document.ts";
 import {
   assembleSignature,
   type PreparedSignature,
@@ -11,8 +15,7 @@ import {
   prepareSignature,
 } from "../use-cases/sign/two-phase.ts";
 import type { Verification, VerifyOptions } from "../use-cases/verify/options.ts";
-import { observedSign, observedVerify, readable, recordedOn, sourceOf } from "./observed.ts";
-import { operation } from "./operation.ts";
+import { verifyDocument } from "../use-cases/verify/verify-document.ts";
 
 /** A format's options, with its payload as any {@link Input}. */
 type Given<Options> = Omit<Options, "payload" | "policy"> & {
@@ -51,35 +54,29 @@ export interface DocumentApi<FormatSignOptions = object, FormatReadOptions = obj
 }
 
 export function documentApi<Sign, Read, Verified>(
-  core: Core,
-  load: () => Promise<Format>,
+  parts: AllParts,
+  name: string,
 ): DocumentApi<Sign, Read, Verified> {
+  const inFormat = <T>(options: Abortable | undefined, work: (format: Format) => Promise<T>) =>
+    operation(parts, options, async () => work(await formatNamed(parts, name)));
   const api: DocumentApi = {
     sign: (input, options = {}) =>
-      operation(core, options, async () => readAll(await observedSign(core, await load(), input, options))),
+      inFormat(options, async (format) =>
+        readAll((await signDocument(parts, format, input, options)).envelope),
+      ),
     signToSource: (input, options = {}) =>
-      operation(core, options, async () => observedSign(core, await load(), input, options)),
+      inFormat(options, async (format) => (await signDocument(parts, format, input, options)).envelope),
     verify: (input, options = {}) =>
-      operation(core, options, async () => observedVerify(core, await load(), input, options)),
+      inFormat(options, (format) => verifyDocument(parts, format, input, options)),
     extend: (input, options) =>
-      operation(core, options, async () =>
-        readAll(
-          await extendDocument(core, await load(), sourceOf(input, options ?? {}), readable(options ?? {})),
-        ),
-      ),
+      inFormat(options, async (format) => readAll(await extendDocument(parts, format, input, options ?? {}))),
     prepare: (input, options) =>
-      operation(core, options, async () =>
-        prepareSignature(core, await load(), sourceOf(input, options ?? {}), readable(options ?? {})),
-      ),
+      inFormat(options, (format) => prepareSignature(parts, format, input, options ?? {})),
     assemble: (input, state, signature, options = {}) =>
-      operation(core, options, async () => {
-        const [format, document] = [await load(), sourceOf(input, options)];
-        const facts = { actor: options.actor ?? null, format: format.name, signer: "remote" };
-        const assemble = () =>
-          assembleSignature(core, format, document, state, signature, readable(options), facts);
-        return readAll(await recordedOn(core, "sign", document, facts, assemble));
-      }),
+      inFormat(options, async (format) =>
+        readAll(await assembleSignature(parts, format, input, state, signature, options)),
+      ),
   };
-  // The format that `load` returns is what gives the options and the result their narrower types.
+  // The format of that name is what gives the options and the result their narrower types.
   return api as DocumentApi<Sign, Read, Verified>;
 }

@@ -1,16 +1,20 @@
 import { fromUtf8, utf8 } from "../../domain/basics/bytes/bytes.ts";
 import { readAll } from "../../domain/basics/bytes/source.ts";
-import type { JwsSignOptions, JwsVerified } from "../../domain/formats/jws/format.ts";
+import type { JwsSignOptions, JwsVerified } from "../../domain/formats/jws/options.ts";
 import type { ProfileOptions } from "../../domain/rules/jurisdiction/options.ts";
-import type { Core } from "../core.ts";
-import { BUILT_IN_FORMATS } from "../formats.ts";
 import type { Input } from "../foundations/input.ts";
+import { optionsOf, splitOptions } from "../use-cases/calls.ts";
+import { formatNamed } from "../use-cases/formats.ts";
+import { operation } from "../use-cases/operation.ts";
+import type { AllParts } from "../use-cases/parts.ts";
 import type { KeyOptions } from "../use-cases/sign/options.ts";
+import { SIGN } from "../use-cases/sign/options.ts";
+import { signDocument } from "../use-cases/sign/sign-document.ts";
 import type { PreparedSignature, PrepareOptions } from "../use-cases/sign/two-phase.ts";
 import type { Verification, VerifyOptions } from "../use-cases/verify/options.ts";
+import { VERIFY } from "../use-cases/verify/options.ts";
+import { verifyDocument } from "../use-cases/verify/verify-document.ts";
 import { documentApi } from "./documents.ts";
-import { observedSign, observedVerify } from "./observed.ts";
-import { operation } from "./operation.ts";
 
 /**
  * An outer signature that attests a verified inner one.
@@ -59,27 +63,29 @@ export interface JwsApi {
   ): Promise<string>;
 }
 
-export function jwsApi(core: Core): JwsApi {
-  const { jws: load } = BUILT_IN_FORMATS;
-  const generic = documentApi<JwsSignOptions, object, JwsVerified>(core, load);
+export function jwsApi(parts: AllParts): JwsApi {
+  const generic = documentApi<JwsSignOptions, object, JwsVerified>(parts, "jws");
   return {
-    headerName: core.config.signatureHeader ?? "JWS-Signature",
+    headerName: parts.config.signatureHeader ?? "JWS-Signature",
     sign: async (payload, options) => fromUtf8(await generic.sign(payload, options)),
     verify: (jws, payload, options) => generic.verify(jws, { ...options, payload }),
     prepare: generic.prepare,
     assemble: async (...parts) => fromUtf8(await generic.assemble(...parts)),
     chainSign: (jws, innerPayload, options = {}) =>
-      operation(core, options, async () => {
-        const format = await load();
-        const { subject, signatures } = await observedVerify(core, format, jws, {
-          ...options,
+      operation(parts, options, async () => {
+        const format = await formatNamed(parts, "jws");
+        const [toVerify, toSign] = splitOptions(options, VERIFY.options, optionsOf(SIGN, format.about));
+        const { subject, signatures } = await verifyDocument(parts, format, jws, {
+          ...toVerify,
           payload: innerPayload,
         });
         const certSha256 = signatures[0]?.signer?.sha256;
         const payload = utf8(
-          JSON.stringify({ jws, certSha256, subject, signedAt: core.now().toISOString() }),
+          JSON.stringify({ jws, certSha256, subject, signedAt: parts.now().toISOString() }),
         );
-        const outer = await observedSign(core, format, payload, options, { signerSubjectId: subject });
+        const { envelope: outer } = await signDocument(parts, format, payload, toSign, {
+          signerSubjectId: subject,
+        });
         return { jws: fromUtf8(readAll(outer)), payload, subject };
       }),
   };

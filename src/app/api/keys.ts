@@ -1,14 +1,14 @@
-import type { Core } from "../core.ts";
 import type { Abortable } from "../foundations/abort.ts";
 import { once } from "../foundations/once.ts";
-import type { KeysApi } from "../use-cases/keys/keys-api.ts";
-import { operation } from "./operation.ts";
+import type { KeysApi } from "../use-cases/keys/operations.ts";
+import { operation } from "../use-cases/operation.ts";
+import type { AllParts } from "../use-cases/parts.ts";
 
 /** Key administration is rare, so its code is loaded on first use. */
-export function keysApi(core: Core): KeysApi {
-  const load = once(async () => (await import("../use-cases/keys/administration.ts")).administration(core));
+export function keysApi(parts: AllParts): KeysApi {
+  const load = once(async () => (await import("../use-cases/keys/administration.ts")).administration(parts));
   const call = <T>(options: Abortable | undefined, work: (keys: KeysApi) => Promise<T>) =>
-    operation(core, options, async () => work(await load()));
+    operation(parts, options, async () => work(await load()));
   return {
     list: (slot, options) => call(options, (keys) => keys.list(slot, options)),
     generate: (signer, options) => call(options, (keys) => keys.generate(signer, options)),

@@ -1,29 +1,30 @@
 import { readAll } from "../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../domain/basics/errors/error.ts";
-import type { CmsSignOptions, CmsVerified } from "../../domain/formats/cades/format.ts";
+import type { CmsSignOptions, CmsVerified } from "../../domain/formats/cades/options.ts";
 import type { PdfReadOptions, PdfSignOptions, PdfVerified } from "../../domain/formats/pades/options.ts";
 import type { XmlReadOptions, XmlSignOptions, XmlVerified } from "../../domain/formats/xades/options.ts";
 import type { Certificate } from "../../domain/pki/x509/certificate.ts";
 import type { PinnedRegistry } from "../../domain/rules/policy/pinned.ts";
 import type { Config } from "../config/types.ts";
-import { type Core, closeCore } from "../core.ts";
-import { BUILT_IN_FORMATS, formatNamed } from "../formats.ts";
 import type { Abortable } from "../foundations/abort.ts";
 import type { Input, StreamInput } from "../foundations/input.ts";
-import type { OciApi } from "../use-cases/images/oci-api.ts";
-import { type Inspection, type InspectOptions, inspectDocument } from "../use-cases/inspect/inspect.ts";
-import type { TrustApi } from "../use-cases/jurisdictions/trust-api.ts";
-import type { KeysApi } from "../use-cases/keys/keys-api.ts";
+import { sourceOf } from "../use-cases/documents.ts";
+import { type Inspection, inspectDocument } from "../use-cases/inspect/inspect.ts";
+import type { InspectOptions } from "../use-cases/inspect/options.ts";
+import type { KeysApi } from "../use-cases/keys/operations.ts";
+import { operation } from "../use-cases/operation.ts";
+import type { AllParts } from "../use-cases/parts.ts";
 import type { KeyOptions } from "../use-cases/sign/options.ts";
-import { type BytesOptions, digest, verifyBytes } from "../use-cases/sign/raw.ts";
+import { type BytesOptions, digest, signBytes, verifyBytes } from "../use-cases/sign/raw.ts";
 import { type AuditApi, auditApi } from "./audit.ts";
 import { type DocumentApi, documentApi } from "./documents.ts";
+import type { OciApi } from "./images.ts";
 import { ociApi } from "./images.ts";
 import { type JwsApi, jwsApi } from "./jws.ts";
 import { keysApi } from "./keys.ts";
-import { observedSignBytes, readable, sourceOf } from "./observed.ts";
-import { operation } from "./operation.ts";
+import { closeParts } from "./open.ts";
 import { type SlotsApi, slotsApi } from "./slots.ts";
+import type { TrustApi } from "./trust.ts";
 import { trustApi } from "./trust.ts";
 
 /**
@@ -81,61 +82,53 @@ export interface Sealwright {
   close(): Promise<void>;
 }
 
-function pdfApi(core: Core): PdfApi {
+function pdfApi(parts: AllParts): PdfApi {
   return {
-    ...documentApi<PdfSignOptions, PdfReadOptions, PdfVerified>(core, BUILT_IN_FORMATS.pades),
+    ...documentApi<PdfSignOptions, PdfReadOptions, PdfVerified>(parts, "pades"),
     signedRevision: (input, index, options = {}) =>
-      operation(core, options, async () => {
+      operation(parts, options, async () => {
         const { signedRevision } = await import("../../domain/formats/pades/revision.ts");
-        return readAll(await signedRevision(sourceOf(input, options), index, options, core.formatContext));
+        return readAll(await signedRevision(sourceOf(input, options), index, options, parts.formatContext));
       }),
   };
 }
 
-export function sealwrightOf(core: Core): Sealwright {
+export function sealwrightOf(parts: AllParts): Sealwright {
   return {
-    config: core.config,
-    pdf: pdfApi(core),
-    xml: documentApi(core, BUILT_IN_FORMATS.xades),
-    cms: documentApi(core, BUILT_IN_FORMATS.cades),
-    jws: jwsApi(core),
-    oci: ociApi(core),
-    trust: trustApi(core),
-    slots: slotsApi(core),
-    keys: keysApi(core),
-    audit: auditApi(core),
+    config: parts.config,
+    pdf: pdfApi(parts),
+    xml: documentApi(parts, "xades"),
+    cms: documentApi(parts, "cades"),
+    jws: jwsApi(parts),
+    oci: ociApi(parts),
+    trust: trustApi(parts),
+    slots: slotsApi(parts),
+    keys: keysApi(parts),
+    audit: auditApi(parts),
     get pins() {
-      if (core.pins) return core.pins;
+      if (parts.pins) return parts.pins;
       throw new SealwrightError(
         "invalid_argument",
         'Pins belong to the pinned trust policy. Set trustPolicy.type to "pinned".',
       );
     },
-    format: (name) => documentApi(core, () => formatNamed(core, name)),
-    inspect: (input, options = {}) =>
-      options.format === "oci"
-        ? ociApi(core).inspect(options.payload, input, options)
-        : operation(core, options, () => inspectDocument(core, sourceOf(input, options), readable(options))),
-    signBytes: (input, options = {}) =>
-      operation(core, options, () => observedSignBytes(core, input, options)),
+    format: (name) => documentApi(parts, name),
+    inspect: (input, options = {}) => operation(parts, options, () => inspectDocument(parts, input, options)),
+    signBytes: (input, options = {}) => operation(parts, options, () => signBytes(parts, input, options)),
     verifyBytes: (input, signature, key, options = {}) =>
-      operation(core, options, () =>
-        core.spans.run("verify", { format: "raw" }, (span) =>
-          verifyBytes(core, input, signature, key, options, span),
-        ),
-      ),
+      operation(parts, options, () => verifyBytes(parts, input, signature, key, options)),
     digest: (input, alg = "sha256", options = {}) =>
-      operation(core, options, () => digest(core, input, alg, options)),
+      operation(parts, options, () => digest(parts, input, alg, options)),
     async withPin(pin, work) {
       if (typeof pin !== "string" || pin === "")
         throw new SealwrightError("pin_required", "withPin was given no PIN. Pass it as text.");
       const loan: { pin: string | undefined } = { pin };
       try {
-        return await core.platform.pinScope.run(loan, work);
+        return await parts.platform.pinScope.run(loan, work);
       } finally {
         loan.pin = undefined;
       }
     },
-    close: () => closeCore(core),
+    close: () => closeParts(parts),
   };
 }

@@ -1,9 +1,9 @@
 import type { TokenInfo } from "../../ports/token.ts";
 import type { SlotConfig } from "../config/types.ts";
-import type { Core } from "../core.ts";
 import type { Abortable } from "../foundations/abort.ts";
 import type { SlotStatus } from "../foundations/slots/slot.ts";
-import { operation } from "./operation.ts";
+import { operation } from "../use-cases/operation.ts";
+import type { AllParts } from "../use-cases/parts.ts";
 
 /**
  * Logins and the state of the configured slots. Signing logs in by itself, so most programs need none of this.
@@ -27,8 +27,8 @@ export interface SlotsApi {
   logout(slot?: string, options?: Abortable): Promise<void>;
 }
 
-export function slotsApi(core: Core): SlotsApi {
-  const { keyring } = core;
+export function slotsApi(parts: AllParts): SlotsApi {
+  const { keyring } = parts;
   return {
     list: () =>
       keyring.slots.map(({ name, config, status }) => ({ name, type: config.type, state: status.state })),
@@ -40,12 +40,12 @@ export function slotsApi(core: Core): SlotsApi {
       })),
     status: (slot) => ({ ...keyring.slot(slot).status }),
     info: (name, options) =>
-      operation(core, options, () => {
+      operation(parts, options, () => {
         const slot = keyring.slot(name);
         return slot.use(async () => (await slot.token()).info(), { ...options, login: false });
       }),
     login: (slot, options) =>
-      operation(core, options, () => keyring.slot(slot).login(options?.pin, options?.signal)),
-    logout: (slot, options) => operation(core, options, () => keyring.slot(slot).logout()),
+      operation(parts, options, () => keyring.slot(slot).login(options?.pin, options?.signal)),
+    logout: (slot, options) => operation(parts, options, () => keyring.slot(slot).logout()),
   };
 }

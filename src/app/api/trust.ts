@@ -1,10 +1,26 @@
-import type { Core } from "../core.ts";
-import type { TrustApi } from "../use-cases/jurisdictions/trust-api.ts";
-import { operation } from "./operation.ts";
+import type { TrustSourceStatus } from "../use-cases/jurisdiction-report.ts";
+import { operation } from "../use-cases/operation.ts";
+import type { AllParts } from "../use-cases/parts.ts";
+import type { TrustUpdateOptions } from "../use-cases/trust-sources.ts";
 
-const load = () => import("../use-cases/jurisdictions/trust-administration.ts");
+/**
+ * The jurisdictions' bundles and trusted lists.
+ *
+ * @example
+ * const { sources } = await sw.trust.update({ jurisdiction: "eu" });
+ */
+export interface TrustApi {
+  /** Fetches now. It rejects if a bundle or the list of lists fails; a national list's failure is in the result. */
+  update(options?: TrustUpdateOptions): Promise<{ readonly sources: readonly TrustSourceStatus[] }>;
+  /** It uses no network. */
+  status(
+    options?: Pick<TrustUpdateOptions, "jurisdiction" | "signal">,
+  ): Promise<{ readonly sources: readonly TrustSourceStatus[] }>;
+}
 
-export const trustApi = (core: Core): TrustApi => ({
-  update: (options = {}) => operation(core, options, async () => (await load()).updateTrust(core, options)),
-  status: (options = {}) => operation(core, options, async () => (await load()).trustStatus(core, options)),
+const load = () => import("../use-cases/trust-sources.ts");
+
+export const trustApi = (parts: AllParts): TrustApi => ({
+  update: (options = {}) => operation(parts, options, async () => (await load()).updateTrust(parts, options)),
+  status: (options = {}) => operation(parts, options, async () => (await load()).trustStatus(parts, options)),
 });

@@ -7,7 +7,7 @@ import { enforceLimit } from "../../domain/basics/limits.ts";
 import type { SignatureScheme } from "../../domain/pki/algorithms/scheme.ts";
 import type { SignedInput } from "../../ports/crypto.ts";
 import { throwIfAborted } from "./abort.ts";
-import type { Base } from "./settings.ts";
+import type { Settings } from "./settings.ts";
 
 /**
  * A document: bytes, text (taken as UTF-8), or a source such as `openFile` returns.
@@ -78,15 +78,20 @@ export interface Digested {
 }
 
 /** Hashes in one pass, and tells telemetry of inputs over 1 MiB. */
-async function hashInput(base: Base, hash: HashName, input: StreamInput, signal?: AbortSignal) {
+async function hashInput(
+  settings: Settings<"crypto" | "spans">,
+  hash: HashName,
+  input: StreamInput,
+  signal?: AbortSignal,
+) {
   const span = { metadata: { alg: hash }, measurements: { byteCount: 0 } };
-  const hasher = base.crypto.hasher(hash);
+  const hasher = settings.crypto.hasher(hash);
   const source = isStream(input) ? undefined : toSource(input);
   const stream = source ? source.chunks(0, source.size) : (input as Exclude<StreamInput, Input>);
   let end: (() => void) | undefined;
   for await (const chunk of chunksOf(stream, signal)) {
     span.measurements.byteCount += chunk.length;
-    if (span.measurements.byteCount > REPORTED_DIGEST_BYTES) end ??= base.spans.start("digest", span);
+    if (span.measurements.byteCount > REPORTED_DIGEST_BYTES) end ??= settings.spans.start("digest", span);
     hasher.update(chunk);
   }
   end?.();
@@ -99,29 +104,33 @@ export async function digestInput(...call: Parameters<typeof hashInput>): Promis
 }
 
 /** A source's digest, and the same bytes in a form that a format need not hash again. */
-export async function digestAhead(base: Base, hash: HashName, source: ByteSource) {
-  const { hasher } = await hashInput(base, hash, source);
+export async function digestAhead(
+  settings: Settings<"crypto" | "spans">,
+  hash: HashName,
+  source: ByteSource,
+) {
+  const { hasher } = await hashInput(settings, hash, source);
   const state = hasher.copy?.();
   const hashed = resumable(source, async (wanted) => (wanted === hash ? state?.copy?.() : undefined));
   return { digest: hasher.digest(), hashed };
 }
 
 async function wholeMessage(
-  base: Base,
+  settings: Settings<"limits">,
   input: StreamInput,
   signal: AbortSignal | undefined,
 ): Promise<Uint8Array> {
   const what = "A message that must be signed whole (by EdDSA, or by a token that cannot sign a digest)";
   if (!isStream(input)) {
     const source = toSource(input);
-    enforceLimit(base.limits, "bufferedBytes", source.size, what);
+    enforceLimit(settings.limits, "bufferedBytes", source.size, what);
     return readAll(source);
   }
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of chunksOf(input, signal)) {
     size += chunk.length;
-    enforceLimit(base.limits, "bufferedBytes", size, what);
+    enforceLimit(settings.limits, "bufferedBytes", size, what);
     chunks.push(new Uint8Array(chunk));
   }
   return concat(chunks);
@@ -129,7 +138,7 @@ async function wholeMessage(
 
 /** The message if it is small or `whole` demands it, and otherwise its digest. */
 export async function toSignedInput(
-  base: Base,
+  settings: Settings<"crypto" | "limits" | "spans">,
   scheme: SignatureScheme,
   input: StreamInput,
   whole: boolean,
@@ -137,7 +146,7 @@ export async function toSignedInput(
 ): Promise<SignedInput & { size: number }> {
   const source = isStream(input) ? undefined : toSource(input);
   if (source && source.size <= SMALL_BYTES) return { message: readAll(source), size: source.size };
-  if (!whole && scheme.family !== "eddsa") return digestInput(base, scheme.hash, source ?? input, signal);
-  const message = await wholeMessage(base, source ?? input, signal);
+  if (!whole && scheme.family !== "eddsa") return digestInput(settings, scheme.hash, source ?? input, signal);
+  const message = await wholeMessage(settings, source ?? input, signal);
   return { message, size: message.length };
 }

@@ -6,7 +6,9 @@ import { hashWeaknesses, keyWeaknesses, schemeFitsKey } from "../../domain/pki/a
 import type { SignatureScheme } from "../../domain/pki/algorithms/scheme.ts";
 import { decodeSignature } from "../../domain/pki/algorithms/signature-encoding.ts";
 import { toSignedInput } from "./input.ts";
-import type { Base } from "./settings.ts";
+import type { Mathematics, Settings } from "./settings.ts";
+
+type Needs = Settings<Mathematics>;
 
 export const shownAlg = (alg: string): string => printable(alg.slice(0, 120));
 
@@ -21,30 +23,36 @@ export const signatureInvalid = (): SealwrightError =>
     "The signature does not match the signed bytes and the signer's key. Something was changed: ask for the original.",
   );
 
-export const schemeOf = (base: Base, { scheme, alg }: ParsedSignature): SignatureScheme | undefined =>
-  scheme ?? base.algorithms.get(alg)?.scheme;
+export const schemeOf = (
+  settings: Settings<"algorithms">,
+  { scheme, alg }: ParsedSignature,
+): SignatureScheme | undefined => scheme ?? settings.algorithms.get(alg)?.scheme;
 
 /** The names, such as SHA1 and RSA1024, that `allowedAlgs` must hold for this signature to pass. */
-export function weaknessesOf(base: Base, signature: ParsedSignature, key: PublicKey | undefined): string[] {
-  const scheme = schemeOf(base, signature);
+export function weaknessesOf(
+  settings: Settings<"algorithms">,
+  signature: ParsedSignature,
+  key: PublicKey | undefined,
+): string[] {
+  const scheme = schemeOf(settings, signature);
   const hashes = [...(scheme ? [scheme.hash] : []), ...(signature.contentHashes ?? [])];
   return [...hashWeaknesses(hashes), ...(key ? keyWeaknesses(key) : [])];
 }
 
 /** Throws unless the signature value and every digest under it hold, whatever the trust, dates or strength. */
 export async function checkMathematics(
-  base: Base,
+  settings: Needs,
   signature: ParsedSignature,
   key: PublicKey,
 ): Promise<void> {
   if (signature.fault) throw signature.fault;
-  const scheme = schemeOf(base, signature);
+  const scheme = schemeOf(settings, signature);
   if (!scheme) throw unsupportedAlg(signature.alg);
   if (key.type === "unknown") throw unsupportedAlg("of the signer's key");
   const value =
     schemeFitsKey(scheme, key) && decodeSignature(signature.value, key, signature.encodingContext);
   // The value comes first, so that no digest or transform runs on the word of a forged structure.
-  const input = await toSignedInput(base, scheme, signature.signedInput(), scheme.family === "dsa");
-  if (!value || !(await base.crypto.verify(scheme, key, input, value))) throw signatureInvalid();
+  const input = await toSignedInput(settings, scheme, signature.signedInput(), scheme.family === "dsa");
+  if (!value || !(await settings.crypto.verify(scheme, key, input, value))) throw signatureInvalid();
   await signature.checkContent?.();
 }

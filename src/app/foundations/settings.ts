@@ -13,7 +13,7 @@ import type { OpenOptions, Platform } from "./platform.ts";
 import { Spans } from "./spans.ts";
 
 /** The settings and ports that every use case shares. */
-export interface Base {
+interface AllSettings {
   readonly config: Config;
   readonly platform: Platform;
   readonly crypto: Crypto;
@@ -27,6 +27,9 @@ export interface Base {
   now(): Date;
   warn(message: string): void;
 }
+
+/** The settings and ports that a piece of code names as its needs. */
+export type Settings<Name extends keyof AllSettings = keyof AllSettings> = Pick<AllSettings, Name>;
 
 export function limitsOf({ limits = {} }: Config): Limits {
   const raised = Object.entries(limits).filter(([, value]) => value !== undefined);
@@ -49,7 +52,7 @@ function issuedVerifier(crypto: Crypto): VerifyIssued {
   };
 }
 
-export function createBase(config: Config, platform: Platform, options: OpenOptions): Base {
+export function settingsOf(config: Config, platform: Platform, options: OpenOptions): Settings {
   const crypto = options.crypto ?? platform.crypto;
   const limits = limitsOf(config);
   const { clock, warn = (message) => console.warn(`sealwright: ${message}`) } = options;
@@ -68,3 +71,10 @@ export function createBase(config: Config, platform: Platform, options: OpenOpti
     warn,
   };
 }
+
+/** What it takes to hash a document and check a signature's value. */
+export type Mathematics = "crypto" | "algorithms" | "limits" | "spans";
+
+/** And besides, to judge certificates and timestamps, and to ask CAs and TSAs. */
+export type TrustChecking =
+  Mathematics | "config" | "platform" | "allowedAlgs" | "skewMs" | "formatContext" | "verifyIssued" | "now";

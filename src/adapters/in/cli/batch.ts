@@ -1,5 +1,4 @@
-import { asSealwrightError } from "../../../app/api/operation.ts";
-import { hasCode, type SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { asSealwrightError, hasCode, type SealwrightError } from "../../../domain/basics/errors/error.ts";
 
 const CONCURRENCY = 4;
 const BAR_WIDTH = 24;

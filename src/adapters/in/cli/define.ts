@@ -39,7 +39,9 @@ export const repeatable = (value: string, earlier: string[] = []): string[] => [
 export function choice(flags: string, description: string, values: readonly string[]): Option {
   const option = new Option(flags, description).choices(values);
   const check = option.parseArg;
-  return option.argParser((value) => check?.(value.toLowerCase(), undefined));
+  return option.argParser((value) =>
+    check?.(values.find((one) => one.toLowerCase() === value.toLowerCase()) ?? value, undefined),
+  );
 }
 
 export const integer =

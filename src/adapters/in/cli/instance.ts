@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import { userInfo } from "node:os";
+import { closeParts } from "../../../app/api/open.ts";
 import type { Config } from "../../../app/config/types.ts";
-import { type Core, closeCore } from "../../../app/core.ts";
+import type { AllParts } from "../../../app/use-cases/parts.ts";
 import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { STRONG_ALGORITHMS, WEAKNESSES } from "../../../domain/pki/algorithms/registry.ts";
 import {
@@ -9,7 +10,7 @@ import {
   loadConfig,
   type NodeSealwright,
   nodeSealwrightOf,
-  openNodeCore,
+  openNodeParts,
 } from "../../runtime/node/open.ts";
 import { ask, canPrompt } from "../../runtime/node/prompt.ts";
 import type { GlobalFlags } from "./define.ts";
@@ -69,13 +70,13 @@ export function withAlgorithms(loaded: LoadedConfig, names: readonly string[] | 
 
 export async function withInstance<T>(
   loaded: LoadedConfig,
-  work: (sw: NodeSealwright, core: Core) => Promise<T>,
+  work: (sw: NodeSealwright, parts: AllParts) => Promise<T>,
 ): Promise<T> {
-  const core = await openNodeCore(loaded, { lazy: true, warn });
+  const parts = await openNodeParts(loaded, { lazy: true, warn });
   try {
-    return await work(nodeSealwrightOf(core), core);
+    return await work(nodeSealwrightOf(parts), parts);
   } finally {
-    await closeCore(core);
+    await closeParts(parts);
   }
 }
 

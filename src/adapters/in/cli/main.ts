@@ -1,6 +1,5 @@
 import { CommanderError } from "commander";
-import { asSealwrightError } from "../../../app/api/operation.ts";
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { asSealwrightError, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { removeUnfinishedFiles } from "../../out/files/write-atomically.ts";
 import { exitStatusOf, printFailure } from "./output.ts";
 import { createProgram } from "./program.ts";

@@ -18,19 +18,6 @@ export function withInfix(path: string, infix: string): string {
   return join(dir, `${name}.${infix}${ext}`);
 }
 
-/** What is added to the name when the signature is a file of another kind than its document. */
-export function signatureExtension(
-  format: string,
-  packaging: string | undefined,
-  cosign = false,
-): string | undefined {
-  if (format === "cades")
-    return cosign ? undefined : packaging === "attached" || packaging === "enveloping" ? ".p7m" : ".p7s";
-  if (format === "xades")
-    return packaging === "detached" || packaging === "enveloping" ? ".xades.xml" : undefined;
-  return format === "jws" ? ".jws" : undefined;
-}
-
 /** The folder that -o names, created if need be; undefined when -o is absent or names a file. */
 export function outputFolder(out: string | undefined, several: boolean): string | undefined {
   if (out === undefined || !(several || /[\\/]$/.test(out) || statOf(out)?.isDirectory())) return undefined;

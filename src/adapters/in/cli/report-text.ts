@@ -11,8 +11,8 @@ export const shownTime = (iso: string): string => `${iso.slice(0, 19).replace("T
 const text = (value: unknown) => (typeof value === "string" ? value : undefined);
 
 function timestampLine({ kind, time, intact, trusted, authority }: TimestampReport): string {
-  const standing = trusted ? "trusted" : intact ? "intact, TSA not trusted" : "NOT VERIFIED";
-  return `${shownTime(time)} (${kind}; ${standing})${authority ? `, by ${authority}` : ""}`;
+  const state = trusted ? "trusted" : intact ? "intact, TSA not trusted" : "NOT VERIFIED";
+  return `${shownTime(time)} (${kind}; ${state})${authority ? `, by ${authority}` : ""}`;
 }
 
 function signatureLines(signature: AnySignature, title: string): string[] {

@@ -1,6 +1,6 @@
-import { closeCore } from "../../../app/core.ts";
+import { closeParts } from "../../../app/api/open.ts";
 import { TenantAdministration } from "../../../app/use-cases/service/tenants.ts";
-import { openNodeCore } from "../../runtime/node/open.ts";
+import { openNodeParts } from "../../runtime/node/open.ts";
 import { openStore } from "../../runtime/node/open-store.ts";
 import type { GlobalFlags } from "./define.ts";
 import { actor, requiredConfig, untilInterrupted, withInstance } from "./instance.ts";
@@ -13,9 +13,9 @@ export async function administer<T>(
   flags: GlobalFlags,
   work: (tenants: TenantAdministration) => Promise<T>,
 ): Promise<T> {
-  return withInstance(await requiredConfig(flags), async (_, core) => {
-    const store = await openStore(core);
-    return work(new TenantAdministration({ core, store }, actor())).finally(() => store.close());
+  return withInstance(await requiredConfig(flags), async (_, parts) => {
+    const store = await openStore(parts);
+    return work(new TenantAdministration({ parts, store }, actor())).finally(() => store.close());
   });
 }
 
@@ -23,18 +23,18 @@ export async function serve(flags: GlobalFlags & { host?: string; port?: number 
   const loaded = await requiredConfig(flags);
   const { logLevel = "info", host = "127.0.0.1", port = 8080 } = loaded.config.service ?? {};
   const log = (await import("../service/log.ts")).createLog(logLevel);
-  const [{ startService }, core] = await Promise.all([
+  const [{ startService }, parts] = await Promise.all([
     import("../service/server.ts"),
-    openNodeCore(loaded, { warn: (message) => log.warn(message) }),
+    openNodeParts(loaded, { warn: (message) => log.warn(message) }),
   ]);
   try {
     // A wrong PIN should stop the start, and a prompt should come now rather than amid a request.
-    for (const slot of core.keyring.slots)
+    for (const slot of parts.keyring.slots)
       if (slot.config.pin && !slot.config.lazy && slot.config.type !== "token")
         await slot.login(undefined, undefined);
-    const store = await openStore(core);
+    const store = await openStore(parts);
     try {
-      const running = await startService({ core, store }, log, {
+      const running = await startService({ parts, store }, log, {
         host: flags.host || host,
         port: flags.port ?? port,
       });
@@ -46,7 +46,7 @@ export async function serve(flags: GlobalFlags & { host?: string; port?: number 
       await store.close();
     }
   } finally {
-    await closeCore(core);
+    await closeParts(parts);
     setTimeout(() => process.exit(), EXIT_GRACE_MS).unref();
   }
 }

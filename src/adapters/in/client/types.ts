@@ -1,7 +1,7 @@
 import type { Inspection } from "../../../app/use-cases/inspect/inspect.ts";
 import type { Verification } from "../../../app/use-cases/verify/options.ts";
 import type { Jurisdiction } from "../../../domain/basics/jurisdictions.ts";
-import type { CmsSignOptions } from "../../../domain/formats/cades/format.ts";
+import type { CmsSignOptions } from "../../../domain/formats/cades/options.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
 import type { PdfAppearance, PdfSignOptions } from "../../../domain/formats/pades/options.ts";
 import type { XmlSignOptions } from "../../../domain/formats/xades/options.ts";

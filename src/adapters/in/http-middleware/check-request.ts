@@ -1,8 +1,7 @@
 import type { JwsApi } from "../../../app/api/jws.ts";
-import { asSealwrightError } from "../../../app/api/operation.ts";
 import type { VerifyOptions } from "../../../app/use-cases/verify/options.ts";
 import { concat } from "../../../domain/basics/bytes/bytes.ts";
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { asSealwrightError, SealwrightError } from "../../../domain/basics/errors/error.ts";
 
 /**
  * How requests are verified.
@@ -90,7 +89,8 @@ export async function checkRequest(
         `The request has no ${header} header. Have the sender sign it.`,
         { header },
       );
-    return { subject: (await jws.verify(signature, body, options)).subject, body };
+    const { header: _header, onFailure: _onFailure, maxBodyBytes: _maxBodyBytes, ...toVerify } = options;
+    return { subject: (await jws.verify(signature, body, toVerify)).subject, body };
   } catch (thrown) {
     const error = asSealwrightError(thrown);
     if (onFailure === "continue") return { error, body };

@@ -1,6 +1,6 @@
 import type { JwsApi } from "../../../app/api/jws.ts";
 import type { KeyOptions } from "../../../app/use-cases/sign/options.ts";
-import type { JwsSignOptions } from "../../../domain/formats/jws/format.ts";
+import type { JwsSignOptions } from "../../../domain/formats/jws/options.ts";
 import { checkRequest, type JwsMiddlewareOptions, type JwsOutcome, type Verifier } from "./check-request.ts";
 
 const asBody = (bytes: Uint8Array) => bytes as Uint8Array<ArrayBuffer>;
@@ -74,20 +74,19 @@ export function honoJws(sw: Verifier, options: JwsMiddlewareOptions = {}) {
  */
 export function signingFetch(
   sw: { readonly jws: Pick<JwsApi, "sign" | "headerName"> },
-  options: Omit<KeyOptions, "signal"> &
+  {
+    header,
+    fetch: send,
+    ...options
+  }: Omit<KeyOptions, "signal"> &
     Pick<JwsSignOptions, "extraHeaders"> & { header?: string; fetch?: typeof fetch } = {},
 ): typeof fetch {
   return async (input, init) => {
     const request = new Request(input, init);
     const body = new Uint8Array(await request.arrayBuffer());
     const headers = new Headers(request.headers);
-    headers.set(
-      options.header ?? sw.jws.headerName,
-      await sw.jws.sign(body, { ...options, signal: request.signal }),
-    );
+    headers.set(header ?? sw.jws.headerName, await sw.jws.sign(body, { ...options, signal: request.signal }));
     const redirect = init?.redirect ?? "manual";
-    return (options.fetch ?? fetch)(
-      new Request(request, { headers, redirect, ...(request.body && { body }) }),
-    );
+    return (send ?? fetch)(new Request(request, { headers, redirect, ...(request.body && { body }) }));
   };
 }

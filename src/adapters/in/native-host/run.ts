@@ -1,9 +1,10 @@
 import { setFlagsFromString } from "node:v8";
+import { closeParts } from "../../../app/api/open.ts";
 import { requireSecret } from "../../../app/config/values.ts";
-import { type Core, closeCore } from "../../../app/core.ts";
+import type { Parts } from "../../../app/use-cases/parts.ts";
 import { printable } from "../../../domain/basics/bytes/text.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
-import { type LoadedConfig, openNodeCore } from "../../runtime/node/open.ts";
+import { type LoadedConfig, openNodeParts } from "../../runtime/node/open.ts";
 import { HttpsTransport, type TransportLimits } from "./https-transport.ts";
 import { serve } from "./serve.ts";
 
@@ -15,7 +16,7 @@ interface RunOptions extends TransportLimits {
 
 const log = (line: string) => void process.stderr.write(`sealwright: ${printable(line)}\n`);
 
-async function proxyAgent({ config, platform }: Core) {
+async function proxyAgent({ config, platform }: Parts<"config" | "platform">) {
   if (!config.proxy) return undefined;
   const { HttpsProxyAgent } = await import("https-proxy-agent");
   return new HttpsProxyAgent(requireSecret(config.proxy, platform.files, ["proxy"]));
@@ -30,10 +31,10 @@ export async function runHost(config: Promise<LoadedConfig>, options: RunOptions
   for (const stream of [process.stdout, process.stderr])
     stream.removeAllListeners("error").on("error", () => {});
   const opening = config.then(async (loaded) => {
-    const core = await openNodeCore(loaded, { lazy: true, warn: log });
+    const parts = await openNodeParts(loaded, { lazy: true, warn: log });
     return {
-      core,
-      transport: new HttpsTransport(options, await proxyAgent(core)),
+      parts,
+      transport: new HttpsTransport(options, await proxyAgent(parts)),
       baseline: options.baseline,
     };
   });
@@ -44,7 +45,7 @@ export async function runHost(config: Promise<LoadedConfig>, options: RunOptions
     name: options.caller ?? "native-host",
     log,
   });
-  const { core, transport } = await opening;
+  const { parts, transport } = await opening;
   transport.close();
-  await closeCore(core);
+  await closeParts(parts);
 }

@@ -1,5 +1,5 @@
+import { openParts } from "../../../app/api/open.ts";
 import { sealwrightOf } from "../../../app/api/sealwright.ts";
-import { openCore } from "../../../app/core.ts";
 import { once } from "../../../app/foundations/once.ts";
 import type { InspectedSignature } from "../../../app/use-cases/inspect/inspect.ts";
 import { hasCode, messageOf } from "../../../domain/basics/errors/error.ts";
@@ -18,7 +18,7 @@ export interface Examination {
 }
 
 const opened = once(async () =>
-  sealwrightOf(await openCore({ allowedAlgs: STRONG_ALGORITHMS }, portablePlatform, {})),
+  sealwrightOf(await openParts({ allowedAlgs: STRONG_ALGORITHMS }, portablePlatform, {})),
 );
 
 const bytesOf = async (file: File) => new Uint8Array(await file.arrayBuffer());

@@ -92,7 +92,7 @@ export async function answerOnce(
   if (key === undefined) return envelopeAnswer(exchange, await work());
   if (typeof key !== "string" || key.length === 0 || key.length > 255)
     throw new SealwrightError("invalid_request", "An Idempotency-Key has 1 to 255 characters.");
-  const { digest } = await digestInput(service.core, "sha256", document);
+  const { digest } = await digestInput(service.parts, "sha256", document);
   const asked = { tenant: tenant.name, key, request: toHex(digest) + JSON.stringify(canonical(request)) };
   return envelopeAnswer(exchange, await idempotently(service, asked, work));
 }

@@ -1,11 +1,10 @@
 import type { HttpBindings } from "@hono/node-server";
 import { type Context, Hono } from "hono";
 import type { Logger } from "pino";
-import { asSealwrightError } from "../../../app/api/operation.ts";
-import { Admission } from "../../../app/use-cases/service/admission.ts";
 import { Authenticator, type TokenReader } from "../../../app/use-cases/service/authenticator.ts";
+import { LoadLimits } from "../../../app/use-cases/service/load-limits.ts";
 import type { Service } from "../../../app/use-cases/service/service.ts";
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { asSealwrightError, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { isOperators } from "../../../domain/rules/service/problem.ts";
 import { problem } from "./answers.ts";
 import { Metrics } from "./metrics.ts";
@@ -30,14 +29,14 @@ export class ServiceApp {
   readonly #service: Service;
   readonly #log: Logger;
   readonly #authenticator: Authenticator;
-  readonly #admission: Admission;
+  readonly #load: LoadLimits;
   readonly #metrics = new Metrics();
 
   constructor(service: Service, log: Logger, readToken: TokenReader | undefined) {
     this.#service = service;
     this.#log = log;
     this.#authenticator = new Authenticator(service, readToken);
-    this.#admission = new Admission(service.core);
+    this.#load = new LoadLimits(service.parts);
     const open = openRoutes(
       service,
       () => this.#metrics.text(this.inFlight),
@@ -51,7 +50,7 @@ export class ServiceApp {
 
   /** Tenants' requests, including those whose callers have left. */
   get inFlight(): number {
-    return this.#admission.requests;
+    return this.#load.requests;
   }
 
   #mount(routes: readonly { method: string; path: string; handler: Handler }[]): void {
@@ -75,7 +74,7 @@ export class ServiceApp {
       const { incoming, outgoing } = call.env;
       const tenant = await this.#authenticator.tenantOf(incoming.headers.authorization);
       line.tenant = tenant.name;
-      const ticket = this.#admission.admit(tenant);
+      const ticket = this.#load.admit(tenant);
       const cleanups = [ticket.release];
       const params = route.path.endsWith("}") ? call.req.param() : {};
       try {

@@ -21,7 +21,7 @@ function receive(
   { incoming, service }: Exchange,
   take: (chunk: Buffer) => Promise<void> | undefined,
 ): Promise<void> {
-  const max = service.core.limits.requestBodyBytes;
+  const max = service.parts.limits.requestBodyBytes;
   return new Promise((resolve, reject) => {
     let size = 0;
     let failed = false;
@@ -86,7 +86,7 @@ export async function readJson(exchange: Exchange): Promise<Record<string, unkno
       "invalid_request",
       "The JSON has too many values. A document goes in as one base64 string.",
     );
-  const body = parseJson(decodeText(bytes), exchange.service.core.limits);
+  const body = parseJson(decodeText(bytes), exchange.service.parts.limits);
   if (isRecord(body)) return body;
   throw new SealwrightError(
     "invalid_request",
@@ -97,7 +97,7 @@ export async function readJson(exchange: Exchange): Promise<Record<string, unkno
 /** A small body stays in memory. A large one goes to a file, which loses its name as soon as it is complete. */
 export async function readRaw(exchange: Exchange): Promise<ByteSource> {
   refuseCompression(exchange);
-  const { config, platform } = exchange.service.core;
+  const { config, platform } = exchange.service.parts;
   const path = join(platform.files.resolve(config.service?.spool ?? tmpdir()), `sealwright-${randomUUID()}`);
   const chunks: Buffer[] = [];
   let size = 0;

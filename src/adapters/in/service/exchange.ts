@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Ticket } from "../../../app/use-cases/service/admission.ts";
+import type { Ticket } from "../../../app/use-cases/service/load-limits.ts";
 import type { Service } from "../../../app/use-cases/service/service.ts";
 import type { Tenant } from "../../../domain/rules/service/tenant.ts";
 

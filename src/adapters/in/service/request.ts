@@ -42,7 +42,7 @@ function queryOf({ incoming, service }: Exchange, { shape }: z.ZodObject): Recor
     const fits = (reading: unknown) => !Object.hasOwn(shape, name) || shape[name].safeParse(reading).success;
     // An option that takes one text or a list of them would otherwise never get its list.
     const isText = fits(value) && !(value.startsWith('["') && fits([""]));
-    fields.set(name, isText ? value : (parseJson(value, service.core.limits) ?? value));
+    fields.set(name, isText ? value : (parseJson(value, service.parts.limits) ?? value));
   }
   return Object.fromEntries(fields);
 }

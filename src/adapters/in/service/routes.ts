@@ -1,5 +1,9 @@
 import type { z } from "@hono/zod-openapi";
+import type { ExtendOptions } from "../../../app/use-cases/extend/extend.ts";
+import { EXTEND } from "../../../app/use-cases/extend/extend.ts";
+import { INSPECT } from "../../../app/use-cases/inspect/options.ts";
 import { allow, disallow } from "../../../app/use-cases/service/allowlist.ts";
+import type { Job } from "../../../app/use-cases/service/documents.ts";
 import {
   extendFor,
   inspectFor,
@@ -14,15 +18,24 @@ import {
   removeIdentity,
 } from "../../../app/use-cases/service/identities.ts";
 import type { Signed } from "../../../app/use-cases/sign/sign-document.ts";
+import { VERIFY } from "../../../app/use-cases/verify/options.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import type { FormatDescription } from "../../../domain/formats/common/description.ts";
+import { FORMATS } from "../../../domain/formats/registry.ts";
 import { asBuffer } from "../../out/buffers.ts";
 import { answerOnce, json } from "./answers.ts";
 import { readJson } from "./body.ts";
 import type { Exchange } from "./exchange.ts";
+import { readSchema, signSchema } from "./option-schemas.ts";
 import { checked, isJson, readDocument } from "./request.ts";
 import * as schemas from "./schemas.ts";
 
 const { ANSWERS } = schemas;
+const [VERIFY_OPTIONS, INSPECT_OPTIONS, EXTEND_OPTIONS] = [
+  readSchema(VERIFY),
+  readSchema(INSPECT),
+  readSchema(EXTEND),
+];
 
 /** A route for tenants. The router and the OpenAPI document are both made from these. */
 export interface Route {
@@ -46,10 +59,7 @@ const factsOf = ({ chain, timestamp, mode }: Signed) => ({
   mode,
 });
 
-const signRoute = ([format, schema]: [
-  string,
-  (typeof schemas.SIGN_OPTIONS)[keyof typeof schemas.SIGN_OPTIONS],
-]): Route => ({
+const signRoute = ({ name: format }: FormatDescription, schema: z.ZodObject): Route => ({
   method: "post",
   path: `/v1/sign/${format}`,
   summary: `Sign as ${format}`,
@@ -73,12 +83,14 @@ const signRoute = ([format, schema]: [
   },
 });
 
-async function jobOf<Schema extends z.ZodObject>(
+/** The schema was made from the table of these very options. */
+async function jobOf<Options>(
   exchange: Exchange,
   format: string | undefined,
-  schema: Schema,
-) {
-  return { tenant: exchange.tenant, format, ...(await readDocument(exchange, schema)) };
+  schema: z.ZodObject,
+): Promise<Job<Options>> {
+  const { document, options } = await readDocument(exchange, schema);
+  return { tenant: exchange.tenant, format, document, options: options as Job<Options>["options"] };
 }
 
 /** Without a format in the path, it is told from the content. */
@@ -90,7 +102,7 @@ const at = (verb: string, format: string | undefined, summary: string) =>
   }) as const;
 
 function verifyRoute(format: string | undefined): Route {
-  const options = format === "oci" ? schemas.VERIFY_IMAGE_OPTIONS : schemas.VERIFY_OPTIONS;
+  const options = VERIFY_OPTIONS;
   return {
     ...at("verify", format, "Verify against your allowlist"),
     options,
@@ -102,19 +114,19 @@ function verifyRoute(format: string | undefined): Route {
 
 const inspectRoute = (format: string | undefined): Route => ({
   ...at("inspect", format, "Report on signatures, authorizing nobody"),
-  options: schemas.INSPECT_OPTIONS,
+  options: INSPECT_OPTIONS,
   answer: [200, ANSWERS.inspected],
   handle: async (exchange) =>
-    json(await inspectFor(exchange.service, await jobOf(exchange, format, schemas.INSPECT_OPTIONS))),
+    json(await inspectFor(exchange.service, await jobOf(exchange, format, INSPECT_OPTIONS))),
 });
 
 const extendRoute = (format: string | undefined): Route => ({
   ...at("extend", format, "Add timestamps and validation data"),
-  options: schemas.EXTEND_OPTIONS,
+  options: EXTEND_OPTIONS,
   makesEnvelope: true,
   answer: [200, ANSWERS.extended],
   async handle(exchange) {
-    const job = await jobOf(exchange, format, schemas.EXTEND_OPTIONS);
+    const job = await jobOf<ExtendOptions>(exchange, format, EXTEND_OPTIONS);
     const request = { route: `extend/${format ?? ""}`, document: job.document, options: job.options };
     return answerOnce(exchange, request, async () => outcomeOf(await extendFor(exchange.service, job), {}));
   },
@@ -194,11 +206,11 @@ const RECORD_ROUTES: Route[] = [
   },
 ];
 
-const EXTENDABLE = [undefined, "pades", "cades", "xades"];
-const READABLE = [...EXTENDABLE, "jws", "oci"];
+const READABLE = [undefined, ...FORMATS.map(({ name }) => name)];
+const EXTENDABLE = [undefined, ...FORMATS.flatMap(({ name, isExtendable }) => (isExtendable ? name : []))];
 
 export const ROUTES: readonly Route[] = [
-  ...Object.entries(schemas.SIGN_OPTIONS).map(signRoute),
+  ...FORMATS.map((format) => signRoute(format, signSchema(format))),
   ...READABLE.map(verifyRoute),
   ...READABLE.map(inspectRoute),
   ...EXTENDABLE.map(extendRoute),

@@ -71,14 +71,14 @@ export async function startService(
   log: Logger,
   { host, port }: { host: string; port: number },
 ): Promise<RunningService> {
-  const audit = pacedAudit(opened.core, (): number => app.inFlight);
+  const audit = pacedAudit(opened.parts, (): number => app.inFlight);
   // The operator's pins are no tenant's business, not even to name a signer in a report.
-  const service = { ...opened, core: { ...opened.core, audit, pins: undefined } };
-  const { oidc, drainTimeout = 25_000 } = service.core.config.service ?? {};
+  const service = { ...opened, parts: { ...opened.parts, audit, pins: undefined } };
+  const { oidc, drainTimeout = 25_000 } = service.parts.config.service ?? {};
   const app: ServiceApp = new ServiceApp(
     service,
     log,
-    oidc && (await import("./oidc.ts")).oidcReader(oidc, service.core.skewMs),
+    oidc && (await import("./oidc.ts")).oidcReader(oidc, service.parts.skewMs),
   );
   const listener = getRequestListener(app.hono.fetch, {
     hostname: "localhost",

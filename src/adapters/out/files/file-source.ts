@@ -158,3 +158,12 @@ export function openFile(path: string): FileSource {
     if (!source && descriptor !== undefined) closeSync(descriptor);
   }
 }
+
+export async function withFile<T>(path: string, work: (file: FileSource) => Promise<T>): Promise<T> {
+  const file = openFile(path);
+  try {
+    return await work(file);
+  } finally {
+    file.close();
+  }
+}

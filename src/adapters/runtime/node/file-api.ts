@@ -1,27 +1,24 @@
-import {
-  observedSign,
-  observedVerify,
-  readable,
-  sourceOf,
-  type WithPayload,
-} from "../../../app/api/observed.ts";
-import { operation } from "../../../app/api/operation.ts";
-import type { Core } from "../../../app/core.ts";
-import { formatNamed } from "../../../app/formats.ts";
+import type { Abortable } from "../../../app/foundations/abort.ts";
 import { abortableSource } from "../../../app/foundations/input.ts";
+import type { WithPayload } from "../../../app/use-cases/documents.ts";
 import { type ExtendOptions, extendDocument } from "../../../app/use-cases/extend/extend.ts";
-import {
-  type Inspection,
-  type InspectOptions,
-  inspectDocument,
-} from "../../../app/use-cases/inspect/inspect.ts";
+import { formatNamed } from "../../../app/use-cases/formats.ts";
+import { type Inspection, inspectDocument } from "../../../app/use-cases/inspect/inspect.ts";
+import type { InspectOptions } from "../../../app/use-cases/inspect/options.ts";
+import { operation } from "../../../app/use-cases/operation.ts";
+import type { AllParts } from "../../../app/use-cases/parts.ts";
 import type { SignOptions } from "../../../app/use-cases/sign/options.ts";
+import { signDocument } from "../../../app/use-cases/sign/sign-document.ts";
 import type { Verification, VerifyOptions } from "../../../app/use-cases/verify/options.ts";
+import { verifyDocument } from "../../../app/use-cases/verify/verify-document.ts";
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
-import { formatForSigning, formatOfSigned } from "../../../domain/formats/common/detect.ts";
-import { type FileSource, openFile } from "../../out/files/file-source.ts";
+import type { Format } from "../../../domain/formats/common/format.ts";
+import { formatForSigning, formatOfSigned } from "../../../domain/formats/registry.ts";
+import type { FileSource } from "../../out/files/file-source.ts";
+import { withFile } from "../../out/files/file-source.ts";
 import { writeAtomically } from "../../out/files/write-atomically.ts";
-import { isFolder, isImage } from "./images/image-paths.ts";
+import type { FileStorage } from "./file-storage.ts";
+import { isImage, isImageToSign } from "./images/image-paths.ts";
 
 /**
  * A file's format, and any of that format's own options.
@@ -58,72 +55,78 @@ export interface FileApi {
   ): Promise<{ readonly format: string }>;
 }
 
-export async function withFile<T>(path: string, work: (file: FileSource) => Promise<T>): Promise<T> {
-  const file = openFile(path);
-  try {
-    return await work(file);
-  } finally {
-    file.close();
-  }
+async function save(
+  output: string,
+  result: ByteSource,
+  input: FileSource,
+  format: Format,
+  { signal }: Abortable,
+) {
+  await writeAtomically(output, abortableSource(result, signal), {
+    startsWith: format.about?.appends ? input : undefined,
+  });
+  return { format: format.name };
 }
 
-export function withOptionalFile<T>(
-  path: string | undefined,
-  work: (file: ByteSource | undefined) => Promise<T>,
-): Promise<T> {
-  return path === undefined ? work(undefined) : withFile(path, work);
-}
+const singleFiles = (parts: AllParts, named: string | undefined): FileStorage => ({
+  sign: (input, output, options) =>
+    withFile(input, async (file) => {
+      const format = await formatNamed(parts, named ?? formatForSigning(file, options));
+      return save(output, (await signDocument(parts, format, file, options)).envelope, file, format, options);
+    }),
+  verify: (input, options) =>
+    withFile(input, async (file) => {
+      const { subject, signatures } = await verifyDocument(
+        parts,
+        await formatNamed(parts, named ?? formatOfSigned(file)),
+        file,
+        options,
+      );
+      return { subject, signatures };
+    }),
+  inspect: (input, options) =>
+    withFile(input, (file) => inspectDocument(parts, file, { ...options, format: named })),
+});
 
-export function fileApi(core: Core): FileApi {
-  const onFile = <T>(path: string, options: FileOptions, work: (file: FileSource) => Promise<T>) =>
-    operation(core, options, () => withFile(path, work));
-  // A signed PDF is its original and then an update.
-  async function save(
-    output: string,
-    result: ByteSource,
-    input: FileSource,
-    format: string,
-    { signal }: FileOptions,
-  ) {
-    const startsWith = format === "pades" ? input : undefined;
-    await writeAtomically(output, abortableSource(result, signal), { startsWith });
-    return { format };
-  }
-  const onImage = <T>(
-    options: FileOptions,
-    work: (files: typeof import("./images/image-files.ts")) => Promise<T>,
-  ) => operation(core, options, async () => work(await import("./images/image-files.ts")));
+export function fileApi(parts: AllParts): FileApi {
+  const stored = <Options extends FileOptions, T>(
+    isAnImage: () => boolean,
+    { format, ...options }: Options,
+    work: (storage: FileStorage, options: Omit<Options, "format">) => Promise<T>,
+  ) =>
+    operation(parts, options, async () =>
+      work(
+        isAnImage()
+          ? (await import("./images/image-files.ts")).imageFiles(parts)
+          : singleFiles(parts, format),
+        options,
+      ),
+    );
   return {
-    signFile: (input, output, options = {}) =>
-      (options.format ?? (isFolder(input) && "oci")) === "oci"
-        ? onImage(options, async ({ signImageFile }) => {
-            await signImageFile(core, input, output, options);
-            return { format: "oci" };
-          })
-        : onFile(input, options, async (file) => {
-            const format = await formatNamed(
-              core,
-              options.format ?? (options.cosign ? "cades" : formatForSigning(file)),
-            );
-            return save(output, await observedSign(core, format, file, options), file, format.name, options);
-          }),
-    inspectFile: async (input, options = {}) =>
-      isImage(input, options.format)
-        ? onImage(options, ({ inspectImageFile }) => inspectImageFile(core, input, options))
-        : onFile(input, options, (file) => inspectDocument(core, sourceOf(file, options), readable(options))),
-    verifyFile: async (input, options = {}) =>
-      isImage(input, options.format)
-        ? onImage(options, ({ verifyImageFile }) => verifyImageFile(core, input, options))
-        : onFile(input, options, async (file) => {
-            const format = await formatNamed(core, options.format ?? formatOfSigned(file));
-            const { subject, signatures } = await observedVerify(core, format, file, options);
-            return { subject, signatures };
-          }),
-    extendFile: (input, output, options) =>
-      onFile(input, options, async (file) => {
-        const format = await formatNamed(core, options.format ?? formatOfSigned(file));
-        const extended = await extendDocument(core, format, sourceOf(file, options), readable(options));
-        return save(output, extended, file, format.name, options);
-      }),
+    signFile: (input, output, given = {}) =>
+      stored(
+        () => isImageToSign(input, given.format),
+        given,
+        (storage, options) => storage.sign(input, output, options),
+      ),
+    inspectFile: (input, given = {}) =>
+      stored(
+        () => isImage(input, given.format),
+        given,
+        (storage, options) => storage.inspect(input, options),
+      ),
+    verifyFile: (input, given = {}) =>
+      stored(
+        () => isImage(input, given.format),
+        given,
+        (storage, options) => storage.verify(input, options),
+      ),
+    extendFile: (input, output, { format: named, ...options }) =>
+      operation(parts, options, () =>
+        withFile(input, async (file) => {
+          const format = await formatNamed(parts, named ?? formatOfSigned(file));
+          return save(output, await extendDocument(parts, format, file, options), file, format, options);
+        }),
+      ),
   };
 }

@@ -1,9 +1,10 @@
 import { dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { openParts } from "../../../app/api/open.ts";
 import { type Sealwright, sealwrightOf } from "../../../app/api/sealwright.ts";
 import type { Config } from "../../../app/config/types.ts";
-import { type Core, openCore } from "../../../app/core.ts";
 import type { OpenOptions } from "../../../app/foundations/platform.ts";
+import type { AllParts } from "../../../app/use-cases/parts.ts";
 import { readConfigFile } from "../../out/files/config-file.ts";
 import { type FileApi, fileApi } from "./file-api.ts";
 import { nodePlatform } from "./platform.ts";
@@ -29,11 +30,11 @@ export async function loadConfig(source: string | URL | Config): Promise<LoadedC
   return { config: validateConfig(readConfigFile(path)), folder: dirname(resolve(path)) };
 }
 
-export const openNodeCore = ({ config, folder }: LoadedConfig, options: OpenOptions): Promise<Core> =>
-  openCore(config, nodePlatform(config, folder), options);
+export const openNodeParts = ({ config, folder }: LoadedConfig, options: OpenOptions): Promise<AllParts> =>
+  openParts(config, nodePlatform(config, folder), options);
 
-export const nodeSealwrightOf = (core: Core): NodeSealwright =>
-  Object.assign(sealwrightOf(core), fileApi(core));
+export const nodeSealwrightOf = (parts: AllParts): NodeSealwright =>
+  Object.assign(sealwrightOf(parts), fileApi(parts));
 
 /**
  * Loads a config from a file or an object, checks it, and opens the slots that are not lazy.
@@ -47,5 +48,5 @@ export async function open(
   config: string | URL | Config = "sealwright.json",
   options: OpenOptions = {},
 ): Promise<NodeSealwright> {
-  return nodeSealwrightOf(await openNodeCore(await loadConfig(config), options));
+  return nodeSealwrightOf(await openNodeParts(await loadConfig(config), options));
 }

@@ -4,7 +4,7 @@ import { OWN_EVENT_PREFIX } from "../../../domain/rules/audit/events.ts";
 import type { Term } from "../../../domain/rules/audit/term.ts";
 import type { AuditStore } from "../../../ports/audit-store.ts";
 import { once } from "../once.ts";
-import type { Base } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 
 const MAX_BATCH = 4096;
 const PAGE = 1000;
@@ -20,14 +20,14 @@ interface Waiting {
 /** Appends to the chain. Whatever arrives during one commit shares the next. */
 export class AuditLog {
   readonly store: () => Promise<AuditStore>;
-  readonly #base: Base;
+  readonly #settings: Settings<"platform" | "crypto" | "now">;
   readonly #queue: Waiting[] = [];
   readonly #expected = new Set<Promise<unknown>>();
   #draining: Promise<void> | undefined;
 
-  constructor(base: Base) {
-    this.#base = base;
-    this.store = once(() => base.platform.auditStore());
+  constructor(settings: Settings<"platform" | "crypto" | "now">) {
+    this.#settings = settings;
+    this.store = once(() => settings.platform.auditStore());
   }
 
   /** Resolves once the entry is durable. */
@@ -54,11 +54,11 @@ export class AuditLog {
     let entries: ChainEntry[] = [];
     // The batch is taken only once the lock is held, so that it has had the most time to grow.
     const extend = (head: ChainHead) => {
-      const now = this.#base.now();
+      const now = this.#settings.now();
       let last = head;
       batch ??= this.#queue.splice(0, MAX_BATCH);
       entries = batch.map(({ payload }) => {
-        const entry = nextEntry(last, payload, now, this.#base.crypto);
+        const entry = nextEntry(last, payload, now, this.#settings.crypto);
         last = entry;
         return entry;
       });

@@ -1,8 +1,12 @@
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
-import type { Core } from "../../core.ts";
 import type { AuditFacts, AuditLog } from "./audit-log.ts";
 
-export function requireAudit({ audit }: Core): AuditLog {
+interface Recording {
+  readonly audit: AuditLog | undefined;
+  warn(message: string): void;
+}
+
+export function requireAudit({ audit }: Pick<Recording, "audit">): AuditLog {
   if (audit) return audit;
   throw new SealwrightError(
     "audit_not_configured",
@@ -15,12 +19,11 @@ export function requireAudit({ audit }: Core): AuditLog {
  * the work can add to it. A failure is recorded too, and is still the error that the caller gets.
  */
 export async function recorded<T>(
-  core: Core,
+  { audit, warn }: Recording,
   event: string,
   facts: AuditFacts,
   work: () => Promise<T>,
 ): Promise<T> {
-  const { audit } = core;
   if (!audit) return work();
   // A log that cannot even be opened stops the work before a key is used or changed.
   await audit.store();
@@ -33,7 +36,7 @@ export async function recorded<T>(
       error instanceof SealwrightError && facts.jurisdiction ? (error.details.rule as string) : undefined;
     await audit
       .record(event, { ...facts, outcome, rule })
-      .catch(() => core.warn(`A failed ${event} could not be recorded in the audit log.`));
+      .catch(() => warn(`A failed ${event} could not be recorded in the audit log.`));
     throw error;
   }
   await audit.record(event, { ...facts, outcome: "ok" });

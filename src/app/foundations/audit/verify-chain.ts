@@ -13,8 +13,9 @@ import {
   GENESIS,
 } from "../../../domain/rules/audit/chain.ts";
 import { ANCHOR_EVENT, eventOf, mayBeAnchor, membersOf } from "../../../domain/rules/audit/events.ts";
-import type { Core } from "../../core.ts";
 import { type Abortable, throwIfAborted } from "../abort.ts";
+import type { Settings } from "../settings.ts";
+import type { Trust } from "../trust/trust.ts";
 
 /**
  * What `audit.verify` takes.
@@ -46,20 +47,22 @@ interface AnchorClaim extends ChainHead {
   readonly time: Date;
 }
 
+type Checking = Settings<"crypto" | "limits" | "formatContext"> & { readonly trust: Trust };
+
 /** The TSA is judged at the token's own time: a log outlives many TSA certificates. */
-async function readAnchor(core: Core, entry: ChainEntry): Promise<AnchorClaim | undefined> {
-  const members = membersOf(entry.payload, core.limits);
+async function readAnchor(parts: Checking, entry: ChainEntry): Promise<AnchorClaim | undefined> {
+  const members = membersOf(entry.payload, parts.limits);
   if (eventOf(members) !== ANCHOR_EVENT) return undefined;
   const [seq, der] = [members.get("seq"), members.get("token")];
   if (typeof seq !== "number" || seq >= entry.seq || !(der instanceof Uint8Array)) {
     throw brokenAt("anchor_invalid", entry.seq, "its anchor is incomplete");
   }
   try {
-    const token = parseTimestampToken(der, core.limits);
-    const { judge } = core.tsa;
+    const token = parseTimestampToken(der, parts.limits);
+    const { judge } = parts.trust.tsa;
     const held = holdEvidence(
-      offeredEvidence(timestampSignature(token, undefined, core.formatContext)),
-      core.limits,
+      offeredEvidence(timestampSignature(token, undefined, parts.formatContext)),
+      parts.limits,
     );
     await (judge.anchors.length > 0
       ? judge.checkAuthority(token, held, token.time, undefined)
@@ -101,7 +104,7 @@ function expectedHash({ expectedHead }: AuditVerifyOptions): Uint8Array | undefi
 }
 
 export async function verifyChain(
-  core: Core,
+  parts: Checking,
   pages: Pages,
   options: AuditVerifyOptions,
 ): Promise<AuditVerification> {
@@ -113,8 +116,8 @@ export async function verifyChain(
   for await (const page of pages()) {
     throwIfAborted(options.signal);
     for (const entry of page) {
-      checkLink(head, entry, core.crypto);
-      const claim = mayBeAnchor(entry.payload) ? await readAnchor(core, entry) : undefined;
+      checkLink(head, entry, parts.crypto);
+      const claim = mayBeAnchor(entry.payload) ? await readAnchor(parts, entry) : undefined;
       if (claim?.seq === head.seq) checkAnchor(claim, head);
       else if (claim) distant.push(claim);
       if (claim) [anchors, last] = [anchors + 1, claim];
@@ -129,7 +132,7 @@ export async function verifyChain(
     const message = `The audit log ends at seq ${head.seq} without the expected head: its tail was cut or rewritten. Compare it with a backup.`;
     throw new SealwrightError("head_mismatch", message, { seq: head.seq });
   }
-  const trusted = core.tsa.judge.anchors.length > 0;
+  const trusted = parts.trust.tsa.judge.anchors.length > 0;
   const lastAnchor = last ? { seq: last.seq, time: last.time.toISOString(), trusted } : null;
   return { entries: head.seq, head: { seq: head.seq, hash: toHex(head.hash) }, anchors, lastAnchor };
 }

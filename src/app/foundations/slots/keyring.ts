@@ -1,6 +1,6 @@
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { OpenOptions } from "../platform.ts";
-import type { Base } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 import { SigningKey } from "./signing-key.ts";
 import { Slot } from "./slot.ts";
 
@@ -10,23 +10,23 @@ const MAX_UNLISTED_KEYS = 1024;
 /** The configured slots, and the keys that `slot/key` references name. */
 export class Keyring {
   readonly slots: readonly Slot[];
-  readonly #base: Base;
+  readonly #settings: Settings;
   readonly #listed = new Map<string, SigningKey>();
   readonly #unlisted = new Map<string, SigningKey>();
 
-  constructor(base: Base, tokens: OpenOptions["tokens"]) {
-    this.#base = base;
-    this.slots = Object.entries(base.config.slots ?? {}).map(
-      ([name, slot]) => new Slot(base, name, slot, tokens?.[name]),
+  constructor(settings: Settings, tokens: OpenOptions["tokens"]) {
+    this.#settings = settings;
+    this.slots = Object.entries(settings.config.slots ?? {}).map(
+      ([name, slot]) => new Slot(settings, name, slot, tokens?.[name]),
     );
     for (const slot of this.slots) {
       for (const [name, key] of Object.entries(slot.config.keys ?? {})) {
-        this.#listed.set(`${slot.name}/${name}`, new SigningKey(base, slot, name, key));
+        this.#listed.set(`${slot.name}/${name}`, new SigningKey(settings, slot, name, key));
       }
     }
   }
 
-  slot(name = this.#base.config.defaultSlot): Slot {
+  slot(name = this.#settings.config.defaultSlot): Slot {
     const found = name === undefined ? this.slots[0] : this.slots.find((slot) => slot.name === name);
     if (found) return found;
     if (this.slots.length === 0) {
@@ -59,7 +59,7 @@ export class Keyring {
     const config = Object.values(slot.config.keys ?? {}).find(({ label }) => label === name) ?? {
       label: name,
     };
-    const key = new SigningKey(this.#base, slot, name, config);
+    const key = new SigningKey(this.#settings, slot, name, config);
     if (this.#unlisted.size >= MAX_UNLISTED_KEYS) this.#unlisted.clear();
     this.#unlisted.set(reference, key);
     return key;

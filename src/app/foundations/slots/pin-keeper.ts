@@ -5,7 +5,7 @@ import { PIN_PAD, type Pin, type Token, type TokenInfo } from "../../../ports/to
 import type { PinRequest, SlotConfig } from "../../config/types.ts";
 import { describeSecret, readSecret } from "../../config/values.ts";
 import type { PinLoan } from "../platform.ts";
-import type { Base } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 
 const TRIES_LEFT: Partial<Record<TokenInfo["pinState"], string>> = {
   final_try: " One try is left: another wrong PIN locks the token.",
@@ -20,18 +20,18 @@ interface Tries {
   turn: Promise<unknown>;
 }
 
-const triesByInstance = new WeakMap<Base, Map<string, Tries>>();
+const triesByInstance = new WeakMap<Settings, Map<string, Tries>>();
 
-function triesOf(base: Base, { manufacturer, model, serial, label }: TokenInfo): Tries {
-  const tokens = triesByInstance.get(base) ?? new Map<string, Tries>();
+function triesOf(settings: Settings, { manufacturer, model, serial, label }: TokenInfo): Tries {
+  const tokens = triesByInstance.get(settings) ?? new Map<string, Tries>();
   // A card with several PINs shows one token for each, under one serial.
   const key = JSON.stringify([manufacturer, model, serial, label]);
   const tries = tokens.get(key) ?? {
-    salt: base.crypto.random(32),
+    salt: settings.crypto.random(32),
     rejected: new Set(),
     turn: Promise.resolve(),
   };
-  triesByInstance.set(base, tokens.set(key, tries));
+  triesByInstance.set(settings, tokens.set(key, tries));
   return tries;
 }
 
@@ -40,13 +40,13 @@ function triesOf(base: Base, { manufacturer, model, serial, label }: TokenInfo):
  * was rejected is remembered as a salted hash, so that a stale file or variable cannot lock the token.
  */
 export class PinKeeper {
-  readonly #base: Base;
+  readonly #settings: Settings;
   readonly #slot: string;
   readonly #source: SlotConfig["pin"];
   #mayRetry = false;
 
-  constructor(base: Base, slot: string, source: SlotConfig["pin"]) {
-    this.#base = base;
+  constructor(settings: Settings, slot: string, source: SlotConfig["pin"]) {
+    this.#settings = settings;
     this.#slot = slot;
     this.#source = source;
   }
@@ -70,12 +70,12 @@ export class PinKeeper {
     }
     let pin: string | undefined;
     try {
-      if (source === "prompt") pin = await this.#base.platform.promptPin(request);
+      if (source === "prompt") pin = await this.#settings.platform.promptPin(request);
       else
         pin =
           typeof source === "function"
             ? await source(request)
-            : readSecret(source, this.#base.platform.files);
+            : readSecret(source, this.#settings.platform.files);
     } catch (error) {
       if (hasCode(error, "pin_required", "aborted")) throw error;
       // A callback's own error is left out, since it may quote the PIN.
@@ -108,18 +108,18 @@ export class PinKeeper {
     const finalTry = info.pinState === "final_try";
     const pin =
       loan?.pin ?? (await this.#fetch({ slot, tokenLabel: info.label, reason, finalTry }, info.hasPinPad));
-    const tries = triesOf(this.#base, info);
+    const tries = triesOf(this.#settings, info);
     if (this.#mayRetry) tries.rejected.clear();
     this.#mayRetry = false;
     const fingerprint =
       pin === PIN_PAD
         ? undefined
-        : toHex(this.#base.crypto.digest("sha256", concat([tries.salt, utf8(pin)])));
+        : toHex(this.#settings.crypto.digest("sha256", concat([tries.salt, utf8(pin)])));
     const result = tries.turn.then(async () => {
       if (fingerprint && tries.rejected.has(fingerprint))
         throw this.#incorrect(info, " It was not tried again.");
       if (finalTry)
-        this.#base.warn(`This is the last PIN try for slot ${slot}: a wrong PIN locks the token.`);
+        this.#settings.warn(`This is the last PIN try for slot ${slot}: a wrong PIN locks the token.`);
       try {
         return await use(pin);
       } catch (error) {

@@ -8,7 +8,7 @@ import type { TokenSession } from "../../../ports/token.ts";
 import type { KeyConfig } from "../../config/types.ts";
 import { readCertificates } from "../../config/values.ts";
 import { throwIfAborted } from "../abort.ts";
-import type { Base } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 import { type FoundKey, findKey, mismatchedCertificate } from "./find-key.ts";
 import type { Slot, UseOptions } from "./slot.ts";
 
@@ -26,20 +26,20 @@ export class SigningKey {
   readonly config: KeyConfig;
   /** `slot/key`. */
   readonly signer: string;
-  readonly #base: Base;
+  readonly #settings: Settings;
   readonly #supplied: readonly Certificate[];
   #resolution: Resolution | undefined;
   /** Signatures that each need the PIN go one by one, so that a wrong one costs one try. */
   #turn: Promise<unknown> = Promise.resolve();
   #rejection: { error: unknown } | undefined;
 
-  constructor(base: Base, slot: Slot, name: string, config: KeyConfig) {
-    this.#base = base;
+  constructor(settings: Settings, slot: Slot, name: string, config: KeyConfig) {
+    this.#settings = settings;
     this.slot = slot;
     this.name = name;
     this.config = config;
     this.signer = `${slot.name}/${name}`;
-    this.#supplied = readCertificates(config.chain, base.platform.files, [
+    this.#supplied = readCertificates(config.chain, settings.platform.files, [
       "slots",
       slot.name,
       "keys",
@@ -60,7 +60,7 @@ export class SigningKey {
   #resolve(session: TokenSession): Resolution {
     const current = this.#current();
     if (current) return current;
-    const found = findKey(session, this.config, this.signer, this.#supplied, this.#base.now());
+    const found = findKey(session, this.config, this.signer, this.#supplied, this.#settings.now());
     const resolution = { generation: this.slot.generation, found, proven: new Map() };
     this.#resolution = resolution;
     // Neither a failure nor a missing certificate is remembered: an operator may be about to mend it.
@@ -83,7 +83,7 @@ export class SigningKey {
     options: UseOptions,
   ): Promise<Uint8Array> {
     const { publicKey } = identity;
-    const loan = this.#base.platform.pinScope.getStore();
+    const loan = this.#settings.platform.pinScope.getStore();
     const signOn = async (session: TokenSession) => {
       const { found, proven } = this.#resolve(session);
       const { handle, alwaysAuthenticate } = await found;
@@ -96,7 +96,7 @@ export class SigningKey {
         : await session.sign(handle, request);
       const signature = normalizeTokenSignature(raw, publicKey);
       if (proven.get(scheme) === publicKey) return signature;
-      if (!(await this.#base.crypto.verify(scheme, publicKey, input, signature)))
+      if (!(await this.#settings.crypto.verify(scheme, publicKey, input, signature)))
         throw mismatchedCertificate(this.signer);
       proven.set(scheme, publicKey);
       return signature;

@@ -4,7 +4,7 @@ import type { SlotConfig } from "../../config/types.ts";
 import { type Abortable, untilAborted } from "../abort.ts";
 import { once } from "../once.ts";
 import type { PinLoan } from "../platform.ts";
-import type { Base } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 import type { Span } from "../spans.ts";
 import { IdleTimer } from "./idle-timer.ts";
 import { PinKeeper } from "./pin-keeper.ts";
@@ -49,7 +49,7 @@ export class Slot {
   readonly name: string;
   readonly config: SlotConfig;
   readonly token: () => Promise<Token>;
-  readonly #base: Base;
+  readonly #settings: Settings;
   readonly #pool: SessionPool;
   readonly #pins: PinKeeper;
   readonly #idle: IdleTimer;
@@ -60,18 +60,18 @@ export class Slot {
   #calls = 0;
   #closed = false;
 
-  constructor(base: Base, name: string, config: SlotConfig, supplied: Token | undefined) {
-    const emit = (event: string, more = {}) => base.spans.event(event, { slotRef: name, ...more });
+  constructor(settings: Settings, name: string, config: SlotConfig, supplied: Token | undefined) {
+    const emit = (event: string, more = {}) => settings.spans.event(event, { slotRef: name, ...more });
     const size = config.sessionPoolSize ?? 1;
     this.name = name;
     this.config = config;
-    this.#base = base;
+    this.#settings = settings;
     this.#capacity = size + (config.queueSize ?? 1024);
-    this.#pins = new PinKeeper(base, name, config.pin);
+    this.#pins = new PinKeeper(settings, name, config.pin);
     this.token = once(
       async () =>
         supplied ??
-        base.platform.token(config, { driverLoaded: (driver) => emit("driver.load", { driver }) }),
+        settings.platform.token(config, { driverLoaded: (driver) => emit("driver.load", { driver }) }),
     );
     this.#pool = new SessionPool(size, {
       open: async () => {
@@ -83,7 +83,7 @@ export class Slot {
       close: (session) => session.close().then(() => emit("session.close")),
     });
     this.#idle = new IdleTimer(
-      config.type === "cloud_hsm" ? 0 : (base.config.sessionTimeout ?? 300_000),
+      config.type === "cloud_hsm" ? 0 : (settings.config.sessionTimeout ?? 300_000),
       () => {
         if (this.#calls > 0 || this.#status.state !== "logged_in") return;
         emit("session.timeout");
@@ -107,7 +107,7 @@ export class Slot {
       const message = `Slot ${this.name} has ${this.#calls} calls under way. Slow down, or raise its sessionPoolSize or queueSize.`;
       throw new SealwrightError("session_pool_exhausted", message, { slot: this.name });
     }
-    const loan = this.#base.platform.pinScope.getStore();
+    const loan = this.#settings.platform.pinScope.getStore();
     this.#calls++;
     try {
       return await this.#attempt(work, options, loan);
@@ -197,11 +197,11 @@ export class Slot {
       const token = await this.token();
       if (this.config.type !== "cloud_hsm" && (await token.info()).loginRequired) {
         await this.#pins.spend(token, "login", loan, (pin) =>
-          this.#base.spans.run("login", { slotRef: this.name }, () => session.login(pin)),
+          this.#settings.spans.run("login", { slotRef: this.name }, () => session.login(pin)),
         );
       }
       if (lease.generation === this.generation)
-        this.#status = { state: "logged_in", lastLogin: this.#base.now() };
+        this.#status = { state: "logged_in", lastLogin: this.#settings.now() };
     });
   }
 
@@ -213,7 +213,7 @@ export class Slot {
   async login(pin: string | undefined, signal: AbortSignal | undefined): Promise<void> {
     // A token that is logged in accepts any PIN, so a given one is checked from scratch.
     if (pin !== undefined && this.#status.state === "logged_in") await this.logout();
-    const loan = pin === undefined ? this.#base.platform.pinScope.getStore() : { pin };
+    const loan = pin === undefined ? this.#settings.platform.pinScope.getStore() : { pin };
     this.#pins.forgetRejections();
     const attempt = () => this.#ensureLogin(loan, true);
     await untilAborted(

@@ -4,12 +4,12 @@ import { allowlist, checkSignerUsage } from "../../../domain/rules/policy/allowl
 import { sha256Hex } from "../../../domain/rules/policy/pinned.ts";
 import { checkThumbprintHint, type TrustPolicy } from "../../../domain/rules/policy/policy.ts";
 import type { CaPolicyConfig } from "../../config/types.ts";
-import type { Base } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 import type { PathChecker } from "./path-checker.ts";
 
 /** Both gates must pass: the signer is on the allowlist, and its path is valid and not revoked. */
 export function caPolicy(
-  base: Base,
+  settings: Settings<"limits" | "warn">,
   paths: PathChecker,
   config: CaPolicyConfig,
   anchors: readonly Certificate[],
@@ -30,7 +30,7 @@ export function caPolicy(
     optional: sources.length === 0 && !crlFetcher && !ocspCheck,
   };
   if (revocationUnknownPolicy === "allow") {
-    base.warn(
+    settings.warn(
       "trustPolicy.revocationUnknownPolicy is allow: certificates of unknown status will be accepted.",
     );
   }
@@ -49,7 +49,7 @@ export function caPolicy(
         at,
         skewMs,
         revocation,
-        held: holdEvidence(evidence(), base.limits),
+        held: holdEvidence(evidence(), settings.limits),
         maxDepth: config.maxDepth,
         policies: config.certificatePolicies,
         requireExplicitPolicy: config.certificatePolicies !== undefined,

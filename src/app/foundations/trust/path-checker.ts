@@ -8,9 +8,13 @@ import { revokedError, type Status, unknownError } from "../../../domain/pki/rev
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import { type Evidence, NO_EVIDENCE } from "../../../domain/pki/x509/evidence.ts";
 import type { CaPolicyConfig } from "../../config/types.ts";
-import type { Base } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 import { RevocationFetcher } from "./revocation-fetcher.ts";
 import { isDecided, StatusInquiry } from "./status-inquiry.ts";
+
+type Needs = Settings<
+  "config" | "platform" | "crypto" | "allowedAlgs" | "limits" | "skewMs" | "verifyIssued" | "now"
+>;
 
 /** How a path's revocation is to be checked. The held evidence is always heard first. */
 export interface RevocationPlan
@@ -66,17 +70,17 @@ async function askOcspCallback(question: PathQuestion, path: Path): Promise<Stat
 
 /** Validates certificate paths, with revocation from the document, from callbacks and from the network. */
 export class PathChecker {
-  readonly #base: Base;
+  readonly #settings: Needs;
   readonly #fetcher: RevocationFetcher;
 
-  constructor(base: Base) {
-    this.#base = base;
-    this.#fetcher = new RevocationFetcher(base);
+  constructor(settings: Needs) {
+    this.#settings = settings;
+    this.#fetcher = new RevocationFetcher(settings);
   }
 
   /** The valid path, and the evidence that its statuses rest on. */
   async check(question: PathQuestion): Promise<{ path: Path; evidence: Evidence }> {
-    const { limits, skewMs, allowedAlgs, verifyIssued } = this.#base;
+    const { limits, skewMs, allowedAlgs, verifyIssued } = this.#settings;
     let used: Evidence[] = [];
     const rules: PathRules = {
       ...question,
@@ -105,8 +109,8 @@ export class PathChecker {
     const plan = question.revocation;
     if (!plan) return;
     const { at, held } = question;
-    const now = new Date(Math.max(this.#base.now().getTime(), at.getTime()));
-    const moment = { at, now, skewMs: rules.skewMs, maxAgeMs: this.#base.config.revocation?.maxAge };
+    const now = new Date(Math.max(this.#settings.now().getTime(), at.getTime()));
+    const moment = { at, now, skewMs: rules.skewMs, maxAgeMs: this.#settings.config.revocation?.maxAge };
     for (let index = path.length - 2; index >= 0; index--) {
       const [certificate, ...issuers] = path.slice(index) as [Certificate, Certificate, ...Certificate[]];
       if (needsNoStatus(certificate)) continue;
@@ -114,7 +118,7 @@ export class PathChecker {
         this.#checkStatuses(signerPath, question, rules, signers, used),
       );
       const subject = { certificate, issuer: issuers[0], held, moment, rules, findCrlSigner };
-      const inquiry = new StatusInquiry(this.#base, this.#fetcher, subject);
+      const inquiry = new StatusInquiry(this.#settings, this.#fetcher, subject);
       const isPast = at.getTime() < now.getTime() - rules.skewMs;
       const status = await this.#inquire(inquiry, question, [certificate, ...issuers], isPast);
       if (status.state === "revoked") throw revokedError(certificate, status);
@@ -136,7 +140,7 @@ export class PathChecker {
     const isSettled = embedded.state === "good" && isPast;
     const status = isSettled ? embedded : await this.#askSources(inquiry, question, path, embedded);
     if (status !== embedded || embedded.state !== "good") return status;
-    if (embedded.asOf.getTime() >= question.at.getTime() - this.#base.skewMs) return embedded;
+    if (embedded.asOf.getTime() >= question.at.getTime() - this.#settings.skewMs) return embedded;
     // The signer chose this answer, and it is older than the validation time: it may hide a revocation in between.
     try {
       const later = await this.#askSources(inquiry, question, path, { state: "absent" });

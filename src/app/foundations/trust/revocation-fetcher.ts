@@ -10,8 +10,10 @@ import type { Lifetime } from "../../../domain/pki/revocation/status.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import type { RevocationSource } from "../../../ports/revocation-source.ts";
 import { once } from "../once.ts";
-import type { Base } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 import { FetchCache } from "./fetch-cache.ts";
+
+type Needs = Settings<"config" | "platform" | "crypto" | "limits" | "now">;
 
 export const hostOf = (url: string): string => (URL.canParse(url) ? new URL(url).host : "an invalid URL");
 
@@ -32,20 +34,20 @@ function parsing<T>(url: string, parse: () => T): T {
 
 /** Fetches CRLs and OCSP responses, and keeps each until its nextUpdate. Signatures are for the caller to check. */
 export class RevocationFetcher {
-  readonly #base: Base;
+  readonly #settings: Needs;
   readonly #source: () => Promise<RevocationSource>;
   readonly #crls: FetchCache<Crl[]>;
   readonly #responses = new FetchCache<OcspResponse>(16 * 1024 * 1024);
 
-  constructor(base: Base) {
-    this.#base = base;
-    this.#source = once(() => base.platform.revocationSource());
-    this.#crls = new FetchCache(2 * base.limits.crlBytes);
+  constructor(settings: Needs) {
+    this.#settings = settings;
+    this.#source = once(() => settings.platform.revocationSource());
+    this.#crls = new FetchCache(2 * settings.limits.crlBytes);
   }
 
   #isFresh = ({ thisUpdate, nextUpdate }: Lifetime): boolean => {
-    const now = this.#base.now().getTime();
-    const maxAge = this.#base.config.revocation?.maxAge ?? Number.POSITIVE_INFINITY;
+    const now = this.#settings.now().getTime();
+    const maxAge = this.#settings.config.revocation?.maxAge ?? Number.POSITIVE_INFINITY;
     return nextUpdate !== undefined && now < nextUpdate.getTime() && now - thisUpdate.getTime() < maxAge;
   };
 
@@ -55,7 +57,7 @@ export class RevocationFetcher {
       (crls) => crls.every(this.#isFresh),
       async () => {
         const bytes = await (await this.#source()).crl(url);
-        return { value: parsing(url, () => parseCrls(bytes, this.#base.limits)), bytes: bytes.length };
+        return { value: parsing(url, () => parseCrls(bytes, this.#settings.limits)), bytes: bytes.length };
       },
     );
   }
@@ -67,7 +69,7 @@ export class RevocationFetcher {
     issuer: Certificate,
     notBefore?: Date,
   ): Promise<OcspResponse> {
-    const { crypto, limits, config } = this.#base;
+    const { crypto, limits, config } = this.#settings;
     return this.#responses.get(
       `${url} ${certificate.sha256}`,
       ({ responses, producedAt }) => responses.every(this.#isFresh) && !(notBefore && producedAt < notBefore),

@@ -11,7 +11,7 @@ import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import { ExtensionOid, ocspUrls } from "../../../domain/pki/x509/extensions.ts";
 import { httpUrls } from "../../../domain/pki/x509/general-name.ts";
 import type { CaPolicyConfig } from "../../config/types.ts";
-import type { Base } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 import { hostOf, invalidAnswer, type RevocationFetcher } from "./revocation-fetcher.ts";
 
 const MAX_URLS = 4;
@@ -33,12 +33,12 @@ export interface Subject {
 /** The ways to learn one certificate's status. Those that fetch put what went wrong in `failures`. */
 export class StatusInquiry {
   readonly failures: SealwrightError[] = [];
-  readonly #base: Base;
+  readonly #settings: Settings<"crypto" | "limits">;
   readonly #fetcher: RevocationFetcher;
   readonly #subject: Subject;
 
-  constructor(base: Base, fetcher: RevocationFetcher, subject: Subject) {
-    this.#base = base;
+  constructor(settings: Settings<"crypto" | "limits">, fetcher: RevocationFetcher, subject: Subject) {
+    this.#settings = settings;
     this.#fetcher = fetcher;
     this.#subject = subject;
   }
@@ -51,7 +51,7 @@ export class StatusInquiry {
     const { certificate, issuer, moment, rules, held } = this.#subject;
     return ocspStatus(certificate, issuer, responses, moment, {
       ...rules,
-      hashing: this.#base.crypto,
+      hashing: this.#settings.crypto,
       isResponderRevoked: async (responder) =>
         (await this.#fromCrls(held.crls, responder)).state === "revoked",
     });
@@ -107,8 +107,8 @@ export class StatusInquiry {
   async #withDeltas(url: string): Promise<Crl[]> {
     const bases = await this.#fetcher.crls(url);
     const announcers: Pick<Certificate, "extensions" | "issuer">[] = [this.#subject.certificate];
-    for (const base of bases) {
-      if (await this.#subject.findCrlSigner(base)) announcers.push(base);
+    for (const settings of bases) {
+      if (await this.#subject.findCrlSigner(settings)) announcers.push(settings);
     }
     const [deltaUrl] = announcers.flatMap((holder) => crlUrls(holder, ExtensionOid.freshestCrl));
     if (!deltaUrl) return bases;
@@ -118,7 +118,8 @@ export class StatusInquiry {
       // The kept base may be older than the delta needs, or newer than the delta.
       this.#fetcher.reject(url, this.#subject.certificate);
       this.#fetcher.reject(deltaUrl, this.#subject.certificate);
-      const isSuperseded = ({ number = 0n }: Crl) => bases.some((base) => (base.number ?? -1n) >= number);
+      const isSuperseded = ({ number = 0n }: Crl) =>
+        bases.some((settings) => (settings.number ?? -1n) >= number);
       if (!deltas.every(isSuperseded)) throw invalidAnswer(deltaUrl, "is not a current delta of its CRL");
     }
     return [...bases, ...deltas];
@@ -145,7 +146,7 @@ export class StatusInquiry {
     let crls: Crl[];
     try {
       crls = (await crlFetcher(certificate.issuer.text, certificate)).flatMap((der) =>
-        parseCrls(der, this.#base.limits),
+        parseCrls(der, this.#settings.limits),
       );
     } catch (cause) {
       if (hasCode(cause, "limit_exceeded")) throw cause;

@@ -13,19 +13,21 @@ import {
 import type { TimestampToken } from "../../../domain/pki/timestamp/token.ts";
 import type { TsaConfig } from "../../config/types.ts";
 import { throwIfAborted, untilAborted } from "../abort.ts";
-import type { Base } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 import type { TimestampJudge } from "./timestamp-judge.ts";
+
+type Needs = Settings<"platform" | "crypto" | "limits" | "formatContext" | "now">;
 
 const FIRST_PAUSE_MS = 100;
 
 /** Gets RFC 3161 tokens, and lets none through that it has not checked in full. */
 export class TimestampClient {
   readonly judge: TimestampJudge;
-  readonly #base: Base;
+  readonly #settings: Needs;
   readonly #config: TsaConfig | undefined;
 
-  constructor(base: Base, judge: TimestampJudge, config: TsaConfig | undefined) {
-    this.#base = base;
+  constructor(settings: Needs, judge: TimestampJudge, config: TsaConfig | undefined) {
+    this.#settings = settings;
     this.judge = judge;
     this.#config = config;
   }
@@ -71,7 +73,7 @@ export class TimestampClient {
   }
 
   async #ask(url: string, config: TsaConfig, hash: HashName, digest: Uint8Array): Promise<TimestampToken> {
-    const { platform, crypto, limits } = this.#base;
+    const { platform, crypto, limits } = this.#settings;
     const query = { hash, digest, nonce: toBigInt(crypto.random(8)) >> 1n, policy: config.policy };
     const authority = await platform.timestampAuthority(url, config);
     const token = readReply(await authority.request(encodeQuery(query)), limits);
@@ -93,14 +95,14 @@ export class TimestampClient {
       );
     const mismatch = queryMismatch(token, query);
     if (mismatch) throw invalid(mismatch, `has the wrong ${mismatch}.`);
-    const now = this.#base.now();
+    const now = this.#settings.now();
     if (Math.abs(token.time.getTime() - now.getTime()) > maxDrift) {
       const times = `${token.time.toISOString()}, and this machine's is ${now.toISOString()}`;
       throw new SealwrightError("tsa_stale", `The TSA's time is ${times}. Check the clock on both sides.`);
     }
     try {
-      const offered = offeredEvidence(timestampSignature(token, undefined, this.#base.formatContext));
-      await this.judge.checkAuthority(token, holdEvidence(offered, this.#base.limits), now, undefined);
+      const offered = offeredEvidence(timestampSignature(token, undefined, this.#settings.formatContext));
+      await this.judge.checkAuthority(token, holdEvidence(offered, this.#settings.limits), now, undefined);
     } catch (error) {
       throw error instanceof SealwrightError
         ? invalid(error.code, `does not pass: ${error.message}`, error)

@@ -12,8 +12,10 @@ import type { Evidence } from "../../../domain/pki/x509/evidence.ts";
 import { Purpose } from "../../../domain/pki/x509/extensions.ts";
 import { allowsPurpose } from "../../../domain/rules/policy/allowlist.ts";
 import { checkMathematics, weaknessesOf } from "../mathematics.ts";
-import type { Base } from "../settings.ts";
+import type { Mathematics, Settings } from "../settings.ts";
 import type { PathChecker, RevocationPlan } from "./path-checker.ts";
+
+type Needs = Settings<Mathematics | "config" | "allowedAlgs" | "skewMs" | "formatContext">;
 
 export interface JudgedTimestamp {
   readonly stamp: EmbeddedTimestamp;
@@ -37,12 +39,12 @@ const NO_TIMELINE: Timeline = { timestamps: [], provenTime: undefined };
 /** Decides which timestamps hold, and which of them come from a TSA that the config believes. */
 export class TimestampJudge {
   readonly anchors: readonly Certificate[];
-  readonly #base: Base;
+  readonly #settings: Needs;
   readonly #paths: PathChecker;
   readonly #authorities = new WeakMap<TimestampToken, { certificate: Certificate; weaknesses: string[] }>();
 
-  constructor(base: Base, paths: PathChecker, anchors: readonly Certificate[]) {
-    this.#base = base;
+  constructor(settings: Needs, paths: PathChecker, anchors: readonly Certificate[]) {
+    this.#settings = settings;
     this.#paths = paths;
     this.anchors = anchors;
   }
@@ -51,7 +53,7 @@ export class TimestampJudge {
   async authorityOf(token: TimestampToken, known: readonly Certificate[] = []): Promise<Certificate> {
     const checked = this.#authorities.get(token);
     if (checked) return checked.certificate;
-    const signature = timestampSignature(token, undefined, this.#base.formatContext);
+    const signature = timestampSignature(token, undefined, this.#settings.formatContext);
     const { certificate: embedded, identifies } = signature.hint;
     const certificate = embedded ?? [...known, ...this.anchors].find((one) => identifies?.(one));
     if (!certificate)
@@ -59,11 +61,11 @@ export class TimestampJudge {
         "incomplete_chain",
         "A timestamp lacks its TSA's certificate. Add it to tsa.anchors.",
       );
-    await checkMathematics(this.#base, signature, certificate.publicKey);
+    await checkMathematics(this.#settings, signature, certificate.publicKey);
     signature.checkSigner?.(certificate);
     this.#authorities.set(token, {
       certificate,
-      weaknesses: weaknessesOf(this.#base, signature, certificate.publicKey),
+      weaknesses: weaknessesOf(this.#settings, signature, certificate.publicKey),
     });
     return certificate;
   }
@@ -81,10 +83,10 @@ export class TimestampJudge {
       throw chainInvalid(leaf, "extended_key_usage", "is not meant for timestamping alone");
     const weakness = this.#authorities
       .get(token)
-      ?.weaknesses.find((name) => !this.#base.allowedAlgs.includes(name));
+      ?.weaknesses.find((name) => !this.#settings.allowedAlgs.includes(name));
     if (weakness)
       throw chainInvalid(leaf, "weak_algorithm", `timestamped with ${weakness}, which is not in allowedAlgs`);
-    checkValidity(leaf, token.time, this.#base.skewMs);
+    checkValidity(leaf, token.time, this.#settings.skewMs);
     const { path, evidence } = await this.#paths.check({ leaf, anchors, held, at, revocation });
     // A root's sub-CA for web servers or mail must not be able to make itself a TSA.
     const confined = path.slice(1, -1).find((issuer) => !allowsPurpose(issuer, Purpose.timeStamping));
@@ -113,8 +115,9 @@ export class TimestampJudge {
   }
 
   async #isTrusted(token: TimestampToken, held: HeldEvidence, at: Date, online: boolean): Promise<boolean> {
-    if (this.anchors.length === 0 || token.time.getTime() > at.getTime() + this.#base.skewMs) return false;
-    const strict = this.#base.config.tsa?.checkRevocation;
+    if (this.anchors.length === 0 || token.time.getTime() > at.getTime() + this.#settings.skewMs)
+      return false;
+    const strict = this.#settings.config.tsa?.checkRevocation;
     try {
       await this.checkAuthority(
         token,
@@ -132,7 +135,7 @@ export class TimestampJudge {
   /** Newest first: a trusted archive timestamp lets the ones under it be judged at its own time (EN 319 102-1 §5.6). */
   async timeline(signature: ParsedSignature, at: Date, online: boolean): Promise<Timeline> {
     if (!signature.timestamps?.length) return NO_TIMELINE;
-    const held = holdEvidence(offeredEvidence(signature), this.#base.limits);
+    const held = holdEvidence(offeredEvidence(signature), this.#settings.limits);
     const timestamps: JudgedTimestamp[] = [];
     for (const stamp of signature.timestamps.toReversed()) {
       const cover = timestamps.find(

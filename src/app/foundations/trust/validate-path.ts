@@ -4,9 +4,9 @@ import type { PolicyInputs } from "../../../domain/pki/path/policies.ts";
 import { holdEvidence } from "../../../domain/pki/revocation/held.ts";
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
-import { checkedTime } from "../../use-cases/verify/options.ts";
 import type { Platform } from "../platform.ts";
-import { createBase } from "../settings.ts";
+import { settingsOf } from "../settings.ts";
+import { checkedTime } from "../time.ts";
 import { PathChecker } from "./path-checker.ts";
 
 /**
@@ -38,7 +38,7 @@ export async function validatePathOn(platform: Platform, input: PathInput): Prom
     throw new SealwrightError("invalid_argument", "validatePath needs a leaf and a list of anchors.");
   }
   const at = checkedTime(input.at, () => new Date());
-  const base = createBase({ maxClockSkew: 0 }, platform, { clock: { now: () => at } });
+  const base = settingsOf({ maxClockSkew: 0 }, platform, { clock: { now: () => at } });
   const [leaf, ...bundled] = parsed(input.leaf);
   const certificates = [...bundled, ...(input.intermediates ?? []).flatMap(parsed)];
   // New views, since what is read is remembered by view, and the caller may reuse its buffers.

@@ -6,25 +6,29 @@ import { holdEvidence, mergeEvidence } from "../../../domain/pki/revocation/held
 import { type Certificate, sameCertificate } from "../../../domain/pki/x509/certificate.ts";
 import type { Evidence } from "../../../domain/pki/x509/evidence.ts";
 import { unknownSigner } from "../../../domain/rules/policy/policy.ts";
-import type { Core } from "../../core.ts";
+import type { Trust } from "../../foundations/trust/trust.ts";
+import type { Parts } from "../parts.ts";
 import { withCounterSignatures } from "../verify/pipeline.ts";
 
 const ONLINE = ["ocsp", "crl"] as const;
 
 /** Gathers what a later verifier will need. URLs are followed only for certificates that chain to `anchors`. */
 export class EvidenceCollector {
-  readonly #core: Core;
+  readonly #parts: Parts<"limits" | "now">;
+  readonly #trust: Trust;
   readonly #anchors: readonly Certificate[];
 
   /** `ownRoots` come with the signing key, so the operator vouches for them. */
-  constructor(core: Core, ownRoots: readonly Certificate[]) {
-    this.#core = core;
-    this.#anchors = [...core.anchors, ...core.tsa.judge.anchors, ...ownRoots];
+  constructor(parts: Parts<"limits" | "now">, trust: Trust, ownRoots: readonly Certificate[]) {
+    this.#parts = parts;
+    this.#trust = trust;
+    this.#anchors = [...trust.anchors, ...trust.tsa.judge.anchors, ...ownRoots];
   }
 
   /** The signer's path, leaf first, and its statuses at the time that the signature is proven to exist. */
   async forSigner(signature: ParsedSignature): Promise<Evidence> {
-    const { tsa, paths, limits, now } = this.#core;
+    const { tsa, paths } = this.#trust;
+    const { limits, now } = this.#parts;
     const leaf = signature.hint.certificate;
     if (!leaf) throw unknownSigner(signature.hint);
     const { provenTime } = await tsa.judge.timeline(signature, now(), true);
@@ -36,7 +40,8 @@ export class EvidenceCollector {
 
   /** Another party's TSA that we cannot vouch for is passed over: our own archive timestamp will stand in for it. */
   async #forTimestamps(signature: ParsedSignature): Promise<Evidence[]> {
-    const { tsa, limits, now } = this.#core;
+    const { tsa } = this.#trust;
+    const { limits, now } = this.#parts;
     const held = holdEvidence(offeredEvidence(signature), limits);
     const { timestamps } = await tsa.judge.timeline(signature, now(), true);
     const tokens = timestamps.map(({ stamp, judgedAt }) => ({ token: stamp.token, at: judgedAt }));

@@ -1,32 +1,32 @@
-import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
-import type { Jurisdiction } from "../../../domain/basics/jurisdictions.ts";
-import { formatOfSigned } from "../../../domain/formats/common/detect.ts";
-import type { ReadOptions } from "../../../domain/formats/common/format.ts";
 import { offeredEvidence } from "../../../domain/formats/common/offered-evidence.ts";
 import type { ParsedSignature } from "../../../domain/formats/common/signature.ts";
+import { formatOfSigned } from "../../../domain/formats/registry.ts";
 import { holdEvidence } from "../../../domain/pki/revocation/held.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import { orderChain } from "../../../domain/pki/x509/chain-order.ts";
 import { checkSignerUsage } from "../../../domain/rules/policy/allowlist.ts";
 import { checkThumbprintHint, unknownSigner } from "../../../domain/rules/policy/policy.ts";
-import type { Core } from "../../core.ts";
-import { formatNamed } from "../../formats.ts";
-import { type Abortable, throwIfAborted } from "../../foundations/abort.ts";
+import { throwIfAborted } from "../../foundations/abort.ts";
+import { checkKeyFits, disallowed } from "../../foundations/allowed-algorithms.ts";
 import type { Input } from "../../foundations/input.ts";
 import { checkMathematics, weaknessesOf } from "../../foundations/mathematics.ts";
+import type { Mathematics } from "../../foundations/settings.ts";
+import { checkedTime } from "../../foundations/time.ts";
+import { type CertificateReport, reportCertificate } from "../../foundations/trust/certificate-report.ts";
 import type { Timeline } from "../../foundations/trust/timestamp-judge.ts";
-import type { Lens } from "../jurisdictions/lens.ts";
-import type { JurisdictionReport } from "../jurisdictions/report.ts";
-import { checkedTime } from "../verify/options.ts";
-import {
-  type CertificateReport,
-  reportCertificate,
-  reportSignature,
-  type SignatureReport,
-} from "../verify/report.ts";
-import { checkKeyFits, checkTimestampsHold, disallowed, policyContext } from "../verify/steps.ts";
+import type { Trust } from "../../foundations/trust/trust.ts";
+import { checkedOptions } from "../calls.ts";
+import { readable, sourceOf } from "../documents.ts";
+import { formatNamed } from "../formats.ts";
+import type { InspectionRules } from "../jurisdiction.ts";
+import type { JurisdictionReport } from "../jurisdiction-report.ts";
+import type { Parts } from "../parts.ts";
+import { reportSignature, type SignatureReport } from "../verify/report.ts";
+import { checkTimestampsHold, policyContext } from "../verify/steps.ts";
 import { type Indication, indicationOf } from "./indication.ts";
+import type { InspectOptions } from "./options.ts";
+import { INSPECT } from "./options.ts";
 import {
   judgeCoverage,
   judgeDocument,
@@ -36,26 +36,18 @@ import {
   type Verdict,
 } from "./verdict.ts";
 
-/**
- * What `inspect` takes.
- *
- * @example
- * await sw.inspect(p7s, { payload: invoice, online: true });
- */
-export interface InspectOptions extends Abortable {
-  /** The content of a detached signature. */
-  readonly payload?: Input | undefined;
-  /** For an encrypted PDF. */
-  readonly password?: string | undefined;
-  /** Told from the content when absent. */
-  readonly format?: string | undefined;
-  /** The time to judge at, in place of the present. */
-  readonly at?: Date | undefined;
-  /** Fetch the revocation data that the document lacks. */
-  readonly online?: boolean | undefined;
-  /** Judge by this jurisdiction's trust in place of the config's `anchors`, and add its findings. */
-  readonly jurisdiction?: Jurisdiction | undefined;
-}
+type Needs = Parts<
+  | Mathematics
+  | "config"
+  | "allowedAlgs"
+  | "skewMs"
+  | "formatContext"
+  | "verifyIssued"
+  | "now"
+  | "warn"
+  | "pins"
+  | "jurisdictions"
+>;
 
 /**
  * One signature, as `inspect` found it.
@@ -101,41 +93,43 @@ async function problemOf(check: () => unknown): Promise<SealwrightError | undefi
 }
 
 async function findSigner(
-  core: Core,
+  parts: Parts<"pins">,
+  trust: Trust,
   signature: ParsedSignature,
   at: Date,
 ): Promise<Certificate | undefined> {
   let signer = signature.hint.certificate;
   await problemOf(() => {
     signer ??= offeredEvidence(signature).certificates.find((one) => signature.hint.identifies?.(one));
-    if (signature.token) signer ??= core.tsa.judge.anchors.find((one) => signature.hint.identifies?.(one));
-    signer ??= core.pins?.resolve(signature.hint, policyContext(signature, at, {}))?.certificate;
+    if (signature.token) signer ??= trust.tsa.judge.anchors.find((one) => signature.hint.identifies?.(one));
+    signer ??= parts.pins?.resolve(signature.hint, policyContext(signature, at, {}))?.certificate;
   });
   return signer;
 }
 
 async function checkTrust(
-  core: Core,
+  parts: Parts<"algorithms" | "allowedAlgs" | "limits">,
+  trust: Trust,
   signature: ParsedSignature,
   leaf: Certificate,
   timeline: Timeline,
   now: Date,
   online: boolean,
 ) {
-  const held = holdEvidence(offeredEvidence(signature), core.limits);
+  const held = holdEvidence(offeredEvidence(signature), parts.limits);
   const at = timeline.provenTime ?? now;
   const revocation = { online: online ? (["ocsp", "crl"] as const) : [] };
   if (signature.token) {
-    await core.tsa.judge.checkAuthority(signature.token, held, at, { optional: true });
+    await trust.tsa.judge.checkAuthority(signature.token, held, at, { optional: true });
     return;
   }
-  await core.paths.check({ leaf, anchors: core.anchors, held, at, revocation });
+  await trust.paths.check({ leaf, anchors: trust.anchors, held, at, revocation });
   checkSignerUsage(leaf);
-  const weakness = weaknessesOf(core, signature, leaf.publicKey).find(
-    (name) => !core.allowedAlgs.includes(name),
+  const weakness = weaknessesOf(parts, signature, leaf.publicKey).find(
+    (name) => !parts.allowedAlgs.includes(name),
   );
-  if (weakness) throw disallowed(weakness, core.allowedAlgs, true);
-  checkKeyFits(core, signature, leaf.publicKey);
+  if (weakness) throw disallowed(weakness, parts.allowedAlgs, true);
+  checkKeyFits(parts, signature, leaf.publicKey);
 }
 
 interface Examined {
@@ -147,23 +141,29 @@ interface Examined {
 }
 
 /** The mathematics alone. What a signature covers can depend on whether the others hold. */
-async function examineAll(core: Core, signatures: readonly ParsedSignature[], options: InspectOptions) {
+async function examineAll(
+  parts: Needs,
+  trust: Trust,
+  signatures: readonly ParsedSignature[],
+  options: InspectOptions,
+) {
   const examined: Examined[] = [];
   for (const signature of signatures) {
     throwIfAborted(options.signal);
-    const signer = await findSigner(core, signature, checkedTime(options.at, core.now));
+    const signer = await findSigner(parts, trust, signature, checkedTime(options.at, parts.now));
     const key = signer?.publicKey ?? signature.hint.publicKey;
     const damage = key
-      ? await problemOf(() => checkMathematics(core, signature, key))
+      ? await problemOf(() => checkMathematics(parts, signature, key))
       : ((await problemOf(() => signature.checkContent?.())) ?? unknownSigner(signature.hint));
-    const counterSignatures = await examineAll(core, signature.counterSignatures ?? [], options);
+    const counterSignatures = await examineAll(parts, trust, signature.counterSignatures ?? [], options);
     examined.push({ signature, signer, damage, counterSignatures });
   }
   return examined;
 }
 
 async function factsOf(
-  core: Core,
+  parts: Parts<"algorithms" | "allowedAlgs" | "limits">,
+  trust: Trust,
   { signature, signer, damage: mathematics }: Examined,
   timeline: Timeline,
   now: Date,
@@ -180,7 +180,7 @@ async function factsOf(
   const distrust = failureOf({ damage, uncovered })
     ? undefined
     : signer
-      ? await problemOf(() => checkTrust(core, signature, signer, timeline, now, online))
+      ? await problemOf(() => checkTrust(parts, trust, signature, signer, timeline, now, online))
       : unknownSigner(signature.hint);
   return { kind: signature.kind, damage, uncovered, distrust };
 }
@@ -190,21 +190,22 @@ const failureOf = ({ damage, uncovered }: Pick<SignatureFacts, "damage" | "uncov
   damage ?? (uncovered?.code === "partial_coverage" ? undefined : uncovered);
 
 interface Inquiry {
-  readonly core: Core;
+  readonly parts: Needs;
   readonly options: InspectOptions;
-  readonly lens: Lens | undefined;
+  readonly rules: InspectionRules;
   /** Gains the facts of each signature and counter-signature. */
   readonly found: SignatureFacts[];
 }
 
 async function inspectSignature(inquiry: Inquiry, examined: Examined): Promise<InspectedSignature> {
-  const { core, options, lens } = inquiry;
+  const { parts, options, rules } = inquiry;
+  const { trust } = rules;
   const { signature, signer } = examined;
   throwIfAborted(options.signal);
   const { online = false } = options;
-  const now = checkedTime(options.at, core.now);
-  const timeline = await core.tsa.judge.timeline(signature, now, online);
-  const found = await factsOf(core, examined, timeline, now, online);
+  const now = checkedTime(options.at, parts.now);
+  const timeline = await trust.tsa.judge.timeline(signature, now, online);
+  const found = await factsOf(parts, trust, examined, timeline, now, online);
   inquiry.found.push(found);
   const problem = failureOf(found) ?? found.distrust;
   const intact = !examined.damage;
@@ -213,14 +214,14 @@ async function inspectSignature(inquiry: Inquiry, examined: Examined): Promise<I
   await problemOf(async () => {
     facts = await signature.describe?.();
     if (signer)
-      issuers = orderChain(signer, [...offeredEvidence(signature).certificates, ...core.anchors]).slice(1);
+      issuers = orderChain(signer, [...offeredEvidence(signature).certificates, ...trust.anchors]).slice(1);
   });
   const counterSignatures = await inspectAll(inquiry, examined.counterSignatures);
   const findings = { signer, timeline, described: facts ?? {}, intact, passed: !problem };
   const at = timeline.provenTime ?? now;
-  const jurisdiction = signature.kind === "signature" && (await lens?.report({ signature, at, ...findings }));
+  const jurisdiction = signature.kind === "signature" && (await rules.report({ signature, at, ...findings }));
   return {
-    ...(await reportSignature(core, signature, { signer, timeline, facts, intact })),
+    ...(await reportSignature(parts, trust, signature, { signer, timeline, facts, intact })),
     verdict: judgeSignature(found).verdict,
     ...indicationOf(problem, signer?.subject.text),
     problem: problem ? { code: problem.code, message: problem.message } : null,
@@ -237,24 +238,23 @@ async function inspectAll(inquiry: Inquiry, signatures: readonly Examined[]) {
 }
 
 export async function inspectDocument(
-  core: Core,
-  document: ByteSource,
-  options: InspectOptions & ReadOptions,
+  parts: Needs,
+  input: Input,
+  given: InspectOptions,
 ): Promise<Inspection> {
-  const format = await formatNamed(core, options.format ?? formatOfSigned(document));
-  const parsed = await format.parse(document, options, core.formatContext);
-  const { jurisdiction, online = false } = options;
-  const lens =
-    jurisdiction === undefined
-      ? undefined
-      : await (await import("../jurisdictions/lens.ts")).lensFor(core, jurisdiction, format.name, online);
-  const inquiry: Inquiry = { core: lens?.core ?? core, options, lens, found: [] };
-  const examined = await examineAll(inquiry.core, parsed.signatures, options);
+  const document = sourceOf(input, given);
+  const format = await formatNamed(parts, given.format ?? formatOfSigned(document));
+  const options = readable(checkedOptions(parts, INSPECT, format, given));
+  const parsed = await format.parse(document, options, parts.formatContext);
+  const rules = await (await parts.jurisdictions.named(options.jurisdiction)).inspecting(
+    format.name,
+    options.online ?? false,
+  );
+  const inquiry: Inquiry = { parts, options, rules, found: [] };
+  const examined = await examineAll(parts, rules.trust, parsed.signatures, options);
   parsed.noteBroken?.(new Set(examined.filter(({ damage }) => damage).map(({ signature }) => signature)));
   const signatures = await inspectAll(inquiry, examined);
-  const whole =
-    parsed.checkWhole && !inquiry.found.some(({ damage }) => damage)
-      ? judgeCoverage(await problemOf(() => parsed.checkWhole?.()))
-      : undefined;
+  const isWhole = parsed.checkWhole && !inquiry.found.some(({ damage }) => damage);
+  const whole = isWhole ? judgeCoverage(await problemOf(() => parsed.checkWhole?.())) : undefined;
   return { format: format.name, ...judgeDocument(inquiry.found, whole), signatures };
 }

@@ -7,8 +7,10 @@ import type { CachedBundle } from "../../../domain/rules/jurisdiction/trust-cach
 import { sha256Hex } from "../../../domain/rules/policy/pinned.ts";
 import type { BundleConfig } from "../../config/jurisdictions-types.ts";
 import { readCertificates } from "../../config/values.ts";
-import type { Base } from "../../foundations/settings.ts";
+import type { Parts } from "../parts.ts";
 import { BUNDLE_FORMAT, CacheFile } from "./cache-file.ts";
+
+type Needs = Parts<"config" | "platform" | "crypto" | "limits" | "now">;
 
 interface Bundle {
   readonly anchors: readonly Certificate[];
@@ -23,17 +25,17 @@ const LOOPBACK = ["127.0.0.1", "localhost", "[::1]"];
 
 /** ICP-Brasil's certificates, or the operator's AATL snapshot. */
 export class BundleStore {
-  readonly #base: Base;
+  readonly #parts: Needs;
   readonly #name: "br" | "us";
   readonly #config: BundleConfig | undefined;
   readonly #file: CacheFile<CachedBundle>;
   #bundle: Bundle | undefined;
 
-  constructor(base: Base, name: "br" | "us") {
-    this.#base = base;
+  constructor(parts: Needs, name: "br" | "us") {
+    this.#parts = parts;
     this.#name = name;
-    this.#config = base.config.jurisdictions?.[name];
-    this.#file = new CacheFile(base, `${name}.json`, BUNDLE_FORMAT);
+    this.#config = parts.config.jurisdictions?.[name];
+    this.#file = new CacheFile(parts, `${name}.json`, BUNDLE_FORMAT);
   }
 
   /** The cache counts only for a jurisdiction that the config names, so a stray folder grants nothing. */
@@ -41,7 +43,7 @@ export class BundleStore {
     const fetched = this.#config && (await this.#file.load());
     if (this.#bundle && this.#bundle.fetched === fetched) return this.#bundle;
     const all = uniqueCertificates([
-      ...readCertificates(this.#config?.bundle, this.#base.platform.files, [
+      ...readCertificates(this.#config?.bundle, this.#parts.platform.files, [
         "jurisdictions",
         this.#name,
         "bundle",
@@ -74,7 +76,7 @@ export class BundleStore {
   }
 
   async #fetch(source: string, pin: string | undefined): Promise<Uint8Array> {
-    const { platform } = this.#base;
+    const { platform } = this.#parts;
     if (!/^https?:\/\//i.test(source)) return platform.files.readFile(source);
     const url = URL.canParse(source) ? new URL(source) : undefined;
     // Nobody signs these bundles, so the channel or a hash must vouch for them.
@@ -94,7 +96,7 @@ export class BundleStore {
     }
     const pin = sha256 ?? (from === undefined ? this.#config.sourceSha256 : undefined);
     const bytes = await this.#fetch(source, pin);
-    const actual = toHex(this.#base.crypto.digest("sha256", bytes));
+    const actual = toHex(this.#parts.crypto.digest("sha256", bytes));
     if (pin !== undefined && sha256Hex(pin) !== actual)
       throw invalidList(
         `The bundle's SHA-256 is ${actual}, not the pinned one. If it was republished, update the pin.`,
@@ -102,9 +104,9 @@ export class BundleStore {
     await this.#file.save({
       version: 1,
       source: source.replace(/^(https?:\/\/)(?:[^/]*@)?([^?#]*).*/is, "$1$2"),
-      checkedAt: this.#base.now().toISOString(),
+      checkedAt: this.#parts.now().toISOString(),
       sha256: actual,
-      certificates: readBundle(bytes, this.#base.limits).map(({ der }) => toBase64(der)),
+      certificates: readBundle(bytes, this.#parts.limits).map(({ der }) => toBase64(der)),
     });
   }
 }

@@ -5,7 +5,7 @@ import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { parseJson } from "../../../domain/basics/json.ts";
 import type { Criteria } from "../../../domain/rules/jurisdiction/criteria.ts";
 import type { CachedBundle, CachedLists } from "../../../domain/rules/jurisdiction/trust-cache.ts";
-import type { Base } from "../../foundations/settings.ts";
+import type { Parts } from "../parts.ts";
 
 const texts = array(string());
 const time = string().check(z.refine((text) => !Number.isNaN(Date.parse(text))));
@@ -65,24 +65,24 @@ export const BUNDLE_FORMAT: z.ZodMiniType<CachedBundle> = object({
 
 /** One file of the trust cache. It is read again whenever another process has replaced it. */
 export class CacheFile<Content> {
-  readonly #base: Base;
+  readonly #parts: Parts<"platform" | "limits">;
   readonly #name: string;
   readonly #format: z.ZodMiniType<Content>;
   #revision: string | undefined;
   #content: Content | undefined;
 
-  constructor(base: Base, name: string, format: z.ZodMiniType<Content>) {
-    this.#base = base;
+  constructor(parts: Parts<"platform" | "limits">, name: string, format: z.ZodMiniType<Content>) {
+    this.#parts = parts;
     this.#name = name;
     this.#format = format;
   }
 
   /** A damaged file is not simply fetched again, since that would forget which editions were seen. */
   async load(): Promise<Content | undefined> {
-    const source = await this.#base.platform.trustLists();
+    const source = await this.#parts.platform.trustLists();
     const revision = await source.revision(this.#name);
     if (revision === this.#revision) return this.#content;
-    const json = revision && parseJson(fromUtf8(await source.read(this.#name)), this.#base.limits);
+    const json = revision && parseJson(fromUtf8(await source.read(this.#name)), this.#parts.limits);
     const parsed = this.#format.safeParse(json);
     if (revision && !parsed.success) {
       const message = `${source.location(this.#name)} is damaged, or from a later release. Delete it, and run "sealwright trust update".`;
@@ -96,6 +96,6 @@ export class CacheFile<Content> {
   /** This process keeps the content even when it cannot be written. */
   async save(content: Content): Promise<void> {
     this.#content = content;
-    await (await this.#base.platform.trustLists()).write(this.#name, utf8(`${JSON.stringify(content)}\n`));
+    await (await this.#parts.platform.trustLists()).write(this.#name, utf8(`${JSON.stringify(content)}\n`));
   }
 }

@@ -10,14 +10,16 @@ import { AttributeSet } from "../../../domain/rules/token/attribute-set.ts";
 import { ObjectClass } from "../../../domain/rules/token/attributes.ts";
 import { specOfKind } from "../../../domain/rules/token/key-attributes.ts";
 import type { ObjectHandle, TokenSession } from "../../../ports/token.ts";
-import type { Core } from "../../core.ts";
 import type { AuditFacts } from "../../foundations/audit/audit-log.ts";
 import { recorded } from "../../foundations/audit/recorded.ts";
 import { findObjects, findPrivateKey } from "../../foundations/slots/find-key.ts";
 import type { SigningKey } from "../../foundations/slots/signing-key.ts";
+import type { Parts } from "../parts.ts";
 import { describeKeyObject, type KeyReport } from "./describe.ts";
-import type { KeyCallOptions, KeysApi } from "./keys-api.ts";
 import { deleteKey, generateKey, importCertificate, importKey, updateKey } from "./lifecycle.ts";
+import type { KeyCallOptions, KeysApi } from "./operations.ts";
+
+type Needs = Parts<"platform" | "crypto" | "algorithms" | "limits" | "now" | "warn" | "keyring" | "audit">;
 
 const factsOf = ({ attributes, spkiSha256, type, certificate }: KeyReport): AuditFacts => ({
   attributes,
@@ -26,9 +28,9 @@ const factsOf = ({ attributes, spkiSha256, type, certificate }: KeyReport): Audi
   certificateSha256: certificate?.sha256,
 });
 
-export function administration(core: Core): KeysApi {
+export function administration(parts: Needs): KeysApi {
   const describe = (session: TokenSession, { slot }: SigningKey, handle: ObjectHandle) =>
-    describeKeyObject(core, session, slot.name, handle);
+    describeKeyObject(parts, session, slot.name, handle);
   const existing = (session: TokenSession, key: SigningKey) =>
     findPrivateKey(session, key.config, key.signer);
 
@@ -39,15 +41,15 @@ export function administration(core: Core): KeysApi {
     options: KeyCallOptions,
     work: (session: TokenSession, key: SigningKey) => Promise<KeyReport>,
   ) {
-    const key = core.keyring.key(signer);
+    const key = parts.keyring.key(signer);
     const facts: AuditFacts = { actor: options.actor ?? null, signer: key.signer };
     // The signal may stop the wait for a session, but not the recording of a change that is under way.
-    const done: Promise<KeyReport> = recorded(core, `key.${event}`, facts, async () => {
+    const done: Promise<KeyReport> = recorded(parts, `key.${event}`, facts, async () => {
       await key.slot.use(async () => {}, options);
-      core.audit?.expect(done);
+      parts.audit?.expect(done);
       const report = await key.slot
         .use((session) => work(session, key), { retry: false })
-        .finally(() => core.keyring.forgetKeys());
+        .finally(() => parts.keyring.forgetKeys());
       Object.assign(facts, factsOf(report));
       return report;
     });
@@ -56,11 +58,11 @@ export function administration(core: Core): KeysApi {
 
   return {
     list(name, options = {}) {
-      const slot = core.keyring.slot(name);
+      const slot = parts.keyring.slot(name);
       return slot.use(async (session) => {
         const reports: KeyReport[] = [];
         for (const handle of await findObjects(session, ObjectClass.privateKey)) {
-          reports.push(await describeKeyObject(core, session, slot.name, handle));
+          reports.push(await describeKeyObject(parts, session, slot.name, handle));
         }
         return reports.sort((a, b) => a.label.localeCompare(b.label));
       }, options);
@@ -69,7 +71,7 @@ export function administration(core: Core): KeysApi {
     generate(signer, options = {}) {
       const spec = specOfKind(options.type ?? "RSA-3072");
       return change("generate", signer, options, async (session, key) =>
-        describe(session, key, await generateKey(core, session, key, spec, options)),
+        describe(session, key, await generateKey(parts, session, key, spec, options)),
       );
     },
 
@@ -80,18 +82,18 @@ export function administration(core: Core): KeysApi {
           "invalid_argument",
           'A request needs a subject, like "CN=Invoices,O=Example,C=PT".',
         );
-      const key = core.keyring.key(signer);
+      const key = parts.keyring.key(signer);
       return recorded(
-        core,
+        parts,
         "key.csr",
         { actor: options.actor ?? null, signer: key.signer, subject: options.subject },
         async () => {
           const identity = await key.identity(options);
           const { publicKey } = identity;
           const scheme: SignatureScheme =
-            core.algorithms.get(key.config.alg ?? "")?.scheme ?? conventionalScheme(publicKey);
+            parts.algorithms.get(key.config.alg ?? "")?.scheme ?? conventionalScheme(publicKey);
           const sign = async (message: Uint8Array) => {
-            const input = { message, digest: core.crypto.digest(scheme.hash, message) };
+            const input = { message, digest: parts.crypto.digest(scheme.hash, message) };
             return encodeSignature(await key.sign(identity, scheme, input, options), publicKey, "der");
           };
           const { certificationRequest } = await import("../../../domain/pki/issuing/request.ts");
@@ -107,20 +109,20 @@ export function administration(core: Core): KeysApi {
       const given = (Array.isArray(certificates) ? certificates : [certificates]).flatMap(loadCertificates);
       return change("import-certificate", signer, options, async (session, key) => {
         const handle = await existing(session, key);
-        await importCertificate(core, session, key, handle, given);
+        await importCertificate(parts, session, key, handle, given);
         return describe(session, key, handle);
       });
     },
 
     async importPkcs12(signer, file, options = {}) {
-      const { password = "", maxChain = core.limits.chainLength } = options;
+      const { password = "", maxChain = parts.limits.chainLength } = options;
       const copy = new Uint8Array(file);
       const { readPkcs12 } = await import("../../../domain/pki/pkcs12/bundle.ts");
       const { bundle, privateKeys } = await readPkcs12(
         copy,
         password,
         maxChain,
-        await core.platform.passwordCrypto(),
+        await parts.platform.passwordCrypto(),
       );
       const [pkcs8, another] = privateKeys;
       if (!pkcs8 || another) {
@@ -132,7 +134,7 @@ export function administration(core: Core): KeysApi {
       }
       const material = { pkcs8, chain: orderChain(bundle.leaf, bundle.chain) };
       return change("import", signer, options, async (session, key) =>
-        describe(session, key, await importKey(core, session, key, material, options)),
+        describe(session, key, await importKey(parts, session, key, material, options)),
       ).finally(() => pkcs8.fill(0));
     },
 

@@ -4,14 +4,14 @@ import { describeKey, samePublicKey } from "../../../domain/pki/algorithms/publi
 import { PUBLIC_KEY_ATTRIBUTES } from "../../../domain/rules/token/key-attributes.ts";
 import { PERSISTED_KEY_ATTRIBUTES } from "../../../domain/rules/token/object-rules.ts";
 import type { ObjectHandle, TokenSession } from "../../../ports/token.ts";
-import type { Base } from "../../foundations/settings.ts";
 import {
   bestCertificate,
   findCertificates,
   findPublicKey,
   siblingsOf,
 } from "../../foundations/slots/find-key.ts";
-import { type CertificateReport, reportCertificate } from "../verify/report.ts";
+import { type CertificateReport, reportCertificate } from "../../foundations/trust/certificate-report.ts";
+import type { Parts } from "../parts.ts";
 
 /**
  * A private key on a token.
@@ -34,7 +34,7 @@ export interface KeyReport {
 }
 
 export async function describeKeyObject(
-  base: Base,
+  parts: Parts<"crypto" | "now">,
   session: TokenSession,
   slot: string,
   handle: ObjectHandle,
@@ -45,7 +45,7 @@ export async function describeKeyObject(
   const certificates = await findCertificates(session, siblingsOf(attributes));
   const certificate = bestCertificate(
     certificates.filter(({ publicKey }) => !known || samePublicKey(publicKey, known)),
-    base.now(),
+    parts.now(),
   );
   const publicKey = known ?? certificate?.publicKey;
   const label = attributes.get("CKA_LABEL") ?? "";
@@ -54,7 +54,7 @@ export async function describeKeyObject(
     label,
     id: toHex(attributes.get("CKA_ID") ?? EMPTY),
     type: publicKey ? describeKey(publicKey) : null,
-    spkiSha256: publicKey ? toHex(base.crypto.digest("sha256", publicKey.spki)) : null,
+    spkiSha256: publicKey ? toHex(parts.crypto.digest("sha256", publicKey.spki)) : null,
     certificate: certificate ? reportCertificate(certificate) : null,
     attributes: attributes.pick(shown).toJSON(),
   };

@@ -19,7 +19,6 @@ import {
   publicKeyTemplate,
 } from "../../../domain/rules/token/templates.ts";
 import type { ObjectHandle, TokenSession } from "../../../ports/token.ts";
-import type { Base } from "../../foundations/settings.ts";
 import {
   bestCertificate,
   findCertificates,
@@ -29,6 +28,7 @@ import {
   siblingsOf,
 } from "../../foundations/slots/find-key.ts";
 import type { SigningKey } from "../../foundations/slots/signing-key.ts";
+import type { Parts } from "../parts.ts";
 
 // Each function changes a token through one logged-in session, and returns the private key's handle.
 
@@ -44,12 +44,12 @@ async function checkFree(session: TokenSession, naming: Naming): Promise<void> {
 }
 
 async function newNaming(
-  base: Base,
+  parts: Parts<"crypto">,
   session: TokenSession,
   key: SigningKey,
   id = key.config.id,
 ): Promise<Naming> {
-  const CKA_ID = id === undefined ? base.crypto.random(16) : fromHex(id);
+  const CKA_ID = id === undefined ? parts.crypto.random(16) : fromHex(id);
   if (!CKA_ID?.length) throw new SealwrightError("invalid_argument", "A key's id is hex, like 01 or a1b2.");
   const naming = { CKA_LABEL: key.config.label ?? key.name, CKA_ID };
   await checkFree(session, naming);
@@ -101,13 +101,13 @@ export interface NewKey {
 }
 
 export async function generateKey(
-  base: Base,
+  parts: Parts<"crypto">,
   session: TokenSession,
   key: SigningKey,
   spec: KeySpec,
   options: NewKey,
 ) {
-  const naming = await newNaming(base, session, key, options.id);
+  const naming = await newNaming(parts, session, key, options.id);
   const pair = await session.generateKeyPair(
     spec,
     publicKeyTemplate(naming),
@@ -117,13 +117,13 @@ export async function generateKey(
 }
 
 export async function importKey(
-  base: Base,
+  parts: Parts<"crypto">,
   session: TokenSession,
   key: SigningKey,
   { pkcs8, chain }: { pkcs8: Uint8Array; chain: readonly [Certificate, ...Certificate[]] },
   options: NewKey & { readonly certLabel?: string | undefined },
 ): Promise<ObjectHandle> {
-  const naming = await newNaming(base, session, key, options.id);
+  const naming = await newNaming(parts, session, key, options.id);
   const { publicKey } = chain[0];
   // The modulus size is for the token to work out: PKCS#11 forbids it in C_CreateObject.
   const material = keyAttributes(publicKey).pick(PUBLIC_KEY_ATTRIBUTES);
@@ -138,7 +138,7 @@ export async function importKey(
 }
 
 export async function importCertificate(
-  base: Base,
+  parts: Parts<"now">,
   session: TokenSession,
   key: SigningKey,
   handle: ObjectHandle,
@@ -151,7 +151,7 @@ export async function importCertificate(
   const leaf = known
     ? bestCertificate(
         given.filter(({ publicKey }) => samePublicKey(publicKey, known)),
-        base.now(),
+        parts.now(),
       )
     : given[0];
   if (!leaf) throw mismatchedCertificate(key.signer);

@@ -24,21 +24,21 @@ function entryOf({ subject, spkiSha256: given, certificate }: AllowRequest): All
   throw new SealwrightError("invalid_request", "Send either certificate, or spkiSha256 as 64 hex digits.");
 }
 
-export async function allow({ core, store }: Service, tenant: Tenant, request: AllowRequest) {
+export async function allow({ parts, store }: Service, tenant: Tenant, request: AllowRequest) {
   const entry = entryOf(request);
   const { spkiSha256, subject } = entry;
   const others = (await store.allowlist.list(tenant.name)).filter((one) => one.spkiSha256 !== spkiSha256);
   checkRoom(others, "allowlist entries");
-  await recorded(core, "allowlist.add", { actor: tenant.name, spkiSha256, subject }, () =>
+  await recorded(parts, "allowlist.add", { actor: tenant.name, spkiSha256, subject }, () =>
     store.allowlist.add(tenant.name, entry),
   );
   return entry;
 }
 
-export async function disallow({ core, store }: Service, tenant: Tenant, hash: string): Promise<void> {
+export async function disallow({ parts, store }: Service, tenant: Tenant, hash: string): Promise<void> {
   const spkiSha256 = sha256Hex(hash);
   if (!spkiSha256) throw notYours("allowlist entry");
-  await recorded(core, "allowlist.remove", { actor: tenant.name, spkiSha256 }, async () => {
+  await recorded(parts, "allowlist.remove", { actor: tenant.name, spkiSha256 }, async () => {
     if (!(await store.allowlist.remove(tenant.name, spkiSha256))) throw notYours("allowlist entry");
   });
 }

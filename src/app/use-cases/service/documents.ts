@@ -1,15 +1,16 @@
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
-import { formatOfSigned } from "../../../domain/formats/common/detect.ts";
+import { formatOfSigned } from "../../../domain/formats/registry.ts";
 import type { Tenant } from "../../../domain/rules/service/tenant.ts";
-import { ociApi } from "../../api/images.ts";
-import { observedVerify, recordedOn } from "../../api/observed.ts";
-import { signWithDetails } from "../../api/signed.ts";
-import { formatNamed } from "../../formats.ts";
+import { recordedOn } from "../documents.ts";
 import { type ExtendOptions, extendDocument } from "../extend/extend.ts";
-import { type InspectOptions, inspectDocument } from "../inspect/inspect.ts";
+import { formatNamed } from "../formats.ts";
+import { inspectDocument } from "../inspect/inspect.ts";
+import type { InspectOptions } from "../inspect/options.ts";
+import { operation } from "../operation.ts";
 import type { SignOptions } from "../sign/options.ts";
+import { signDocument } from "../sign/sign-document.ts";
 import type { VerifyOptions } from "../verify/options.ts";
+import { verifyDocument } from "../verify/verify-document.ts";
 import { policyOf } from "./allowlist.ts";
 import { chooseKey, type KeyChoice } from "./identities.ts";
 import type { Service } from "./service.ts";
@@ -24,8 +25,8 @@ export interface Job<Options> {
   readonly options: Options & { readonly payload?: Uint8Array | undefined };
 }
 
-const formatOf = ({ core }: Service, { format, document }: Job<object>) =>
-  formatNamed(core, format ?? formatOfSigned(document));
+const formatOf = ({ parts }: Service, { format, document }: Job<object>) =>
+  formatNamed(parts, format ?? formatOfSigned(document));
 
 /** The key is chosen first and apart, so that an answer is not replayed to a tenant who has lost the key. */
 export async function prepareSigning(
@@ -34,29 +35,32 @@ export async function prepareSigning(
 ) {
   const { tenant, format, document, options } = job;
   const chosen = await chooseKey(service, tenant, options);
-  return () => signWithDetails(service.core, format, document, { ...options, ...chosen, actor: tenant.name });
+  const { key_id: _id, key_source: _source, identity: _identity, ...own } = options;
+  const { parts } = service;
+  return () =>
+    operation(parts, own, async () =>
+      signDocument(parts, await formatNamed(parts, format), document, {
+        ...own,
+        ...chosen,
+        actor: tenant.name,
+      }),
+    );
 }
 
 export async function verifyFor(service: Service, job: Job<VerifyOptions>) {
   const { tenant, document } = job;
   const options = { ...job.options, trustPolicy: await policyOf(service, tenant), actor: tenant.name };
-  if (job.format !== "oci") {
-    const { subject, signatures } = await observedVerify(
-      service.core,
-      await formatOf(service, job),
-      document,
-      options,
-    );
-    return { subject, signatures };
-  }
-  if (options.payload) return ociApi(service.core).verify(options.payload, document, options);
-  throw new SealwrightError("payload_required", "An image's referrer is verified against its manifest.");
+  const { subject, signatures } = await verifyDocument(
+    service.parts,
+    await formatOf(service, job),
+    document,
+    options,
+  );
+  return { subject, signatures };
 }
 
-export function inspectFor({ core }: Service, { format, document, options }: Job<InspectOptions>) {
-  return format === "oci"
-    ? ociApi(core).inspect(options.payload, document, options)
-    : inspectDocument(core, document, { ...options, format });
+export function inspectFor({ parts }: Service, { format, document, options }: Job<InspectOptions>) {
+  return inspectDocument(parts, document, { ...options, format });
 }
 
 /** It is recorded, since it spends the operator's timestamps. */
@@ -64,7 +68,7 @@ export async function extendFor(service: Service, job: Job<ExtendOptions>): Prom
   const { tenant, document, options } = job;
   const format = await formatOf(service, job);
   const facts = { actor: tenant.name, format: format.name, baseline: options.baseline };
-  return recordedOn(service.core, "extend", document, facts, () =>
-    extendDocument(service.core, format, document, options),
+  return recordedOn(service.parts, "extend", document, facts, () =>
+    extendDocument(service.parts, format, document, options),
   );
 }

@@ -45,18 +45,18 @@ function replay({ store }: Service, owner: string, head: string): Outcome {
 
 /** Only a success is kept: after a failure, the same key may try again. */
 async function runAndKeep(
-  { core, store: { replays } }: Service,
+  { parts, store: { replays } }: Service,
   owner: string,
   work: () => Promise<Outcome>,
 ) {
-  const after = (ms: number) => core.now().getTime() + ms;
+  const after = (ms: number) => parts.now().getTime() + ms;
   const renewal = setInterval(() => replays.renew(owner, after(LEASE_MS)).catch(() => {}), LEASE_MS / 6);
   try {
     const outcome = await work();
     let index = 0;
     for await (const part of outcome.parts()) await replays.addPart(owner, index++, part);
     const head = JSON.stringify({ facts: outcome.facts, size: outcome.size });
-    await replays.complete(owner, head, after(core.config.service?.idempotencyTtl ?? DAY_MS));
+    await replays.complete(owner, head, after(parts.config.service?.idempotencyTtl ?? DAY_MS));
     return outcome;
   } catch (error) {
     // If this fails too, the lease runs out.
@@ -73,8 +73,8 @@ export async function idempotently(
   { tenant, key, request }: { tenant: string; key: string; request: string },
   work: () => Promise<Outcome>,
 ): Promise<Outcome> {
-  const { core, store } = service;
-  const owner = toHex(core.crypto.random(16));
+  const { parts, store } = service;
+  const owner = toHex(parts.crypto.random(16));
   // The key is kept only as a hash, so it salts the fingerprint of a request that holds a password.
   const claim: Claim = {
     tenant,
@@ -84,7 +84,7 @@ export async function idempotently(
   };
   const deadline = performance.now() + PATIENCE_MS;
   for (let pause = 10; performance.now() < deadline; pause = Math.min(2 * pause, 250)) {
-    const now = core.now().getTime();
+    const now = parts.now().getTime();
     if (await store.replays.claim(claim, now, now + LEASE_MS)) return runAndKeep(service, owner, work);
     const first = await store.replays.find(tenant, claim.key);
     if (first && first.fingerprint !== claim.fingerprint)

@@ -20,8 +20,8 @@ export function checkRoom(records: readonly unknown[], what: string): void {
   throw new SealwrightError("limit_exceeded", message, { max: MAX_RECORDS });
 }
 
-const slotTypeOf = ({ core }: Service, signer: string) =>
-  core.keyring.slots.find(({ name }) => signer.startsWith(`${name}/`))?.config.type;
+const slotTypeOf = ({ parts }: Service, signer: string) =>
+  parts.keyring.slots.find(({ name }) => signer.startsWith(`${name}/`))?.config.type;
 
 export const grantedKeys = (service: Service, tenant: Tenant) =>
   tenant.signers.flatMap((key_id) => {
@@ -80,13 +80,13 @@ export async function addIdentity(
   tenant: Tenant,
   wanted: Omit<KeyChoice, "identity"> & Pick<Identity, "name" | "key_id">,
 ): Promise<Identity> {
-  const { core, store } = service;
+  const { parts, store } = service;
   const { name, key_id, jurisdiction = null } = wanted;
   const key_source = grantedSource(service, tenant, key_id, wanted.key_source);
   const identity = { name, key_source, key_id, jurisdiction };
   checkRoom(await store.identities.list(tenant.name), "identities");
   const facts = { actor: tenant.name, identity: name, signer: key_id, jurisdiction };
-  return recorded(core, "identity.add", facts, async () => {
+  return recorded(parts, "identity.add", facts, async () => {
     if (await store.identities.add(tenant.name, identity)) return identity;
     throw new SealwrightError(
       "identity_exists",
@@ -97,7 +97,7 @@ export async function addIdentity(
 
 export async function removeIdentity(service: Service, tenant: Tenant, name: string): Promise<void> {
   await findIdentity(service, tenant, name);
-  await recorded(service.core, "identity.remove", { actor: tenant.name, identity: name }, () =>
+  await recorded(service.parts, "identity.remove", { actor: tenant.name, identity: name }, () =>
     service.store.identities.remove(tenant.name, name),
   );
 }

@@ -87,7 +87,7 @@ export class TenantAdministration {
         "invalid_argument",
         `${name} has no API key with that id. See "tenants list".`,
       );
-    const at = this.#service.core.now().toISOString();
+    const at = this.#service.parts.now().toISOString();
     await this.#change("revoke", name, { keyIds }, async () => {
       for (const keyId of keyIds) await this.#tenants.revokeKey(name, keyId, at);
     });
@@ -101,24 +101,24 @@ export class TenantAdministration {
   }
 
   #grantable(reference: string): string {
-    const { core } = this.#service;
-    const { signer, slot, name } = core.keyring.key(reference);
+    const { parts } = this.#service;
+    const { signer, slot, name } = parts.keyring.key(reference);
     if (!Object.hasOwn(slot.config.keys ?? {}, name))
-      core.warn(`The config lists no key ${signer}, so "${name}" is taken as a label on the token.`);
+      parts.warn(`The config lists no key ${signer}, so "${name}" is taken as a label on the token.`);
     return signer;
   }
 
   #newKey() {
-    const { core } = this.#service;
-    const { id, apiKey } = newApiKey(core.formatContext.random);
+    const { parts } = this.#service;
+    const { id, apiKey } = newApiKey(parts.formatContext.random);
     return {
       apiKey,
-      stored: { id, hash: hashOf(this.#service, apiKey), createdAt: core.now().toISOString() },
+      stored: { id, hash: hashOf(this.#service, apiKey), createdAt: parts.now().toISOString() },
     };
   }
 
   async #change(event: string, tenant: string, facts: AuditFacts, work: () => Promise<unknown>) {
-    await recorded(this.#service.core, `tenant.${event}`, { ...facts, tenant, actor: this.#actor }, work);
+    await recorded(this.#service.parts, `tenant.${event}`, { ...facts, tenant, actor: this.#actor }, work);
     await new Promise((resolve) => setTimeout(resolve, TENANT_CACHE_MS));
   }
 }

@@ -1,6 +1,5 @@
-import { asSealwrightError } from "../../api/operation.ts";
-import { trustApi } from "../../api/trust.ts";
-import type { Core } from "../../core.ts";
+import { asSealwrightError } from "../../../domain/basics/errors/error.ts";
+import type { Parts } from "../parts.ts";
 import type { Service } from "./service.ts";
 
 const SWEEP_MS = 60_000;
@@ -11,13 +10,18 @@ const READINESS_MS = 1000;
 const PROBE_MS = 3000;
 
 /** Runs `job` now, and again after each run. Returns what stops it. */
-function repeat(core: Core, job: () => Promise<unknown>, everyMs: number, retryMs = everyMs): () => void {
+function repeat(
+  parts: Parts<"warn">,
+  job: () => Promise<unknown>,
+  everyMs: number,
+  retryMs = everyMs,
+): () => void {
   let timer: ReturnType<typeof setTimeout> | undefined;
   let stopped = false;
   async function run() {
     const failure = await job().then(() => undefined, asSealwrightError);
     if (stopped) return;
-    if (failure) core.warn(`${failure.message} [${failure.code}]`);
+    if (failure) parts.warn(`${failure.message} [${failure.code}]`);
     timer = setTimeout(run, failure ? retryMs : everyMs);
   }
   void run();
@@ -28,12 +32,17 @@ function repeat(core: Core, job: () => Promise<unknown>, everyMs: number, retryM
 }
 
 /** Deletes expired answers, and keeps the trust lists fresh if the config has any. Returns what stops both. */
-export function startUpkeep({ core, store }: Service): () => void {
-  const { br, eu, us } = core.config.jurisdictions ?? {};
-  const stops = [repeat(core, () => store.replays.sweep(core.now().getTime()), SWEEP_MS)];
+export function startUpkeep({ parts, store }: Service): () => void {
+  const { br, eu, us } = parts.config.jurisdictions ?? {};
+  const stops = [repeat(parts, () => store.replays.sweep(parts.now().getTime()), SWEEP_MS)];
   if (br?.source || eu?.signers || us?.source)
     stops.push(
-      repeat(core, () => trustApi(core).update({ actor: "service:upkeep" }), TRUST_MS, TRUST_RETRY_MS),
+      repeat(
+        parts,
+        async () => (await import("../trust-sources.ts")).updateTrust(parts, { actor: "service:upkeep" }),
+        TRUST_MS,
+        TRUST_RETRY_MS,
+      ),
     );
   return () => {
     for (const stop of stops) stop();
@@ -54,12 +63,12 @@ function holds(probe: () => Promise<unknown>): Promise<boolean> {
 }
 
 /** Whether each part answers. Anyone may ask, so callers share an answer for a second. */
-export function readiness({ core, store }: Service): () => Promise<Record<string, boolean>> {
+export function readiness({ parts, store }: Service): () => Promise<Record<string, boolean>> {
   async function probe() {
     const [database, audit, tokens] = await Promise.all([
       holds(() => store.ping()),
-      holds(async () => (await core.audit?.store())?.head()),
-      holds(() => Promise.all(core.keyring.slots.map(async (slot) => (await slot.token()).info()))),
+      holds(async () => (await parts.audit?.store())?.head()),
+      holds(() => Promise.all(parts.keyring.slots.map(async (slot) => (await slot.token()).info()))),
     ]);
     return { database, audit, tokens };
   }

@@ -1,7 +1,12 @@
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import type { TableOf } from "../../../domain/basics/options/table.ts";
+import { deferred, oneOf, TEXT, TIME } from "../../../domain/basics/options/table.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
+import { BASELINES } from "../../../domain/formats/common/signature.ts";
 import type { ProfileOptions } from "../../../domain/rules/jurisdiction/options.ts";
+import { PROFILE_OPTIONS } from "../../../domain/rules/jurisdiction/options.ts";
 import type { Abortable } from "../../foundations/abort.ts";
+import type { Call } from "../calls.ts";
+import { ABORTABLE, ACTOR } from "../calls.ts";
 
 /**
  * Which key signs, and how.
@@ -31,9 +36,39 @@ export interface SignOptions extends KeyOptions, ProfileOptions {
   readonly signingTime?: Date | undefined;
 }
 
-const BASELINES: readonly Baseline[] = ["b", "t", "lt", "lta"];
+export const KEY_OPTIONS: TableOf<KeyOptions> = {
+  signer: {
+    type: deferred(TEXT),
+    flag: "--signer <slot/key>",
+    service: false,
+    mistakenFor: ["key_id", "key", "slot"],
+    summary: "the key (default: signing, in the default slot)",
+  },
+  alg: {
+    type: TEXT,
+    flag: "--alg <alg>",
+    mistakenFor: ["algorithm"],
+    summary: "PS256, RS256, ES256, EdDSA… (default: the first allowed one that fits the key)",
+  },
+  actor: ACTOR,
+  ...ABORTABLE,
+};
 
-export function checkedBaseline(baseline: Baseline = "b"): Baseline {
-  if (BASELINES.includes(baseline)) return baseline;
-  throw new SealwrightError("invalid_argument", `"${baseline}" is not a baseline. Use b, t, lt or lta.`);
-}
+const options: TableOf<SignOptions> = {
+  ...KEY_OPTIONS,
+  baseline: {
+    type: oneOf(...BASELINES),
+    flag: "--baseline <baseline>",
+    summary: "t adds a timestamp, lt validation data, lta an archive timestamp",
+    details: "Default `b`, or `t` under a profile that needs a timestamp.",
+  },
+  signingTime: {
+    type: TIME,
+    flag: "--signing-time <time>",
+    service: false,
+    summary: "the time that the signature claims (default: now)",
+  },
+  ...PROFILE_OPTIONS,
+};
+
+export const SIGN: Call = { name: "sign", options, formatOptions: (format) => format.signOptions };

@@ -2,6 +2,8 @@ import { toHex } from "../../../domain/basics/bytes/encodings.ts";
 import { readAll } from "../../../domain/basics/bytes/source.ts";
 import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { HASHES, type HashName } from "../../../domain/basics/hashes.ts";
+import type { TableOf } from "../../../domain/basics/options/table.ts";
+import { FLAG, INPUT, oneOf } from "../../../domain/basics/options/table.ts";
 import { derObjects } from "../../../domain/encodings/der/pem.ts";
 import { type PublicKey, parsePublicKey } from "../../../domain/pki/algorithms/public-key.ts";
 import type { Algorithm, EncodingContext } from "../../../domain/pki/algorithms/scheme.ts";
@@ -9,14 +11,21 @@ import { decodeSignature } from "../../../domain/pki/algorithms/signature-encodi
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import type { SignedInput } from "../../../ports/crypto.ts";
-import type { Core } from "../../core.ts";
 import type { Abortable } from "../../foundations/abort.ts";
+import { chooseAlgorithm } from "../../foundations/allowed-algorithms.ts";
+import { recorded } from "../../foundations/audit/recorded.ts";
 import { digestInput, isStream, type StreamInput, toSignedInput, toSource } from "../../foundations/input.ts";
 import { signatureInvalid, unsupportedAlg } from "../../foundations/mathematics.ts";
+import type { Mathematics } from "../../foundations/settings.ts";
 import type { Span } from "../../foundations/spans.ts";
-import { chooseAlgorithm } from "./choose-algorithm.ts";
+import type { Call } from "../calls.ts";
+import { ABORTABLE, checkedOptions } from "../calls.ts";
+import type { Parts } from "../parts.ts";
 import type { KeyOptions } from "./options.ts";
+import { KEY_OPTIONS } from "./options.ts";
 import { resolveSigner } from "./signer.ts";
+
+type Needs = Parts<Mathematics | "allowedAlgs" | "warn" | "keyring" | "audit">;
 
 /**
  * How raw bytes are signed or verified.
@@ -30,11 +39,6 @@ export interface BytesOptions extends Abortable {
   readonly encodingContext?: EncodingContext | undefined;
   /** True when the input is already the digest; or the digest itself, and then the input is ignored. */
   readonly precomputedDigest?: boolean | Uint8Array | undefined;
-}
-
-function contextOf({ encodingContext = "der" }: BytesOptions): EncodingContext {
-  if (encodingContext === "der" || encodingContext === "jose") return encodingContext;
-  throw new SealwrightError("invalid_argument", 'encodingContext is "der" or "jose".');
 }
 
 function givenDigest(input: StreamInput, { precomputedDigest }: BytesOptions, { name, scheme }: Algorithm) {
@@ -54,20 +58,15 @@ function givenDigest(input: StreamInput, { precomputedDigest }: BytesOptions, { 
   );
 }
 
-export async function signBytes(
-  core: Core,
-  input: StreamInput,
-  options: BytesOptions & KeyOptions,
-  span: Span,
-) {
-  const encodingContext = contextOf(options);
-  const signer = await resolveSigner(core, options, span);
+async function signReduced(parts: Needs, input: StreamInput, options: BytesOptions & KeyOptions, span: Span) {
+  const { encodingContext = "der" } = options;
+  const signer = await resolveSigner(parts, options, span);
   const reduced: SignedInput & { size: number } =
     givenDigest(input, options, signer.algorithm) ?? (await signer.reduce(input));
   span.measurements.byteCount = reduced.size;
-  if (core.audit) {
+  if (parts.audit) {
     const { hash } = signer.algorithm.scheme;
-    span.facts.documentDigest = `${hash}:${toHex(reduced.digest ?? core.crypto.digest(hash, reduced.message as Uint8Array))}`;
+    span.facts.documentDigest = `${hash}:${toHex(reduced.digest ?? parts.crypto.digest(hash, reduced.message as Uint8Array))}`;
   }
   return signer.sign(reduced, encodingContext);
 }
@@ -83,8 +82,8 @@ function publicKeyOf(key: Certificate | Uint8Array | string): PublicKey {
   return loadCertificates(key)[0].publicKey;
 }
 
-export async function verifyBytes(
-  core: Core,
+async function verifyReduced(
+  parts: Needs,
   input: StreamInput,
   signature: Uint8Array,
   key: Certificate | Uint8Array | string,
@@ -92,26 +91,59 @@ export async function verifyBytes(
   span: Span,
 ): Promise<void> {
   const publicKey = publicKeyOf(key);
-  const algorithm = chooseAlgorithm(core, publicKey, { requested: options.alg });
+  const algorithm = chooseAlgorithm(parts, publicKey, { requested: options.alg });
   const { scheme } = algorithm;
-  const encodingContext = contextOf(options);
+  const { encodingContext = "der" } = options;
   Object.assign(span.metadata, { alg: algorithm.name, encodingContext });
   const reduced =
     givenDigest(input, options, algorithm) ??
-    (await toSignedInput(core, scheme, input, scheme.family === "dsa", options.signal));
+    (await toSignedInput(parts, scheme, input, scheme.family === "dsa", options.signal));
   span.measurements.byteCount = reduced.size;
   const value = decodeSignature(readAll(toSource(signature, "signature")), publicKey, encodingContext);
-  if (!value || !(await core.crypto.verify(scheme, publicKey, reduced, value))) throw signatureInvalid();
+  if (!value || !(await parts.crypto.verify(scheme, publicKey, reduced, value))) throw signatureInvalid();
 }
 
 /** `alg` is a signature algorithm, whose hash is taken, or a hash's own name. */
 export async function digest(
-  core: Core,
+  parts: Parts<"crypto" | "algorithms" | "spans">,
   input: StreamInput,
   alg: string,
   { signal }: Abortable,
 ): Promise<Uint8Array> {
-  const hash = Object.hasOwn(HASHES, alg) ? (alg as HashName) : core.algorithms.get(alg)?.scheme.hash;
+  const hash = Object.hasOwn(HASHES, alg) ? (alg as HashName) : parts.algorithms.get(alg)?.scheme.hash;
   if (!hash) throw unsupportedAlg(String(alg));
-  return (await digestInput(core, hash, input, signal)).digest;
+  return (await digestInput(parts, hash, input, signal)).digest;
+}
+
+const BYTES_OPTIONS: TableOf<BytesOptions> = {
+  alg: KEY_OPTIONS.alg,
+  encodingContext: { type: oneOf("der", "jose"), summary: "how an ECDSA signature is written" },
+  precomputedDigest: {
+    type: { kind: "either", of: [FLAG, INPUT] },
+    mistakenFor: ["digest", "prehashed"],
+    summary: "true when the input is already the digest, or the digest itself",
+  },
+  ...ABORTABLE,
+};
+const SIGN_BYTES: Call = { name: "signBytes", options: { ...KEY_OPTIONS, ...BYTES_OPTIONS } };
+const VERIFY_BYTES: Call = { name: "verifyBytes", options: BYTES_OPTIONS };
+
+export function signBytes(parts: Needs, input: StreamInput, given: KeyOptions & BytesOptions) {
+  return parts.spans.run("sign", { format: "raw" }, async (span) => {
+    const options = checkedOptions(parts, SIGN_BYTES, undefined, given);
+    Object.assign(span.facts, { actor: options.actor ?? null, format: "raw" });
+    return recorded(parts, "sign", span.facts, () => signReduced(parts, input, options, span));
+  });
+}
+
+export function verifyBytes(
+  parts: Needs,
+  input: StreamInput,
+  signature: Uint8Array,
+  key: Certificate | Uint8Array | string,
+  given: BytesOptions,
+) {
+  return parts.spans.run("verify", { format: "raw" }, async (span) =>
+    verifyReduced(parts, input, signature, key, checkedOptions(parts, VERIFY_BYTES, undefined, given), span),
+  );
 }

@@ -1,18 +1,37 @@
 import { asSource, type ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { enforceLimit } from "../../../domain/basics/limits.ts";
-import type { Format, PrepareContext, Prepared } from "../../../domain/formats/common/format.ts";
+import type { Format, PrepareContext, Prepared, ReadOptions } from "../../../domain/formats/common/format.ts";
+import type { Baseline } from "../../../domain/formats/common/signature.ts";
 import type { Algorithm } from "../../../domain/pki/algorithms/scheme.ts";
 import { modeOf } from "../../../domain/pki/issuing/development.ts";
 import type { TimestampToken } from "../../../domain/pki/timestamp/token.ts";
-import { asksForProfile } from "../../../domain/rules/jurisdiction/options.ts";
 import type { Profile } from "../../../domain/rules/jurisdiction/profile.ts";
-import type { Core } from "../../core.ts";
-import { noCertificate } from "../../foundations/slots/find-key.ts";
+import type { Input } from "../../foundations/input.ts";
+import type { Mathematics } from "../../foundations/settings.ts";
 import type { Span } from "../../foundations/spans.ts";
-import { ascend, extenderOf } from "../extend/extend.ts";
-import { checkedTime } from "../verify/options.ts";
-import { checkedBaseline, type SignOptions } from "./options.ts";
+import { checkedTime } from "../../foundations/time.ts";
+import type { Trust } from "../../foundations/trust/trust.ts";
+import { checkedOptions } from "../calls.ts";
+import type { WithPayload } from "../documents.ts";
+import { readable, recordedOn, sourceOf } from "../documents.ts";
+import { extenderOf, raiseBaseline } from "../extend/raise-baseline.ts";
+import { telemetryName } from "../formats.ts";
+import type { Parts } from "../parts.ts";
+import type { SignOptions } from "./options.ts";
+import { SIGN } from "./options.ts";
 import { resolveSigner } from "./signer.ts";
+
+type Needs = Parts<
+  | Mathematics
+  | "platform"
+  | "allowedAlgs"
+  | "formatContext"
+  | "now"
+  | "warn"
+  | "keyring"
+  | "jurisdictions"
+  | "audit"
+>;
 
 /** A signature, and what it was made with. */
 export interface Signed {
@@ -26,62 +45,90 @@ export interface Signed {
   readonly profile: Profile | undefined;
 }
 
-/** The profiles' code is loaded only for a call that asks for one. */
-export async function planFor(core: Core, format: Format, request: SignOptions, facts: Span["facts"]) {
-  const { SigningPlan, profileOf } = await import("../jurisdictions/plan.ts");
-  return new SigningPlan(core, format.name, profileOf(core, format.name, request), facts);
-}
-
 /** Finds what is wrong with the request itself, before a PIN is asked for or a key is used. */
-function checkReachable(core: Core, format: Format, options: SignOptions): void {
-  if (checkedBaseline(options.baseline) === "b") return;
+function checkReachable(format: Format, baseline: Baseline, { tsa }: Trust): void {
+  if (baseline === "b") return;
   extenderOf(format);
-  core.tsa.requireConfigured();
+  tsa.requireConfigured();
 }
 
 export function prepareDocument(
-  core: Core,
+  parts: Needs,
   format: Format,
   document: ByteSource,
   options: SignOptions,
   { algorithm, chain }: { algorithm: Algorithm; chain: PrepareContext["chain"] },
 ): Promise<Prepared> {
-  enforceLimit(core.limits, "chainLength", chain.length, "The length of the signer's chain");
+  enforceLimit(parts.limits, "chainLength", chain.length, "The length of the signer's chain");
   return format.prepare(document, options, {
     algorithm,
     chain,
     baseline: options.baseline ?? "b",
-    signingTime: checkedTime(options.signingTime, core.now),
-    defaultFont: core.platform.defaultFont,
-    ...core.formatContext,
+    signingTime: checkedTime(options.signingTime, parts.now),
+    defaultFont: parts.platform.defaultFont,
+    ...parts.formatContext,
   });
 }
 
-/** The one way to sign: the format prepares, the token signs a digest, the format assembles, and the baseline follows. */
-export async function signDocument(
-  core: Core,
+/** The one way to sign. Its last step, the audit entry, is around it in `signDocument`. */
+async function signSteps(
+  parts: Needs,
   format: Format,
   document: ByteSource,
   request: SignOptions,
   span: Span,
 ): Promise<Signed> {
-  const plan = asksForProfile(request) ? await planFor(core, format, request, span.facts) : undefined;
-  const options = plan ? await plan.options(request) : request;
+  const plan = (await parts.jurisdictions.askedFor(request)).signing(format.name, request, span.facts);
+  const options = await plan.options(request);
   const { baseline = "b", signal } = options;
-  checkReachable(plan?.core ?? core, format, options);
-  const signer = await resolveSigner(core, options, span, plan?.choose);
-  const { algorithm, identity, key } = signer;
-  if (!identity.chain) throw noCertificate(key.signer);
-  const admitted = plan && (await plan.admit(identity.chain, key, signal));
-  const chain = admitted?.chain ?? identity.chain;
-  const prepared = await prepareDocument(core, format, document, options, { algorithm, chain });
+  checkReachable(format, baseline, plan.trust);
+
+  // 1. The slot finds the key and its chain.
+  const signer = await resolveSigner(parts, options, span, plan.chooseAlgorithm);
+  const { chain, trust } = await plan.accept(signer.certifiedChain(), signer.key, signal);
+  // 2. The format gives the bytes to sign.
+  const prepared = await prepareDocument(parts, format, document, options, {
+    algorithm: signer.algorithm,
+    chain,
+  });
+  // 3. The token signs their digest.
   const value = await signer.sign(await signer.reduce(prepared.signingInput), prepared.encodingContext);
-  let envelope = asSource(await format.assemble(document, prepared.state, value, core.formatContext));
-  const tokens: TimestampToken[] = [];
-  if (baseline !== "b") {
-    const read = format.readBack?.(document, options) ?? {};
-    const ascent = { baseline, signal, tokens, references: plan?.references, fresh: { value, chain } };
-    envelope = await ascend(admitted?.core ?? core, format, envelope, read, ascent);
-  }
-  return { envelope, chain, timestamp: tokens[0], mode: modeOf(chain[0]), profile: plan?.profile };
+  // 4. The format gives the result.
+  const signed = asSource(await format.assemble(document, prepared.state, value, parts.formatContext));
+  // 5. Timestamps and validation data follow.
+  const target = { baseline, trust, signal, references: plan.references, fresh: { value, chain } };
+  const { envelope, timestamp } = await raiseBaseline(
+    parts,
+    format,
+    signed,
+    () => readBack(format, document, options),
+    target,
+  );
+  return { envelope, chain, timestamp, mode: modeOf(chain[0]), profile: plan.profile };
+}
+
+export const readBack = (format: Format, document: ByteSource, options: object): ReadOptions =>
+  format.readBack?.(document, options) ?? {};
+
+export function signDocument(
+  parts: Needs,
+  format: Format,
+  input: Input,
+  given: SignOptions & WithPayload,
+  metadata = {},
+): Promise<Signed> {
+  return parts.spans.run("sign", { format: telemetryName(format), ...metadata }, async (span) => {
+    const options = checkedOptions(parts, SIGN, format, given);
+    const document = sourceOf(input, options);
+    span.measurements.byteCount = document.size;
+    Object.assign(span.facts, {
+      actor: options.actor ?? null,
+      format: format.name,
+      baseline: options.baseline ?? "b",
+    });
+    // 6. The result is released only once its audit entry is durable.
+    return recordedOn(parts, "sign", document, span.facts, (hashed) =>
+      signSteps(parts, format, hashed, readable(options), span),
+    );
+  });
 }

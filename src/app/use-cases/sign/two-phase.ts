@@ -3,8 +3,10 @@ import { fromBase64, toBase64 } from "../../../domain/basics/bytes/encodings.ts"
 import { asSource, type ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { isRecord, parseJson } from "../../../domain/basics/json.ts";
+import { deferred, INPUT } from "../../../domain/basics/options/table.ts";
 import type { Format, PreparedState } from "../../../domain/formats/common/format.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
+import { BASELINES } from "../../../domain/formats/common/signature.ts";
 import type { EncodingContext } from "../../../domain/pki/algorithms/scheme.ts";
 import {
   derToPair,
@@ -14,17 +16,34 @@ import {
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import { orderChain } from "../../../domain/pki/x509/chain-order.ts";
-import { asksForProfile } from "../../../domain/rules/jurisdiction/options.ts";
 import type { Profile } from "../../../domain/rules/jurisdiction/profile.ts";
-import type { Core } from "../../core.ts";
 import type { Abortable } from "../../foundations/abort.ts";
 import type { AuditFacts } from "../../foundations/audit/audit-log.ts";
+import type { Input } from "../../foundations/input.ts";
 import { toSignedInput } from "../../foundations/input.ts";
 import { checkMathematics } from "../../foundations/mathematics.ts";
-import { ascend } from "../extend/extend.ts";
-import { chooseAlgorithm } from "./choose-algorithm.ts";
-import { checkedBaseline, type SignOptions } from "./options.ts";
-import { planFor, prepareDocument } from "./sign-document.ts";
+import type { Mathematics } from "../../foundations/settings.ts";
+import type { Call } from "../calls.ts";
+import { ABORTABLE, ACTOR, checkedOptions } from "../calls.ts";
+import type { WithPayload } from "../documents.ts";
+import { readable, recordedOn, sourceOf } from "../documents.ts";
+import { raiseBaseline } from "../extend/raise-baseline.ts";
+import type { Parts } from "../parts.ts";
+import type { SignOptions } from "./options.ts";
+import { SIGN } from "./options.ts";
+import { prepareDocument, readBack } from "./sign-document.ts";
+
+type Needs = Parts<
+  | Mathematics
+  | "platform"
+  | "allowedAlgs"
+  | "formatContext"
+  | "now"
+  | "warn"
+  | "keyring"
+  | "jurisdictions"
+  | "audit"
+>;
 
 /**
  * What `prepare` takes: the options of `sign`, with a chain in place of a signer.
@@ -51,6 +70,19 @@ export interface PreparedSignature {
   /** JSON text with no secret in it. Keep it where a sender cannot change it. */
   readonly state: string;
 }
+
+const { signer: _, ...withoutSigner } = SIGN.options;
+const chain = {
+  type: deferred(INPUT),
+  mistakenFor: ["x5c", "certificate", "certificates"],
+  summary: "the key's certificate, and then its issuers",
+};
+const PREPARE: Call = { ...SIGN, name: "prepare", options: { ...withoutSigner, chain } };
+const ASSEMBLE: Call = {
+  name: "assemble",
+  options: { ...ABORTABLE, actor: ACTOR },
+  formatOptions: (format) => ({ ...format.signOptions, ...format.readOptions }),
+};
 
 const LAYOUT_OPTIONS = ["packaging", "cosign", "idAttribute", "elementId", "fileName"];
 
@@ -80,23 +112,25 @@ function chainOf(given: PrepareOptions["chain"] | undefined) {
 }
 
 export async function prepareSignature(
-  core: Core,
+  parts: Needs,
   format: Format,
-  document: ByteSource,
-  request: PrepareOptions,
+  input: Input,
+  given: PrepareOptions & WithPayload,
 ) {
-  const given = chainOf(request.chain);
-  const plan = asksForProfile(request) ? await planFor(core, format, request, {}) : undefined;
-  const options = plan ? await plan.options(request) : request;
-  const baseline = checkedBaseline(options.baseline);
-  const algorithm = (plan?.choose ?? chooseAlgorithm)(core, given[0].publicKey, { requested: options.alg });
-  const { chain } = plan ? await plan.admit(given, undefined, options.signal) : { chain: given };
-  const { signingInput, encodingContext, state } = await prepareDocument(core, format, document, options, {
+  const request = readable(checkedOptions(parts, PREPARE, format, given));
+  const document = sourceOf(input, request);
+  const own = chainOf(request.chain);
+  const plan = (await parts.jurisdictions.askedFor(request)).signing(format.name, request, {});
+  const options = await plan.options(request);
+  const { baseline = "b" } = options;
+  const algorithm = plan.chooseAlgorithm(own[0].publicKey, { requested: options.alg });
+  const { chain } = await plan.accept(own, undefined, options.signal);
+  const { signingInput, encodingContext, state } = await prepareDocument(parts, format, document, options, {
     algorithm,
     chain,
   });
   const { message, digest } = await toSignedInput(
-    core,
+    parts,
     algorithm.scheme,
     signingInput,
     false,
@@ -115,7 +149,7 @@ export async function prepareSignature(
     size: document.size,
     baseline,
     layout,
-    profile: plan?.profile,
+    profile: plan.profile,
     encodingContext,
     chain: chain.map(({ der }) => toBase64(der)),
     state: Object.fromEntries(portable),
@@ -123,7 +157,7 @@ export async function prepareSignature(
   return {
     alg: algorithm.name,
     message,
-    digest: digest ?? core.crypto.digest(algorithm.scheme.hash, message as Uint8Array),
+    digest: digest ?? parts.crypto.digest(algorithm.scheme.hash, message as Uint8Array),
     state: JSON.stringify(envelope),
   } satisfies PreparedSignature;
 }
@@ -133,13 +167,17 @@ function mismatch(problem: string, cause?: unknown): SealwrightError {
   return new SealwrightError("prepared_state_mismatch", message, {}, cause ? { cause } : {});
 }
 
-function openEnvelope(core: Core, format: Format, document: ByteSource, text: string) {
-  const parsed = typeof text === "string" ? parseJson(text, core.limits) : undefined;
+function openEnvelope(parts: Parts<"limits">, format: Format, document: ByteSource, text: string) {
+  const parsed = typeof text === "string" ? parseJson(text, parts.limits) : undefined;
   if (!isRecord(parsed) || parsed.version !== 1 || !isRecord(parsed.state) || !Array.isArray(parsed.chain)) {
     throw mismatch("The state is not one that prepare returned.");
   }
   const envelope = parsed as unknown as Envelope;
-  if (envelope.format !== format.name || envelope.size !== document.size)
+  if (
+    envelope.format !== format.name ||
+    envelope.size !== document.size ||
+    !BASELINES.includes(envelope.baseline)
+  )
     throw mismatch("The state is for another document.");
   const entries = Object.entries(envelope.state).map(([name, value]) => [
     name,
@@ -153,8 +191,8 @@ function openEnvelope(core: Core, format: Format, document: ByteSource, text: st
 }
 
 /** Takes an ECDSA signature in either form, and reads the result back, since nothing else has checked the remote key. */
-export async function assembleSignature(
-  core: Core,
+async function assembleSteps(
+  parts: Needs,
   format: Format,
   document: ByteSource,
   stateText: string,
@@ -163,34 +201,55 @@ export async function assembleSignature(
   facts: AuditFacts,
 ): Promise<ByteSource> {
   const { state, chain, encodingContext, baseline, layout, profile } = openEnvelope(
-    core,
+    parts,
     format,
     document,
     stateText,
   );
-  const plan =
-    profile && new (await import("../jurisdictions/plan.ts")).SigningPlan(core, format.name, profile, facts);
-  const admitted = await plan?.admit(chain, undefined, options.signal);
+  const plan = (await parts.jurisdictions.named(profile?.jurisdiction)).assembling(
+    format.name,
+    profile,
+    facts,
+  );
+  const { trust } = await plan.accept(chain, undefined, options.signal);
   const key = chain[0].publicKey;
   const pair = key.type === "ec" ? derToPair(signature, Math.ceil(key.bits / 8)) : undefined;
   const value = encodeSignature(pair ?? normalizeTokenSignature(signature, key), key, encodingContext);
-  const read = format.readBack?.(document, { ...layout, ...options }) ?? {};
+  const read = readBack(format, document, { ...layout, ...options });
   let signed: ByteSource;
   try {
-    signed = asSource(await format.assemble(document, state, value, core.formatContext));
-    const { signatures } = await format.parse(signed, read, core.formatContext);
+    signed = asSource(await format.assemble(document, state, value, parts.formatContext));
+    const { signatures } = await format.parse(signed, read, parts.formatContext);
     const made = signatures.find((one) => equalBytes(one.value, value));
     if (!made) throw mismatch("The signature is not in the result.");
-    await checkMathematics(core, made, key);
+    await checkMathematics(parts, made, key);
     Object.assign(facts, { alg: made.alg, baseline, certificateSha256: chain[0].sha256 });
   } catch (error) {
     if (error instanceof SealwrightError && (error.kind === "usage" || error.code === "aborted")) throw error;
     throw mismatch("The assembled signature does not verify.", error);
   }
-  return ascend(admitted?.core ?? core, format, signed, read, {
-    references: plan?.references,
-    baseline: checkedBaseline(baseline),
+  const target = {
+    baseline,
+    trust,
     signal: options.signal,
+    references: plan.references,
     fresh: { value, chain },
-  });
+  };
+  return (await raiseBaseline(parts, format, signed, () => read, target)).envelope;
+}
+
+export async function assembleSignature(
+  parts: Needs,
+  format: Format,
+  input: Input,
+  state: string,
+  signature: Uint8Array,
+  given: Pick<SignOptions, "signal" | "actor"> & WithPayload,
+): Promise<ByteSource> {
+  const options = readable(checkedOptions(parts, ASSEMBLE, format, given));
+  const document = sourceOf(input, options);
+  const facts = { actor: options.actor ?? null, format: format.name, signer: "remote" };
+  return recordedOn(parts, "sign", document, facts, () =>
+    assembleSteps(parts, format, document, state, signature, options, facts),
+  );
 }

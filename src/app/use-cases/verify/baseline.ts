@@ -4,8 +4,11 @@ import type { Baseline, ParsedSignature } from "../../../domain/formats/common/s
 import { hasAnchoredStatuses, hasIssuersStatus } from "../../../domain/pki/revocation/completeness.ts";
 import { type HeldEvidence, holdEvidence } from "../../../domain/pki/revocation/held.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
-import type { Core } from "../../core.ts";
 import type { Timeline } from "../../foundations/trust/timestamp-judge.ts";
+import type { Trust } from "../../foundations/trust/trust.ts";
+import type { Parts } from "../parts.ts";
+
+type Needs = Parts<"crypto" | "allowedAlgs" | "limits" | "skewMs" | "verifyIssued" | "now">;
 
 /** A baseline says what a signature holds, not how strong it is; older CAs signed their answers with these. */
 const ONCE_USUAL = ["SHA1", "RSA1024"];
@@ -15,7 +18,8 @@ const ONCE_USUAL = ["SHA1", "RSA1024"];
  * those, and often no root. Without one, the signer's own status is all that can be demanded.
  */
 async function holdsStatuses(
-  core: Core,
+  parts: Needs,
+  trust: Trust,
   held: HeldEvidence,
   signer: Certificate,
   authority: Certificate | undefined,
@@ -24,14 +28,14 @@ async function holdsStatuses(
   const rules = {
     held,
     at,
-    now: core.now(),
-    anchors: [...core.anchors, ...core.tsa.judge.anchors],
+    now: parts.now(),
+    anchors: [...trust.anchors, ...trust.tsa.judge.anchors],
     intermediates: held.certificates,
-    limits: core.limits,
-    skewMs: core.skewMs,
-    tolerated: [...core.allowedAlgs, ...ONCE_USUAL],
-    verify: core.verifyIssued,
-    hashing: core.crypto,
+    limits: parts.limits,
+    skewMs: parts.skewMs,
+    tolerated: [...parts.allowedAlgs, ...ONCE_USUAL],
+    verify: parts.verifyIssued,
+    hashing: parts.crypto,
   };
   try {
     if (authority && (await hasAnchoredStatuses(authority, rules)) === false) return false;
@@ -44,7 +48,8 @@ async function holdsStatuses(
 
 /** The baseline that the signature's evidence bears out, whether or not its roots are trusted. */
 export async function baselineOf(
-  core: Core,
+  parts: Needs,
+  trust: Trust,
   signature: ParsedSignature,
   signer: Certificate | undefined,
   timeline: Timeline,
@@ -56,11 +61,11 @@ export async function baselineOf(
   const [first] = signature.token ? [] : proofs;
   const at = (signature.token ?? first?.stamp.token)?.time;
   if (!at) return "b";
-  const held = holdEvidence(offeredEvidence(signature), core.limits);
+  const held = holdEvidence(offeredEvidence(signature), parts.limits);
   if (!signer || held.crls.length + held.responses.length === 0) return "t";
-  if (!(await holdsStatuses(core, held, signer, first?.authority, at))) return "t";
+  if (!(await holdsStatuses(parts, trust, held, signer, first?.authority, at))) return "t";
   const archive = proofs.findLast(({ stamp }) => stamp.kind === "archive")?.stamp;
   if (!archive?.sealed) return archive ? "lta" : "lt";
-  const sealed = holdEvidence(offeredEvidence({ ...signature, evidence: archive.sealed() }), core.limits);
-  return (await holdsStatuses(core, sealed, signer, undefined, at)) ? "lta" : "lt";
+  const sealed = holdEvidence(offeredEvidence({ ...signature, evidence: archive.sealed() }), parts.limits);
+  return (await holdsStatuses(parts, trust, sealed, signer, undefined, at)) ? "lta" : "lt";
 }

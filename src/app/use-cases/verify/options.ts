@@ -1,6 +1,9 @@
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import type { TableOf } from "../../../domain/basics/options/table.ts";
+import { deferred, FLAG, OBJECT, TEXTS, TIME } from "../../../domain/basics/options/table.ts";
 import type { TrustPolicy } from "../../../domain/rules/policy/policy.ts";
 import type { Abortable } from "../../foundations/abort.ts";
+import type { Call } from "../calls.ts";
+import { ABORTABLE, ACTOR } from "../calls.ts";
 import type { SignatureReport } from "./report.ts";
 
 /**
@@ -39,8 +42,47 @@ export interface Verification {
   readonly signatures: readonly (SignatureReport & { readonly subject: string | null })[];
 }
 
-export function checkedTime(at: Date | undefined, now: () => Date): Date {
-  if (at === undefined) return now();
-  if (at instanceof Date && !Number.isNaN(at.getTime())) return at;
-  throw new SealwrightError("invalid_argument", "A time must be a valid Date.");
-}
+export const AT = {
+  type: TIME,
+  flag: "--at <time>",
+  service: false,
+  mistakenFor: ["validationTime"],
+  summary: "the time to judge certificates at, in place of the present",
+} as const;
+
+const options: TableOf<VerifyOptions> = {
+  expectedSubject: {
+    type: TEXTS,
+    refusesNull: true,
+    flag: "--expect-subject <subject>",
+    mistakenFor: ["subject", "expectedSigner", "expectedSubjects"],
+    summary: "every signature must be by this subject, or by one of these",
+  },
+  at: AT,
+  trustPolicy: { type: OBJECT, service: false, summary: "a policy in place of the config's, for this call" },
+  policyOptions: {
+    type: deferred(OBJECT),
+    service: false,
+    summary: "passed to the policy as `context.options`",
+  },
+  maxClockSkew: {
+    type: deferred({ kind: "number" }),
+    service: false,
+    summary: "milliseconds, in place of the config's",
+  },
+  audit: {
+    type: FLAG,
+    flag: "--audit",
+    service: false,
+    summary: "record this verification in the audit log",
+    details: "Default: the config's `audit.verifications`.",
+  },
+  actor: ACTOR,
+  ...ABORTABLE,
+};
+
+export const VERIFY: Call = {
+  name: "verify",
+  options,
+  formatOptions: (format) => ({ ...format.readOptions, ...format.verifyOptions }),
+};

@@ -2,11 +2,18 @@ import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { Format, ParsedDocument, ReadOptions } from "../../../domain/formats/common/format.ts";
 import type { ParsedSignature } from "../../../domain/formats/common/signature.ts";
-import type { Core } from "../../core.ts";
 import { throwIfAborted } from "../../foundations/abort.ts";
-import { checkedTime, type Verification, type VerifyOptions } from "./options.ts";
+import { checkAlgorithmAllowed, checkKeyFits } from "../../foundations/allowed-algorithms.ts";
+import type { Mathematics } from "../../foundations/settings.ts";
+import { checkedTime } from "../../foundations/time.ts";
+import type { Parts } from "../parts.ts";
+import type { Verification, VerifyOptions } from "./options.ts";
 import { type Findings, reportSignature } from "./report.ts";
 import * as step from "./steps.ts";
+
+type Needs = Parts<
+  Mathematics | "allowedAlgs" | "skewMs" | "formatContext" | "verifyIssued" | "now" | "trust" | "policy"
+>;
 
 type Passed = Omit<Findings, "facts" | "intact"> & { readonly subject: string | null };
 
@@ -14,36 +21,36 @@ export const withCounterSignatures = (signatures: readonly ParsedSignature[]): P
   signatures.flatMap((signature) => [signature, ...withCounterSignatures(signature.counterSignatures ?? [])]);
 
 /** The one verification pipeline. Every signer is known and allowed before any mathematics is spent. */
-export async function verifyDocument<Result extends object>(
-  core: Core,
+export async function runPipeline<Result extends object>(
+  parts: Needs,
   format: Format<never, ReadOptions, Result>,
   document: ByteSource,
   options: VerifyOptions & ReadOptions,
 ): Promise<Verification & Result> {
-  const policy = options.trustPolicy ?? core.policy;
-  const now = checkedTime(options.at, core.now);
+  const policy = options.trustPolicy ?? parts.policy;
+  const now = checkedTime(options.at, parts.now);
   const passed = new Map<ParsedSignature, Passed>();
 
-  const parsed = await format.parse(document, options, core.formatContext); // 1. Parse
+  const parsed = await format.parse(document, options, parts.formatContext); // 1. Parse
   const signatures = signaturesToJudge(parsed, format);
-  for (const signature of signatures) step.checkAlgorithmAllowed(core, signature); // 2. Algorithm allowlist
+  for (const signature of signatures) checkAlgorithmAllowed(parts, signature); // 2. Algorithm allowlist
   const candidates = await step.resolveSigners(policy, signatures, now, options); // 3. Identity
   for (const { signature, signer: known } of candidates) {
     throwIfAborted(options.signal);
-    const timeline = await core.tsa.judge.timeline(signature, now, true);
+    const timeline = await parts.trust.tsa.judge.timeline(signature, now, true);
     const at = timeline.provenTime ?? now;
     const signer = step.signerAt(policy, known, signature, timeline.provenTime);
-    step.checkValidityWindow(signer, at, options.maxClockSkew ?? core.skewMs); // 4. Validity window
-    step.checkKeyFits(core, signature, signer.certificate.publicKey); // 5. Algorithm and key
+    step.checkValidityWindow(signer, at, options.maxClockSkew ?? parts.skewMs); // 4. Validity window
+    checkKeyFits(parts, signature, signer.certificate.publicKey); // 5. Algorithm and key
     const context = step.policyContext(signature, at, options);
     const subject = await step.authorize(policy, signer, context); // 6. Authorization
-    await step.checkCryptography(core, signature, signer); // 7. Mathematics
+    await step.checkCryptography(parts, signature, signer); // 7. Mathematics
     step.checkTimestampsHold(timeline);
     step.checkExpectedSubject(subject, options.expectedSubject); // 8. Expected subject
     passed.set(signature, { subject, signer: signer.certificate, timeline });
   }
-  await checkWholeDocument(core, parsed, passed);
-  return conclude(core, parsed, passed); // 9. The subject
+  await checkWholeDocument(parts, parsed, passed);
+  return conclude(parts, parsed, passed); // 9. The subject
 }
 
 function signaturesToJudge(parsed: ParsedDocument, format: Pick<Format, "unsignedCode">): ParsedSignature[] {
@@ -58,17 +65,21 @@ function signaturesToJudge(parsed: ParsedDocument, format: Pick<Format, "unsigne
 }
 
 /** What is left once each signer has passed: document timestamps, and the format's rules on coverage. */
-async function checkWholeDocument(core: Core, parsed: ParsedDocument, passed: Map<ParsedSignature, Passed>) {
+async function checkWholeDocument(
+  parts: Needs,
+  parsed: ParsedDocument,
+  passed: Map<ParsedSignature, Passed>,
+) {
   for (const signature of parsed.signatures) {
     if (signature.kind !== "timestamp") continue;
-    const signer = await step.checkDocumentTimestamp(core, signature, core.tsa.judge.anchors);
+    const signer = await step.checkDocumentTimestamp(parts, signature, parts.trust.tsa.judge.anchors);
     passed.set(signature, { subject: null, signer, timeline: { timestamps: [], provenTime: undefined } });
   }
   for (const signature of passed.keys()) await signature.checkCoverage?.();
 }
 
 async function conclude<Result extends object>(
-  core: Core,
+  parts: Needs,
   parsed: ParsedDocument<Result>,
   passed: ReadonlyMap<ParsedSignature, Passed>,
 ): Promise<Verification & Result> {
@@ -78,7 +89,7 @@ async function conclude<Result extends object>(
       const { subject, signer, timeline } = passed.get(signature) as Passed;
       const facts = await signature.describe?.();
       const report = Object.assign(
-        await reportSignature(core, signature, { signer, timeline, facts, intact: true }),
+        await reportSignature(parts, parts.trust, signature, { signer, timeline, facts, intact: true }),
         { subject },
       );
       const { counterSignatures } = signature;

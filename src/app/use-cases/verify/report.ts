@@ -1,28 +1,14 @@
 import type { Baseline, ParsedSignature } from "../../../domain/formats/common/signature.ts";
-import { describeKey } from "../../../domain/pki/algorithms/public-key.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
-import type { Core } from "../../core.ts";
 import { weaknessesOf } from "../../foundations/mathematics.ts";
+import type { CertificateReport } from "../../foundations/trust/certificate-report.ts";
+import { reportCertificate } from "../../foundations/trust/certificate-report.ts";
 import type { Timeline } from "../../foundations/trust/timestamp-judge.ts";
+import type { Trust } from "../../foundations/trust/trust.ts";
+import type { Parts } from "../parts.ts";
 import { baselineOf } from "./baseline.ts";
 
-/**
- * A certificate in a report. Hashes and the serial are lower-case hex, and times are ISO 8601.
- *
- * @example
- * const { subject, spkiSha256 } = report.signatures[0].signer;
- */
-export interface CertificateReport {
-  readonly subject: string;
-  readonly issuer: string;
-  readonly serial: string;
-  readonly spkiSha256: string;
-  readonly sha256: string;
-  /** Such as `RSA-2048` or `EC P-256`. */
-  readonly key: string;
-  readonly notBefore: string;
-  readonly notAfter: string;
-}
+type Needs = Parts<"crypto" | "algorithms" | "allowedAlgs" | "limits" | "skewMs" | "verifyIssued" | "now">;
 
 /**
  * A timestamp on a signature.
@@ -70,25 +56,6 @@ export interface SignatureReport {
   readonly [fact: string]: unknown;
 }
 
-const certificateReports = new WeakMap<Certificate, CertificateReport>();
-
-export function reportCertificate(certificate: Certificate): CertificateReport {
-  const known = certificateReports.get(certificate);
-  if (known) return known;
-  const report = Object.freeze({
-    subject: certificate.subject.text,
-    issuer: certificate.issuer.text,
-    serial: certificate.serial,
-    spkiSha256: certificate.spkiSha256,
-    sha256: certificate.sha256,
-    key: describeKey(certificate.publicKey),
-    notBefore: certificate.notBefore.toISOString(),
-    notAfter: certificate.notAfter.toISOString(),
-  });
-  certificateReports.set(certificate, report);
-  return report;
-}
-
 export interface Findings {
   readonly signer: Certificate | undefined;
   readonly intact: boolean;
@@ -98,16 +65,17 @@ export interface Findings {
 }
 
 export async function reportSignature(
-  core: Core,
+  parts: Needs,
+  trust: Trust,
   signature: ParsedSignature,
   findings: Findings,
 ): Promise<SignatureReport> {
   const { signer, intact, timeline, facts } = findings;
-  const weaknesses = weaknessesOf(core, signature, signer?.publicKey);
+  const weaknesses = weaknessesOf(parts, signature, signer?.publicKey);
   const report = {
     kind: signature.kind,
     intact,
-    baseline: await baselineOf(core, signature, signer, timeline),
+    baseline: await baselineOf(parts, trust, signature, signer, timeline),
     signingTime: signature.signingTime?.toISOString() ?? null,
     provenTime: timeline.provenTime?.toISOString() ?? null,
     signer: signer ? reportCertificate(signer) : null,

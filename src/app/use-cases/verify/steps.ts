@@ -1,9 +1,6 @@
 import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { offeredEvidence } from "../../../domain/formats/common/offered-evidence.ts";
 import type { ParsedSignature } from "../../../domain/formats/common/signature.ts";
-import { describeKey, type PublicKey } from "../../../domain/pki/algorithms/public-key.ts";
-import { algorithmFitsKey, keyWeaknesses, schemeFitsKey } from "../../../domain/pki/algorithms/registry.ts";
-import type { Algorithm } from "../../../domain/pki/algorithms/scheme.ts";
 import { checkValidity } from "../../../domain/pki/path/validity.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import { orderChain } from "../../../domain/pki/x509/chain-order.ts";
@@ -14,44 +11,13 @@ import {
   type TrustPolicy,
   unknownSigner,
 } from "../../../domain/rules/policy/policy.ts";
-import {
-  checkMathematics,
-  schemeOf,
-  shownAlg,
-  unsupportedAlg,
-  weaknessesOf,
-} from "../../foundations/mathematics.ts";
-import type { Base } from "../../foundations/settings.ts";
+import { checkMathematics } from "../../foundations/mathematics.ts";
+import type { Mathematics } from "../../foundations/settings.ts";
 import type { Timeline } from "../../foundations/trust/timestamp-judge.ts";
+import type { Parts } from "../parts.ts";
 import type { VerifyOptions } from "./options.ts";
 
-export function disallowed(name: string, allowed: readonly string[], isWeak = false): SealwrightError {
-  const never = /^(?:none|HS\d+)$/i.test(name);
-  const message = never
-    ? `The algorithm ${name} is never accepted: it proves no signer. Have the sender sign with its private key.`
-    : `${shownAlg(name)} ${isWeak ? "is weak, and " : ""}is not among the allowed algorithms (${allowed.slice(0, 8).join(", ")}${allowed.length > 8 ? ", …" : ""}). ` +
-      `If you accept it, add ${shownAlg(name)} to allowedAlgs (--allow-alg).`;
-  return new SealwrightError("disallowed_alg", message, { alg: shownAlg(name) });
-}
-
-/** Allowing RS1 by name accepts SHA-1; allowing SHA1 accepts it under any signature algorithm. */
-export function checkAlgorithmAllowed(base: Base, signature: ParsedSignature): void {
-  const { alg } = signature;
-  const { allowedAlgs } = base;
-  const scheme = schemeOf(base, signature);
-  const ownHash = scheme?.hash.toUpperCase();
-  const weaknesses = weaknessesOf(base, signature, undefined);
-  const byHash = ownHash !== undefined && weaknesses.includes(ownHash) && allowedAlgs.includes(ownHash);
-  if (!allowedAlgs.includes(alg) && !byHash) {
-    // An OID or URI could never be allowed; a JOSE name is judged by the allowlist first.
-    throw !scheme && /[.:]/.test(alg)
-      ? unsupportedAlg(alg)
-      : disallowed(alg, allowedAlgs, weaknesses.length > 0);
-  }
-  if (!scheme) throw unsupportedAlg(alg);
-  const weakness = weaknesses.find((name) => name !== ownHash && !allowedAlgs.includes(name));
-  if (weakness) throw disallowed(weakness, allowedAlgs, true);
-}
+type Needs = Parts<Mathematics>;
 
 export function policyContext(signature: ParsedSignature, at: Date, options: VerifyOptions): PolicyContext {
   return {
@@ -112,25 +78,6 @@ export function checkValidityWindow({ certificate, chain }: ResolvedSigner, at: 
   for (const issuer of chain ?? []) checkValidity(issuer, at, skewMs);
 }
 
-export function incompatible(alg: string, key: PublicKey): SealwrightError {
-  const message = `${alg} cannot be used with the ${describeKey(key)} key. Choose an algorithm for that key.`;
-  return new SealwrightError("incompatible_alg", message, { alg, key: describeKey(key) });
-}
-
-export function checkKeyStrength({ allowedAlgs }: Base, key: PublicKey): void {
-  const weakness = keyWeaknesses(key).find((name) => !allowedAlgs.includes(name));
-  if (weakness) throw disallowed(weakness, allowedAlgs, true);
-}
-
-/** CMS and XMLDSig spell out their scheme and pair any curve with any hash; JOSE names fix the curve. */
-export function checkKeyFits(base: Base, { alg, scheme }: ParsedSignature, key: PublicKey): void {
-  const fits = scheme
-    ? schemeFitsKey(scheme, key)
-    : algorithmFitsKey(base.algorithms.get(alg) as Algorithm, key);
-  if (!fits) throw incompatible(alg, key);
-  checkKeyStrength(base, key);
-}
-
 export async function authorize(
   policy: TrustPolicy,
   { certificate, chain }: ResolvedSigner,
@@ -153,17 +100,17 @@ export function checkTimestampsHold({ timestamps }: Timeline): void {
 }
 
 export async function checkCryptography(
-  base: Base,
+  parts: Needs,
   signature: ParsedSignature,
   { certificate }: ResolvedSigner,
 ) {
-  await checkMathematics(base, signature, certificate.publicKey);
+  await checkMathematics(parts, signature, certificate.publicKey);
   signature.checkSigner?.(certificate);
 }
 
 /** A document timestamp has no subject to authorize, but must hold like any signature. */
 export async function checkDocumentTimestamp(
-  base: Base,
+  parts: Needs,
   signature: ParsedSignature,
   anchors: readonly Certificate[],
 ) {
@@ -172,7 +119,7 @@ export async function checkDocumentTimestamp(
     embedded ?? [...(signature.evidence?.certificates ?? []), ...anchors].find((one) => identifies?.(one));
   try {
     if (!certificate) throw unknownSigner(signature.hint);
-    await checkCryptography(base, signature, { certificate, chain: [] });
+    await checkCryptography(parts, signature, { certificate, chain: [] });
     return certificate;
   } catch (error) {
     throw hasCode(error, "signature_invalid", "unknown_signer") ? timestampInvalid(error) : error;

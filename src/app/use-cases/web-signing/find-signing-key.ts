@@ -7,7 +7,7 @@ import { PUBLIC_KEY_ATTRIBUTES } from "../../../domain/rules/token/key-attribute
 import { Refusal } from "../../../domain/rules/web-signing/protocol.ts";
 import type { TokenSession } from "../../../ports/token.ts";
 import type { KeyConfig } from "../../config/types.ts";
-import type { Core } from "../../core.ts";
+import type { Settings } from "../../foundations/settings.ts";
 import {
   findCertificates,
   findObjects,
@@ -15,7 +15,10 @@ import {
   siblingsOf,
 } from "../../foundations/slots/find-key.ts";
 import { SigningKey } from "../../foundations/slots/signing-key.ts";
+import type { Parts } from "../parts.ts";
 import type { Holder } from "./find-certificate.ts";
+
+type Needs = Parts<keyof Settings | "keyring">;
 
 interface Match {
   readonly name: string;
@@ -24,10 +27,10 @@ interface Match {
 }
 
 /** A key that the config lists keeps its name, its pinned algorithm and its chain. */
-async function listedKey(core: Core, { slot, certificate }: Holder, signal: AbortSignal) {
+async function listedKey(parts: Parts<"keyring">, { slot, certificate }: Holder, signal: AbortSignal) {
   for (const [name, config] of Object.entries(slot.config.keys ?? {})) {
     try {
-      const { publicKey, chain } = await core.keyring.key(`${slot.name}/${name}`).identity({ signal });
+      const { publicKey, chain } = await parts.keyring.key(`${slot.name}/${name}`).identity({ signal });
       if (samePublicKey(publicKey, certificate.publicKey))
         return {
           name,
@@ -58,12 +61,12 @@ async function unlistedKey(session: TokenSession, certificate: Certificate): Pro
 }
 
 /** The certificate's private key, bound to that very certificate even where a renewed one shares the key. */
-export async function findSigningKey(core: Core, holder: Holder, signal: AbortSignal): Promise<SigningKey> {
+export async function findSigningKey(parts: Needs, holder: Holder, signal: AbortSignal): Promise<SigningKey> {
   const { slot, certificate } = holder;
   const match =
-    (await listedKey(core, holder, signal)) ??
+    (await listedKey(parts, holder, signal)) ??
     (await slot.use((session) => unlistedKey(session, certificate), { signal }));
   if (!match) throw new Refusal("CERT_NOT_FOUND", "The token has that certificate, but not its private key.");
   const chain = [certificate, ...match.issuers].map(({ der }) => der);
-  return new SigningKey(core, slot, match.name, { ...match.config, chain });
+  return new SigningKey(parts, slot, match.name, { ...match.config, chain });
 }

@@ -2,7 +2,8 @@ import type { Baseline } from "../../../domain/formats/common/signature.ts";
 import type { Refusal, WebProgress, WebResponse } from "../../../domain/rules/web-signing/protocol.ts";
 import { readRequest } from "../../../domain/rules/web-signing/request.ts";
 import { refuse, respond } from "../../../domain/rules/web-signing/response.ts";
-import type { Core } from "../../core.ts";
+import type { Settings } from "../../foundations/settings.ts";
+import type { Parts } from "../parts.ts";
 import { BatchRun } from "./batch-run.ts";
 import { asRefusal } from "./failures.ts";
 import { findCertificate } from "./find-certificate.ts";
@@ -11,8 +12,10 @@ import { itemSigner } from "./item-signer.ts";
 import type { Transport } from "./transport.ts";
 import { type Confirm, unlocked } from "./unlock.ts";
 
+type Needs = Parts<keyof Settings | "keyring" | "lifecycle" | "audit" | "jurisdictions">;
+
 export interface Host {
-  readonly core: Core;
+  readonly parts: Needs;
   readonly transport: Transport;
   readonly baseline?: Baseline | undefined;
 }
@@ -29,13 +32,13 @@ export interface Caller {
   onFailure(refusal: Refusal, id?: string): void;
 }
 
-async function signBatch({ core, transport, baseline }: Host, request: unknown, caller: Caller) {
+async function signBatch({ parts, transport, baseline }: Host, request: unknown, caller: Caller) {
   const { actor, signal } = caller;
-  const batch = readRequest(request, core.limits.webObjects);
-  const holder = await findCertificate(core, batch.certId, signal);
-  return unlocked(core, holder, caller, async () => {
-    const sign = await itemSigner(core, await findSigningKey(core, holder, signal), { actor, baseline });
-    return new BatchRun(batch, { ...caller, transport, sign, now: core.now }).run();
+  const batch = readRequest(request, parts.limits.webObjects);
+  const holder = await findCertificate(parts, batch.certId, signal);
+  return unlocked(parts, holder, caller, async () => {
+    const sign = await itemSigner(parts, await findSigningKey(parts, holder, signal), { actor, baseline });
+    return new BatchRun(batch, { ...caller, transport, sign, now: parts.now }).run();
   });
 }
 

@@ -6,12 +6,19 @@ import { enforceLimit } from "../../../domain/basics/limits.ts";
 import type { PublicKey } from "../../../domain/pki/algorithms/public-key.ts";
 import { Refusal } from "../../../domain/rules/web-signing/protocol.ts";
 import type { Item } from "../../../domain/rules/web-signing/request.ts";
-import { sealwrightOf } from "../../api/sealwright.ts";
-import type { Core } from "../../core.ts";
+import { chooseAlgorithm } from "../../foundations/allowed-algorithms.ts";
+import type { Input } from "../../foundations/input.ts";
+import type { Settings } from "../../foundations/settings.ts";
 import { Keyring } from "../../foundations/slots/keyring.ts";
 import type { SigningKey } from "../../foundations/slots/signing-key.ts";
-import { chooseAlgorithm } from "../sign/choose-algorithm.ts";
+import { formatNamed } from "../formats.ts";
+import { operation } from "../operation.ts";
+import type { Parts } from "../parts.ts";
 import type { SignOptions } from "../sign/options.ts";
+import { signBytes } from "../sign/raw.ts";
+import { signDocument } from "../sign/sign-document.ts";
+
+type Needs = Parts<keyof Settings | "lifecycle" | "keyring" | "audit" | "jurisdictions">;
 
 export type ItemSigner = (item: Item, content: ByteSource, signal: AbortSignal) => Promise<ByteSource>;
 
@@ -20,12 +27,12 @@ const SHA256_ALGORITHMS = ["RS256", "ES256", "PS256"];
 /** XML is parsed whole, so larger documents take turns. */
 const LARGE_XML_BYTES = 8 * 1024 * 1024;
 
-/** Lets the ordinary API sign with a key that has no `slot/key` name of its own. */
+/** Lets the ordinary use cases sign with a key that has no `slot/key` name of its own. */
 class OneKey extends Keyring {
   readonly #key: SigningKey;
 
-  constructor(core: Core, key: SigningKey) {
-    super({ ...core, config: {} }, undefined);
+  constructor(parts: Needs, key: SigningKey) {
+    super({ ...parts, config: {} }, undefined);
     this.#key = key;
   }
 
@@ -34,10 +41,14 @@ class OneKey extends Keyring {
   }
 }
 
-function sha256Algorithm(core: Core, { config, slot }: SigningKey, publicKey: PublicKey): string | undefined {
+function sha256Algorithm(
+  parts: Parts<"algorithms" | "allowedAlgs">,
+  { config, slot }: SigningKey,
+  publicKey: PublicKey,
+): string | undefined {
   return SHA256_ALGORITHMS.find((requested) => {
     try {
-      return chooseAlgorithm(core, publicKey, {
+      return chooseAlgorithm(parts, publicKey, {
         requested,
         pinned: config.alg,
         narrowed: slot.config.allowedAlgs,
@@ -59,31 +70,37 @@ function refuseMislabelled(xml: string): void {
     );
 }
 
-/** §8.2. Each signature goes through the ordinary API, and so into the audit log. */
+/** §8.2. Each signature goes through the ordinary use cases, and so into the audit log. */
 export async function itemSigner(
-  core: Core,
+  parts: Needs,
   key: SigningKey,
   { actor, baseline }: Pick<SignOptions, "actor" | "baseline">,
 ): Promise<ItemSigner> {
-  const sw = sealwrightOf({ ...core, keyring: new OneKey(core, key) });
-  const alg = sha256Algorithm(core, key, (await key.identity({})).publicKey);
+  const withKey = { ...parts, keyring: new OneKey(parts, key) };
+  const sign = (format: string, document: Input, options: SignOptions & Record<string, unknown>) =>
+    operation(
+      parts,
+      options,
+      async () => (await signDocument(withKey, await formatNamed(parts, format), document, options)).envelope,
+    );
+  const alg = sha256Algorithm(parts, key, (await key.identity({})).publicKey);
   let turn: Promise<unknown> = Promise.resolve();
 
   async function signXml({ xml }: Item, content: ByteSource, options: SignOptions) {
-    enforceLimit(core.limits, "xmlBytes", content.size, "The XML document's size");
+    enforceLimit(parts.limits, "xmlBytes", content.size, "The XML document's size");
     const { locateSignature } = await import("../../../domain/rules/web-signing/xml-location.ts");
-    const located = xml && locateSignature(readAll(content), xml, core.limits);
+    const located = xml && locateSignature(readAll(content), xml, parts.limits);
     const document = located && located.bytes.length !== content.size ? located.bytes : content;
-    return sw.xml.signToSource(document, { ...options, ...located?.options });
+    return sign("xades", document, { ...options, ...located?.options });
   }
 
   return async (item, content, signal) => {
     const options = { actor, alg, baseline, signal };
     switch (item.output) {
       case "pdf":
-        return sw.pdf.signToSource(content, { ...options, label: item.label });
+        return sign("pades", content, { ...options, label: item.label });
       case "binary":
-        return sw.cms.signToSource(content, { ...options, packaging: "attached" });
+        return sign("cades", content, { ...options, packaging: "attached" });
       case "xml": {
         if (typeof item.content === "string") refuseMislabelled(item.content);
         if (content.size < LARGE_XML_BYTES) return signXml(item, content, options);
@@ -94,7 +111,11 @@ export async function itemSigner(
       case "string": {
         const message = 'A "string" is signed with SHA-256, which is not allowed for this key. Use "binary".';
         if (!alg) throw new Refusal("SIGN_FAILED", message);
-        return asSource(utf8(`SHA256:${toBase64(await sw.signBytes(content, { actor, alg, signal }))}`));
+        return asSource(
+          utf8(
+            `SHA256:${toBase64(await operation(parts, options, () => signBytes(withKey, content, { actor, alg, signal })))}`,
+          ),
+        );
       }
     }
   };

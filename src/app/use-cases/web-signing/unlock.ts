@@ -2,8 +2,8 @@ import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts
 import { displayName } from "../../../domain/pki/x509/name.ts";
 import type { Question } from "../../../domain/rules/web-signing/messages.ts";
 import type { TokenInfo } from "../../../ports/token.ts";
-import type { Core } from "../../core.ts";
 import type { Slot } from "../../foundations/slots/slot.ts";
+import type { Parts } from "../parts.ts";
 import { type Holder, hasStoredPin } from "./find-certificate.ts";
 
 /** Resolves when the person agrees, with the PIN if they typed one. */
@@ -35,10 +35,14 @@ async function questionFor({ slot, certificate }: Holder, wrongPin: boolean): Pr
 }
 
 /** The PIN stays on loan throughout `work`, for keys that want it with each signature. */
-async function lending<T>(core: Core, pin: string | undefined, work: () => Promise<T>): Promise<T> {
+async function lending<T>(
+  parts: Parts<"platform">,
+  pin: string | undefined,
+  work: () => Promise<T>,
+): Promise<T> {
   const loan = { pin };
   try {
-    return await core.platform.pinScope.run(loan, work);
+    return await parts.platform.pinScope.run(loan, work);
   } finally {
     loan.pin = undefined;
   }
@@ -49,7 +53,7 @@ async function lending<T>(core: Core, pin: string | undefined, work: () => Promi
  * With `confirm`, a person agrees first and may try again, and their login ends with the batch.
  */
 export async function unlocked<T>(
-  core: Core,
+  parts: Parts<"platform">,
   holder: Holder,
   { confirm, signal }: { confirm?: Confirm | undefined; signal: AbortSignal },
   work: () => Promise<T>,
@@ -62,11 +66,11 @@ export async function unlocked<T>(
     const pin = question.pin === "window" ? typed : undefined;
     if (question.pin === "window" && !pin) continue;
     try {
-      await lending(core, pin, logIn);
+      await lending(parts, pin, logIn);
     } catch (error) {
       if (hasCode(error, "pin_incorrect") && question.pin !== "none") continue;
       throw error;
     }
-    return lending(core, pin, work).finally(() => holder.slot.logout().catch(() => {}));
+    return lending(parts, pin, work).finally(() => holder.slot.logout().catch(() => {}));
   }
 }

@@ -62,3 +62,10 @@ export function reading<T>(code: ErrorCode, what: string, read: () => T): T {
     throw new SealwrightError(code, `${what} is damaged (${reason}). ${ERROR_CATALOG[code][2]}`, { reason });
   }
 }
+
+export function asSealwrightError(error: unknown): SealwrightError {
+  if (error instanceof SealwrightError) return error;
+  const kind = error instanceof Error ? error.name : "value";
+  const message = `An unexpected ${kind} was thrown; see the error's cause. If it is not from your own code, please report it.`;
+  return new SealwrightError("internal_error", message, {}, { cause: error });
+}

@@ -7,7 +7,7 @@ import { parseDer } from "../../encodings/der/node.ts";
 import { hashIdentifier, readHashIdentifier } from "../../pki/algorithms/identifier.ts";
 import { buildSignedData, encodeSignedData, encodeSignerInfo, type NewSigner } from "../../pki/cms/build.ts";
 import { ContentType } from "../../pki/cms/oids.ts";
-import { type AttributeOptions, signedAttributes } from "../../pki/cms/signed-attributes.ts";
+import { signedAttributes } from "../../pki/cms/signed-attributes.ts";
 import type { SignedData } from "../../pki/cms/signed-data.ts";
 import { parseTimestampToken } from "../../pki/timestamp/token.ts";
 import { cmsSignatures, timestampSignature } from "../cms/parsed-signature.ts";
@@ -17,44 +17,14 @@ import { hasLegacyArchive } from "../cms/unsigned-attributes.ts";
 import type { Format, PrepareContext, ReadOptions } from "../common/format.ts";
 import type { ParsedSignature } from "../common/signature.ts";
 import { openContainer, sameContent } from "./container.ts";
+import { CADES } from "./description.ts";
 import { cadesExtender } from "./extender.ts";
-
-/**
- * How a CAdES signature is made.
- *
- * @example
- * const p7m = await sw.cms.sign(invoice, { packaging: "attached" });
- * const both = await sw.cms.sign(p7m, { cosign: true, signer: "board/chair" });
- */
-export interface CmsSignOptions extends AttributeOptions, ReadOptions {
-  /** `detached` (the default), or `attached`, which `enveloping` also means. */
-  readonly packaging?: "detached" | "attached" | "enveloping" | undefined;
-  /** The document is a CMS signature, and gets one more signer. A detached one needs its `payload`. */
-  readonly cosign?: boolean | undefined;
-}
-
-/**
- * What verifying a CMS adds to the result.
- *
- * @example
- * const { content } = await sw.cms.verify(p7m);
- */
-export interface CmsVerified {
-  /** The attached content. It is read when first asked for. */
-  readonly content?: Uint8Array;
-  /** The same bytes, for content too large to hold. */
-  readonly contentSource?: ByteSource;
-}
+import type { CmsSignOptions, CmsVerified } from "./options.ts";
 
 type State = { signer: Uint8Array; mode: string };
 
-function modeOf({ packaging = "detached", cosign }: CmsSignOptions): string {
-  if (["detached", "attached", "enveloping"].includes(packaging)) return cosign ? "cosign" : packaging;
-  throw new SealwrightError(
-    "invalid_argument",
-    "CAdES is attached or detached. Choose one of those as packaging.",
-  );
-}
+const modeOf = ({ packaging = "detached", cosign }: CmsSignOptions): string =>
+  cosign ? "cosign" : packaging;
 
 /** A co-signer must sign what the others signed, so their digests are checked first. */
 async function cosignedContent(document: ByteSource, options: CmsSignOptions, context: PrepareContext) {
@@ -105,6 +75,7 @@ function matchingPayload(
 
 export const cades: Format<CmsSignOptions, ReadOptions, CmsVerified, State> = {
   name: "cades",
+  about: CADES,
   unsignedCode: "no_signer_info",
   extender: cadesExtender,
 

@@ -5,6 +5,7 @@ import type { Algorithm, EncodingContext } from "../../pki/algorithms/scheme.ts"
 import type { TimestampToken } from "../../pki/timestamp/token.ts";
 import type { Certificate } from "../../pki/x509/certificate.ts";
 import type { Evidence } from "../../pki/x509/evidence.ts";
+import type { FormatDescription } from "./description.ts";
 import type { Baseline, ParsedSignature } from "./signature.ts";
 
 export interface PrepareContext extends FormatContext {
@@ -107,6 +108,8 @@ export interface Format<
   parse(document: ByteSource, options: ParseOptions, context: FormatContext): Promise<ParsedDocument<Result>>;
   /** How to read back what was just signed with these options: its password, or its detached payload. */
   readBack?(document: ByteSource, options: SignOptions): ParseOptions;
+  /** A format of the user's own has none. @internal */
+  readonly about?: FormatDescription;
   /** The code for a document without signatures, where it is not `no_signature`. @internal */
   readonly unsignedCode?: "no_signature_element" | "no_signer_info";
   /** @internal */

@@ -102,3 +102,5 @@ export interface ParsedSignature {
   /** What is covered, in a phrase for people, and the format's own facts. All of it goes into reports, as JSON. */
   describe?(): Promise<{ readonly covers: string } & Record<string, unknown>>;
 }
+
+export const BASELINES: readonly Baseline[] = ["b", "t", "lt", "lta"];

@@ -7,34 +7,10 @@ import { enforceLimit, type Limits } from "../../basics/limits.ts";
 import type { PublicKey } from "../../pki/algorithms/public-key.ts";
 import type { Format, PrepareContext, ReadOptions } from "../common/format.ts";
 import type { ParsedSignature } from "../common/signature.ts";
+import { JWS } from "./description.ts";
 import { type JoseHeader, malformedJws, missingHeader, parseHeader } from "./header.ts";
+import type { JwsSignOptions, JwsVerified } from "./options.ts";
 import { readSerialization, type SerializedSignature } from "./serialization.ts";
-
-/**
- * How a JWS is made.
- *
- * @example
- * await sw.jws.sign(body, { extraHeaders: { kid: "2026-01" } });
- */
-export interface JwsSignOptions {
-  /** `detached` (the default) signs the payload unencoded and leaves it out; `attached` is an ordinary compact JWS. */
-  readonly packaging?: "detached" | "attached" | undefined;
-  /** Added to the protected header. `alg`, `b64`, `crit` and `x5c` are reserved. */
-  readonly extraHeaders?: Readonly<Record<string, unknown>> | undefined;
-}
-
-/**
- * What verifying a JWS adds to the result.
- *
- * @example
- * const { header, content } = await sw.jws.verify(token);
- */
-export interface JwsVerified {
-  /** The protected header of the first signature. */
-  readonly header: Readonly<Record<string, unknown>>;
-  /** The payload, when it was inside the JWS. */
-  readonly content?: Uint8Array;
-}
 
 const RESERVED = ["alg", "b64", "crit", "x5c"];
 
@@ -124,14 +100,9 @@ export const jws: Format<
   { prefix: Uint8Array; attached: boolean }
 > = {
   name: "jws",
+  about: JWS,
 
   async prepare(payload, options, context) {
-    if (![undefined, "attached", "detached"].includes(options.packaging)) {
-      throw new SealwrightError(
-        "invalid_argument",
-        "A JWS is attached or detached. Choose one of those as packaging.",
-      );
-    }
     checkCurve(context.chain[0].publicKey);
     const prefix = headerPrefix(options, context);
     const attached = options.packaging === "attached";

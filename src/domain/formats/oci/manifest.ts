@@ -1,6 +1,8 @@
 import { toHex } from "../../basics/bytes/encodings.ts";
 import type { ByteSource } from "../../basics/bytes/source.ts";
+import { asSource, readAll } from "../../basics/bytes/source.ts";
 import { decodeText } from "../../basics/bytes/text.ts";
+import type { FormatContext } from "../../basics/context.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
 import type { Hashing } from "../../basics/hashes.ts";
 import { isRecord, parseJson } from "../../basics/json.ts";
@@ -113,4 +115,12 @@ export function looksLikeManifest(document: ByteSource): boolean {
   if (!/^\s*\{/.test(decodeText(document.read(0, Math.min(document.size, 64))))) return false;
   const text = decodeText(document.read(0, Math.min(document.size, 4 << 20)));
   return /"schemaVersion"\s*:\s*2\b/.test(text) && !/"(?:protected|signature)"\s*:/.test(text);
+}
+
+export function manifestBytes(
+  source: ByteSource | Uint8Array,
+  { limits }: Pick<FormatContext, "limits">,
+): Uint8Array {
+  enforceLimit(limits, "bufferedBytes", asSource(source).size, "The size of a manifest");
+  return readAll(asSource(source));
 }

@@ -11,9 +11,9 @@ import { type Evidence, NO_EVIDENCE } from "../../pki/x509/evidence.ts";
 import { addUnsignedAttribute } from "../cms/unsigned-attributes.ts";
 import type { ExtendContext, Extender } from "../common/format.ts";
 import type { ParsedSignature } from "../common/signature.ts";
-import { checkAppendable } from "./admission.ts";
 import { hasVriEntry, mergeIntoStore, storeWrittenAt, vriKey } from "./dss.ts";
-import { checkReadOptions, type PdfReadOptions } from "./options.ts";
+import { checkAppendable } from "./may-sign.ts";
+import type { PdfReadOptions } from "./options.ts";
 import { joinEvidence, readSignatures } from "./parse.ts";
 import { addPlaceholder, completeUpdate, coveredPieces, withContents, writeUnsigned } from "./placeholder.ts";
 import { TIMESTAMP_ROOM } from "./prepare.ts";
@@ -30,7 +30,6 @@ type Step = (
 /** Runs a step on the signatures that it is meant for: the new one while signing, otherwise all. */
 function onSignatures(step: Step): Extender<PdfReadOptions>["addEvidence"] {
   return async (source, options, context) => {
-    checkReadOptions(options);
     return withDocument(source, options.password, context, async (document) => {
       const { fresh } = context;
       const all = readSignatures(document, options, context);

@@ -104,48 +104,22 @@ export interface PdfVerified {
   readonly contentSource: ByteSource;
 }
 
-const SUB_FILTERS = ["ETSI.CAdES.detached", "PBAD.PAdES", "adbe.pkcs7.detached"];
-const PLACEHOLDER_RANGE = [256, 1 << 20] as const;
-
 function demand(holds: boolean, option: string, expected: string): void {
   if (!holds) throw new SealwrightError("invalid_argument", `\`${option}\` must be ${expected}.`, { option });
 }
 
-const optional = (value: unknown, holds: boolean) => value === undefined || holds;
-const isText = (value: unknown) => typeof value === "string";
-
-function checkAppearance(appearance: PdfAppearance): void {
-  demand(typeof appearance === "object" && appearance !== null, "appearance", "an object");
-  const { page, box, label } = appearance;
-  demand(optional(page, Number.isInteger(page) && page !== 0), "appearance.page", "a page number, or -1");
-  const isBox =
-    Array.isArray(box) && box.length === 4 && box.every(Number.isFinite) && box[2] > 0 && box[3] > 0;
-  demand(optional(box, isBox), "appearance.box", "[x, y, width, height], with a width and height above 0");
-  demand(optional(label, isText(label)), "appearance.label", "text");
-  for (const key of ["image", "font"] as const) {
-    demand(
-      optional(appearance[key], appearance[key] instanceof Uint8Array),
-      `appearance.${key}`,
-      "a file's bytes",
-    );
-  }
-}
-
-/** Options also arrive from JSON and from JavaScript, where types promise nothing. */
-export function checkSignOptions(options: PdfSignOptions): void {
-  const { certify, lock, field, subFilter, appearance, placeholderSize: size } = options;
-  for (const key of ["password", "reason", "location", "contactInfo", "name", "field", "label"] as const) {
-    demand(optional(options[key], isText(options[key])), key, "text");
-  }
+/** What the table of options cannot say. */
+export function checkSignOptions({
+  lock,
+  field,
+  appearance = {},
+  placeholderSize: size,
+}: PdfSignOptions): void {
+  const [, , width = 1, height = 1] = appearance.box ?? [];
   demand(field !== "", "field", "a name");
-  demand(optional(certify, [1, 2, 3].includes(certify as number)), "certify", "1, 2 or 3");
-  demand(optional(subFilter, SUB_FILTERS.includes(subFilter ?? "")), "subFilter", SUB_FILTERS.join(" or "));
-  if (lock !== undefined) {
-    demand(["all", "include", "exclude"].includes(lock?.action), "lock.action", "all, include or exclude");
-    const listed = Array.isArray(lock.fields) && lock.fields.every(isText);
-    demand(lock.action === "all" || listed, "lock.fields", "a list of field names");
-  }
-  if (appearance !== undefined) checkAppearance(appearance);
+  demand(!lock || lock.action === "all" || lock.fields !== undefined, "lock.fields", "a list of field names");
+  demand(appearance.page !== 0, "appearance.page", "a page number, or -1");
+  demand(width > 0 && height > 0, "appearance.box", "[x, y, width, height], with a width and height above 0");
   const [least, most] = PLACEHOLDER_RANGE;
   if (size !== undefined && !(Number.isInteger(size) && size >= least && size <= most)) {
     const message = `\`placeholderSize\` must be from ${least} to ${most} bytes. Leave it out, and it sizes itself.`;
@@ -153,8 +127,4 @@ export function checkSignOptions(options: PdfSignOptions): void {
   }
 }
 
-export function checkReadOptions({ password, allowChanges }: PdfReadOptions): void {
-  const levels = ["none", "validation-data", "form-filling", "annotations"];
-  demand(optional(password, isText(password)), "password", "text");
-  demand(optional(allowChanges, levels.includes(allowChanges ?? "")), "allowChanges", levels.join(" or "));
-}
+export const PLACEHOLDER_RANGE = [256, 1 << 20] as const;

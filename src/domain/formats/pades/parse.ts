@@ -9,7 +9,7 @@ import type { ParsedDocument } from "../common/format.ts";
 import type { EmbeddedTimestamp, ParsedSignature } from "../common/signature.ts";
 import { Verdicts } from "./changes/verdict.ts";
 import { storedEvidence, storeWrittenAt } from "./dss.ts";
-import { checkReadOptions, type PdfReadOptions, type PdfVerified } from "./options.ts";
+import type { PdfReadOptions, PdfVerified } from "./options.ts";
 import { type ReadField, readFields } from "./read-signature.ts";
 
 const HIDDEN = { enumerable: false };
@@ -115,7 +115,6 @@ export async function parsePades(
   options: PdfReadOptions,
   context: FormatContext,
 ): Promise<ParsedDocument<PdfVerified>> {
-  checkReadOptions(options);
   return withDocument(source, options.password, context, (document) => {
     const broken = new Set<ParsedSignature>();
     const fields = readSignatures(document, options, context, broken);

@@ -13,8 +13,8 @@ import { buildDetached } from "../../pki/cms/build.ts";
 import { signedAttributes } from "../../pki/cms/signed-attributes.ts";
 import { packSigner, unpackSigner } from "../cms/pending-signer.ts";
 import type { PrepareContext, Prepared } from "../common/format.ts";
-import { checkEarlierSignatures, checkPermissions, checkSeedValues, existingField } from "./admission.ts";
 import { signedFields } from "./locate.ts";
+import { checkEarlierSignatures, checkPermissions, checkSeedValues, existingField } from "./may-sign.ts";
 import { checkSignOptions, type PdfSignOptions } from "./options.ts";
 import {
   addPlaceholder,

@@ -3,7 +3,7 @@ import type { FormatContext } from "../../basics/context.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
 import { withDocument } from "../../encodings/pdf/open.ts";
 import { signedFields } from "./locate.ts";
-import { checkReadOptions, type PdfReadOptions } from "./options.ts";
+import type { PdfReadOptions } from "./options.ts";
 
 /** The file as it was when a signature was made. The index counts from 0, in the order of `inspect`. */
 export async function signedRevision(
@@ -12,7 +12,6 @@ export async function signedRevision(
   options: PdfReadOptions,
   context: FormatContext,
 ): Promise<ByteSource> {
-  checkReadOptions(options);
   const fields = await withDocument(document, options.password, context, (opened) => signedFields(opened));
   if (fields.length === 0) throw new SealwrightError("no_signature", "The PDF carries no signature.");
   const field = Number.isInteger(signatureIndex) ? fields[signatureIndex] : undefined;

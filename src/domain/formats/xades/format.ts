@@ -3,6 +3,7 @@ import { parseXml } from "../../encodings/xml/parse.ts";
 import type { Format } from "../common/format.ts";
 import { checkReadOptions } from "./check-options.ts";
 import { verifiedContent } from "./coverage.ts";
+import { XADES } from "./description.ts";
 import { extender } from "./extender.ts";
 import type { XmlReadOptions, XmlSignOptions, XmlVerified } from "./options.ts";
 import { parsedSignatures } from "./parsed-signature.ts";
@@ -26,6 +27,7 @@ function verified(xml: SignedXml): XmlVerified {
 /** XAdES (ETSI EN 319 132-1) and plain XML Signature. */
 export const xades: Format<XmlSignOptions, XmlReadOptions, XmlVerified> = {
   name: "xades",
+  about: XADES,
   unsignedCode: "no_signature_element",
   prepare,
   assemble,

@@ -1,4 +1,8 @@
 import type { Jurisdiction } from "../../basics/jurisdictions.ts";
+import { JURISDICTIONS } from "../../basics/jurisdictions.ts";
+import type { TableOf } from "../../basics/options/table.ts";
+import { deferred, oneOf, TEXT, whole } from "../../basics/options/table.ts";
+import { EXPLICIT_POLICY } from "../../formats/common/options.ts";
 import type { SignaturePolicy } from "../../pki/cms/signature-policy.ts";
 
 /**
@@ -33,3 +37,31 @@ export interface ProfileOptions {
 /** Whether a call needs the profile code at all. */
 export const asksForProfile = ({ jurisdiction, level, policy, intent, ial, aal }: ProfileOptions): boolean =>
   (jurisdiction ?? level ?? intent ?? ial ?? aal ?? undefined) !== undefined || typeof policy === "string";
+
+const assurance = (flag: string, of: string) => ({
+  type: deferred(whole(1, 3)),
+  flag,
+  summary: `the ${of} assurance level to declare (us)`,
+});
+
+export const PROFILE_OPTIONS: TableOf<ProfileOptions> = {
+  jurisdiction: {
+    type: deferred(oneOf(...JURISDICTIONS)),
+    flag: "--jurisdiction <jurisdiction>",
+    summary: "the profile to follow",
+  },
+  level: {
+    type: deferred(TEXT),
+    service: oneOf("ses", "ades", "qes", "simple", "aatl"),
+    flag: "--level <level>",
+    summary: "ses, ades or qes (eu); simple or aatl (us)",
+  },
+  policy: {
+    type: { kind: "either", of: [TEXT, EXPLICIT_POLICY] },
+    flag: "--policy <policy>",
+    summary: "AD-RB, AD-RT or AD-RV (br), or an explicit signature policy",
+  },
+  intent: { type: deferred(TEXT), flag: "--intent <text>", summary: "the statement of intent to sign (us)" },
+  ial: assurance("--ial <level>", "identity"),
+  aal: assurance("--aal <level>", "authentication"),
+};

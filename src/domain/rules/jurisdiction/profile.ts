@@ -1,5 +1,5 @@
 import { printable } from "../../basics/bytes/text.ts";
-import { JURISDICTIONS, type Jurisdiction } from "../../basics/jurisdictions.ts";
+import { JURISDICTIONS, type Jurisdiction, jurisdictionNamed } from "../../basics/jurisdictions.ts";
 import type { Baseline } from "../../formats/common/signature.ts";
 import { newestPolicy } from "./brazil-policies.ts";
 import { DEFAULT_STATEMENT, type Intent, intentLine } from "./intent.ts";
@@ -40,13 +40,7 @@ const lowered = (value: unknown) => String(value).toLowerCase();
 /** An image's envelopes are CAdES. */
 export const envelopeFormat = (format: string): string => (format === "oci" ? "cades" : format);
 
-export function jurisdictionNamed(name: unknown): Jurisdiction {
-  const found = JURISDICTIONS.find((one) => one === lowered(name));
-  if (found) return found;
-  throw badRequest("jurisdiction", `${shown(name)} is not a jurisdiction. Use br, eu or us.`);
-}
-
-function jurisdictionOf({ jurisdiction, level, policy }: ProfileOptions): Jurisdiction {
+export function jurisdictionOf({ jurisdiction, level, policy }: ProfileOptions): Jurisdiction {
   if (jurisdiction !== undefined) return jurisdictionNamed(jurisdiction);
   if (level === undefined) return typeof policy === "string" ? "br" : "us";
   const owner = JURISDICTIONS.find((one) => LEVELS[one].includes(lowered(level) as Level));
@@ -139,6 +133,8 @@ export function formatOptions(formatName: string, profile: Profile, request: Pro
   const format = envelopeFormat(formatName);
   return {
     baseline: profile.baseline,
+    jurisdiction: profile.jurisdiction,
+    level: profile.level ?? undefined,
     ...(profile.policy && policyOptions(format, profile.policy, request)),
     ...(profile.intent && intentOptions(format, profile.intent, request)),
   };

@@ -74,7 +74,7 @@ export class ServiceIndex {
   }
 }
 
-export function timestampStanding(listing: Listing, at: Date): "qualified" | "approved" | undefined {
+export function timestampApproval(listing: Listing, at: Date): "qualified" | "approved" | undefined {
   const period = periodOf(listing, at);
   if (!period || !isTsa(period) || !isApproved(period, at)) return undefined;
   return period.type === "TSA/QTST" && isGranted(period, at) ? "qualified" : "approved";

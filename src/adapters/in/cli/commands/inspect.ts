@@ -1,18 +1,20 @@
 import type { Command } from "commander";
+import { INSPECT } from "../../../../app/use-cases/inspect/options.ts";
 import { isBelow, type Verdict } from "../../../../app/use-cases/inspect/verdict.ts";
 import { printable } from "../../../../domain/basics/bytes/text.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
+import { withFile } from "../../../out/files/file-source.ts";
 import { writeAtomically } from "../../../out/files/write-atomically.ts";
-import { withFile, withOptionalFile } from "../../../runtime/node/file-api.ts";
-import { action, choice, define, type GlobalFlags, integer, time } from "../define.ts";
+import { action, choice, define, type GlobalFlags, integer } from "../define.ts";
 import { noConfig, optionalConfig, withInstance, withPassword } from "../instance.ts";
+import { addOptionFlags, withFlagOptions } from "../option-flags.ts";
 import { print, styled, success, warn } from "../output.ts";
 import { isSameFile, refuseOverwrite, withInfix } from "../output-paths.ts";
 import { signaturesText, verdictText } from "../report-text.ts";
 import { profileText } from "./trust.ts";
 
 interface Flags extends GlobalFlags {
-  readonly payload?: string;
+  readonly format?: string;
   readonly require?: Verdict;
 }
 
@@ -29,8 +31,10 @@ const configOrNone = (flags: Flags) =>
 
 async function inspect(flags: Flags, file: string): Promise<void> {
   const report = await withInstance(await configOrNone(flags), (sw) =>
-    withOptionalFile(flags.payload, (payload) =>
-      withPassword(flags, file, (password) => sw.inspectFile(file, { ...flags, payload, password })),
+    withFlagOptions(flags, INSPECT, ({ options }) =>
+      withPassword(flags, file, (password) =>
+        sw.inspectFile(file, { ...options, format: flags.format, password }),
+      ),
     ),
   );
   const { length } = report.signatures;
@@ -60,27 +64,16 @@ async function revision(
 }
 
 export function addInspect(program: Command): void {
-  define(
+  const command = define(
     program,
     "inspect <file>",
     "Report on anyone's signatures, without judging who may sign",
     "inspect received.pdf",
     "inspect data.p7s --payload data --json",
   )
-    .option("--payload <file>", "the content of a detached signature")
-    .addOption(
-      choice("--jurisdiction <jurisdiction>", "also report chain and qualification under this profile", [
-        "br",
-        "eu",
-        "us",
-      ]),
-    )
     .addOption(choice("--require <verdict>", "exit with 1 below this verdict", ["intact", "trusted"]))
-    .option("--at <time>", "judge certificates at this ISO 8601 time", time)
-    .option("--online", "fetch the revocation data that the document lacks")
-    .option("--format <format>", "default: told from the content")
-    .option("--tag <tag>", "OCI: the one image of a layout folder")
-    .action(action(inspect));
+    .option("--format <format>", "default: told from the content");
+  addOptionFlags(command, INSPECT).action(action(inspect));
   define(
     program,
     "revision <file>",

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { asSealwrightError } from "../../../../app/api/operation.ts";
 import { toHex } from "../../../../domain/basics/bytes/encodings.ts";
+import { asSealwrightError } from "../../../../domain/basics/errors/error.ts";
 import { nativeCrypto } from "../../../out/crypto/node/crypto.ts";
 import { readWholeFile } from "../../../out/files/file-source.ts";
 import type { NodeSealwright } from "../../../runtime/node/open.ts";

@@ -1,11 +1,8 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import type { OciEnvelopeReport } from "../../../../app/use-cases/images/oci-api.ts";
-import type { JurisdictionReport } from "../../../../app/use-cases/jurisdictions/report.ts";
-import type {
-  TrustSourceStatus,
-  TrustUpdateOptions,
-} from "../../../../app/use-cases/jurisdictions/trust-api.ts";
+import type { OciEnvelopeReport } from "../../../../app/api/images.ts";
+import type { JurisdictionReport, TrustSourceStatus } from "../../../../app/use-cases/jurisdiction-report.ts";
+import type { TrustUpdateOptions } from "../../../../app/use-cases/trust-sources.ts";
 import type { SignatureReport } from "../../../../app/use-cases/verify/report.ts";
 import { JURISDICTIONS } from "../../../../domain/basics/jurisdictions.ts";
 import { action, choice, define, type GlobalFlags } from "../define.ts";
@@ -29,14 +26,14 @@ function findingRows({
   qualifiedTimestamp,
 }: JurisdictionReport): Row[] {
   const broken = policy?.brokenRules.join(", ");
-  const standing = certificate?.qualified
+  const qualification = certificate?.qualified
     ? `qualified for a ${certificate.type}, ${certificate.qscd ? "in a" : "no"} QSCD`
     : "not qualified";
   return [
     ["Jurisdiction", name],
     ["Level", level],
     ["Chain", chain.problem ?? `to ${chain.path.at(-1)?.subject}`],
-    ["Certificate", holder?.certificateType ?? (certificate && standing)],
+    ["Certificate", holder?.certificateType ?? (certificate && qualification)],
     ["CPF", holder?.cpf],
     ["CNPJ", holder?.cnpj],
     [

@@ -1,16 +1,17 @@
 import type { Command } from "commander";
 import type { Config } from "../../../../app/config/types.ts";
+import { VERIFY } from "../../../../app/use-cases/verify/options.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
-import { formatOfSigned } from "../../../../domain/formats/common/detect.ts";
+import { formatOfSigned } from "../../../../domain/formats/registry.ts";
 import { loadCertificates } from "../../../../domain/pki/x509/bundle.ts";
 import { basicConstraints } from "../../../../domain/pki/x509/extensions.ts";
 import { displayName } from "../../../../domain/pki/x509/name.ts";
-import { readWholeFile } from "../../../out/files/file-source.ts";
+import { readWholeFile, withFile } from "../../../out/files/file-source.ts";
 import { writeAtomically } from "../../../out/files/write-atomically.ts";
-import { type FileOptions, withFile, withOptionalFile } from "../../../runtime/node/file-api.ts";
+import type { FileOptions } from "../../../runtime/node/file-api.ts";
 import { isImage } from "../../../runtime/node/images/image-paths.ts";
 import type { NodeSealwright } from "../../../runtime/node/open.ts";
-import { action, choice, define, type GlobalFlags, repeatable, time } from "../define.ts";
+import { action, define, type GlobalFlags, repeatable } from "../define.ts";
 import {
   actor,
   changed,
@@ -21,17 +22,15 @@ import {
   withoutSlots,
   withPassword,
 } from "../instance.ts";
+import { addOptionFlags, withFlagOptions } from "../option-flags.ts";
 import { print, success } from "../output.ts";
 import { isSameFile, refuseOverwrite } from "../output-paths.ts";
 import { signaturesText } from "../report-text.ts";
 import { profileText } from "./trust.ts";
 
 interface Flags extends GlobalFlags {
-  readonly payload?: string;
   readonly pinCert?: string[];
   readonly allowAlg?: string[];
-  readonly expectSubject?: string;
-  readonly expectElement?: string[];
   readonly extract?: string;
   readonly format?: string;
   readonly jurisdiction?: string;
@@ -59,10 +58,15 @@ function pinnedPolicy(files: readonly string[]): Config["trustPolicy"] {
   };
 }
 
-function verifyAndExtract(sw: NodeSealwright, file: string, output: string, options: FileOptions) {
+function verifyAndExtract(
+  sw: NodeSealwright,
+  file: string,
+  output: string,
+  { format, ...options }: FileOptions,
+) {
   if (isSameFile(file, output)) throw refuseOverwrite(output, "the signed file");
   return withFile(file, async (source) => {
-    const result = await sw.format(options.format ?? formatOfSigned(source)).verify(source, options);
+    const result = await sw.format(format ?? formatOfSigned(source)).verify(source, options);
     const content = result.contentSource ?? result.content;
     if (!content)
       throw new SealwrightError(
@@ -87,10 +91,14 @@ async function verify(flags: Flags, file: string): Promise<void> {
   const result = await withInstance(
     allowAlg ? withAlgorithms(withoutSlots(loaded), allowAlg) : loaded,
     (sw) =>
-      withOptionalFile(flags.payload, (payload) =>
+      withFlagOptions(flags, VERIFY, (given) =>
         withPassword(flags, file, (password) => {
-          const expected = { expectedSubject: flags.expectSubject, expectedElement: flags.expectElement };
-          const options = { ...flags, ...expected, payload, password, actor: loaded.config.audit && actor() };
+          const options = {
+            ...given.options,
+            format: flags.format,
+            password,
+            actor: loaded.config.audit && actor(),
+          };
           return extract === undefined
             ? sw.verifyFile(file, options)
             : verifyAndExtract(sw, file, extract, options);
@@ -106,14 +114,13 @@ async function verify(flags: Flags, file: string): Promise<void> {
 }
 
 export function addVerify(program: Command): void {
-  define(
+  const command = define(
     program,
     "verify <file>",
     "Accept a document only if every signature is intact and by an allowed signer",
     "verify contract.signed.pdf --expect-subject acme",
     "verify backup.tar.p7s --payload backup.tar --pin-cert partner.pem",
   )
-    .option("--payload <file>", "the content of a detached signature")
     .option(
       "--pin-cert <file>",
       "trust this certificate's key, in place of the config's policy (repeatable)",
@@ -124,30 +131,10 @@ export function addVerify(program: Command): void {
       "allow this algorithm in place of the config's, or a weakness such as SHA1 or RSA1024 (repeatable)",
       repeatable,
     )
-    .option("--at <time>", "judge certificates at this ISO 8601 time", time)
-    .option("--expect-subject <subject>", "every signature must be by this subject")
     .option("--format <format>", "default: told from the content")
     .option(
       "--extract <file>",
       "write the content that was really signed here; of a PDF, its last signed revision",
-    )
-    .option("--audit", "record this verification in the audit log")
-    .option(
-      "--expect-element <id>",
-      "XML: the id or name of the element that should be signed (repeatable)",
-      repeatable,
-    )
-    .option("--id-attribute <name>", "XML: the attribute that holds ids")
-    .addOption(
-      choice("--allow-changes <level>", "PDF: what later revisions may do", [
-        "none",
-        "validation-data",
-        "form-filling",
-        "annotations",
-      ]),
-    )
-    .option("--allow-unsigned-changes", "PDF: accept such changes even when no later signature covers them")
-    .addOption(choice("--jurisdiction <jurisdiction>", "OCI: verify this envelope alone", ["br", "eu", "us"]))
-    .option("--tag <tag>", "OCI: the one image of a layout folder")
-    .action(action(verify));
+    );
+  addOptionFlags(command, VERIFY).action(action(verify));
 }

@@ -1,12 +1,13 @@
-import { asSealwrightError } from "../../../../app/api/operation.ts";
-import type { Core } from "../../../../app/core.ts";
 import { noCertificate } from "../../../../app/foundations/slots/find-key.ts";
-import { hasCode, SealwrightError } from "../../../../domain/basics/errors/error.ts";
+import type { Parts } from "../../../../app/use-cases/parts.ts";
+import { asSealwrightError, hasCode, SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import { isDevelopmentCertificate } from "../../../../domain/pki/issuing/development.ts";
 import { displayName } from "../../../../domain/pki/x509/name.ts";
 import type { NodeSealwright } from "../../../runtime/node/open.ts";
 import type { GlobalFlags } from "../define.ts";
 import { actor, configPath, requiredConfig, withInstance } from "../instance.ts";
+
+type Needs = Parts<"config" | "crypto" | "now" | "trust">;
 
 const DAY_MS = 86_400_000;
 const RENEWAL_NOTICE_DAYS = 30;
@@ -46,15 +47,15 @@ class Examination {
   }
 }
 
-async function certificateVerdict(core: Core, signer: string): Promise<Verdict> {
-  const chain = (await core.keyring.key(signer).identity({})).chain;
+async function certificateVerdict(parts: Parts<"now" | "keyring">, signer: string): Promise<Verdict> {
+  const chain = (await parts.keyring.key(signer).identity({})).chain;
   if (!chain) throw noCertificate(signer);
   const first = chain.reduce((a, b) => (b.notAfter < a.notAfter ? b : a));
   const [name, day] = [`"${displayName(first.subject)}"`, first.notAfter.toISOString().slice(0, 10)];
-  const days = Math.floor((first.notAfter.getTime() - core.now().getTime()) / DAY_MS);
+  const days = Math.floor((first.notAfter.getTime() - parts.now().getTime()) / DAY_MS);
   const renew = 'Renew it with "sealwright keys csr" and "sealwright keys import-cert".';
   if (days < 0) throw new SealwrightError("cert_expired", `${name} expired on ${day}. ${renew}`);
-  if (chain[0].notBefore > core.now())
+  if (chain[0].notBefore > parts.now())
     throw new SealwrightError(
       "cert_not_yet_valid",
       "The certificate is not valid yet. Check this machine's clock.",
@@ -66,7 +67,7 @@ async function certificateVerdict(core: Core, signer: string): Promise<Verdict> 
 async function examineSlot(
   examination: Examination,
   sw: NodeSealwright,
-  core: Core,
+  parts: Parts<"crypto" | "now" | "keyring">,
   slot: string,
 ): Promise<void> {
   const present = await examination.run(`Token ${slot}`, async () => {
@@ -88,16 +89,16 @@ async function examineSlot(
     return;
   for (const { name } of sw.slots.listKeys(slot)) {
     const signer = `${slot}/${name}`;
-    const probe = () => sw.signBytes(core.crypto.random(32), { signer, actor: `${actor()} (doctor)` });
+    const probe = () => sw.signBytes(parts.crypto.random(32), { signer, actor: `${actor()} (doctor)` });
     const signs = await examination.run(`Key ${signer}`, () =>
       probe().then(() => "It signs, and the signature verifies."),
     );
-    if (signs) await examination.run(`Certificate ${signer}`, () => certificateVerdict(core, signer));
+    if (signs) await examination.run(`Certificate ${signer}`, () => certificateVerdict(parts, signer));
   }
 }
 
-async function examineTime(examination: Examination, core: Core): Promise<void> {
-  if (!core.config.tsa?.url) {
+async function examineTime(examination: Examination, parts: Needs): Promise<void> {
+  if (!parts.config.tsa?.url) {
     await examination.run("TSA and clock", async () => ({
       warning:
         "No TSA is configured, so the clock is unchecked and baselines above b are out of reach. Set tsa.url.",
@@ -106,8 +107,10 @@ async function examineTime(examination: Examination, core: Core): Promise<void> 
   }
   let driftMs = 0;
   const answers = await examination.run("TSA", async () => {
-    const token = await core.tsa.timestamp(core.crypto.digest(core.tsa.hash, core.crypto.random(32)));
-    driftMs = core.now().getTime() - token.time.getTime();
+    const token = await parts.trust.tsa.timestamp(
+      parts.crypto.digest(parts.trust.tsa.hash, parts.crypto.random(32)),
+    );
+    driftMs = parts.now().getTime() - token.time.getTime();
     return "It gives tokens that chain to tsa.anchors.";
   });
   if (!answers) return;
@@ -122,19 +125,19 @@ async function examineTime(examination: Examination, core: Core): Promise<void> 
 export async function examine(flags: GlobalFlags): Promise<Finding[]> {
   const examination = new Examination();
   try {
-    await withInstance(await requiredConfig(flags), async (sw, core) => {
+    await withInstance(await requiredConfig(flags), async (sw, parts) => {
       await examination.run(
         "Config",
         async () => `${configPath(flags)} passes the schema and the boot rules.`,
       );
-      const { audit } = core;
+      const { audit } = parts;
       if (audit)
         await examination.run(
           "Audit log",
           async () => `It opens, and has ${(await (await audit.store()).head()).seq} entries.`,
         );
-      for (const { name } of sw.slots.list()) await examineSlot(examination, sw, core, name);
-      await examineTime(examination, core);
+      for (const { name } of sw.slots.list()) await examineSlot(examination, sw, parts, name);
+      await examineTime(examination, parts);
     });
   } catch (error) {
     examination.fail(hasCode(error, "driver_not_found", "driver_pin_mismatch") ? "Driver" : "Config", error);

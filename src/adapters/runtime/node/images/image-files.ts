@@ -2,30 +2,36 @@ import { randomBytes } from "node:crypto";
 import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { cp, rename, rm } from "node:fs/promises";
 import { resolve } from "node:path";
-import type { Core } from "../../../../app/core.ts";
 import type { Input } from "../../../../app/foundations/input.ts";
-import {
-  failing,
-  inspectImage,
-  joined,
-  signEnvelope,
-  signImage,
-  verifyImage,
-} from "../../../../app/use-cases/images/images.ts";
-import type {
-  OciSignOptions,
-  OciVerification,
-  OciVerifyOptions,
-} from "../../../../app/use-cases/images/oci-api.ts";
-import type { Inspection, InspectOptions } from "../../../../app/use-cases/inspect/inspect.ts";
+import type { TrustChecking } from "../../../../app/foundations/settings.ts";
+import type { Inspection } from "../../../../app/use-cases/inspect/inspect.ts";
+import { inspectDocument } from "../../../../app/use-cases/inspect/inspect.ts";
+import type { InspectOptions } from "../../../../app/use-cases/inspect/options.ts";
+import type { Parts } from "../../../../app/use-cases/parts.ts";
+import type { SignOptions } from "../../../../app/use-cases/sign/options.ts";
+import { signDocument } from "../../../../app/use-cases/sign/sign-document.ts";
+import type { Verification, VerifyOptions } from "../../../../app/use-cases/verify/options.ts";
+import { verifyDocument } from "../../../../app/use-cases/verify/verify-document.ts";
+import { memorySource, readAll } from "../../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
+import { REFERRER_EXTENSION } from "../../../../domain/formats/oci/description.ts";
+import { oci } from "../../../../domain/formats/oci/format.ts";
 import { describes, readManifest } from "../../../../domain/formats/oci/manifest.ts";
-import { ARTIFACT_TYPE } from "../../../../domain/formats/oci/referrer.ts";
+import type { Envelope } from "../../../../domain/formats/oci/referrer.ts";
+import { ARTIFACT_TYPE, envelopesOf } from "../../../../domain/formats/oci/referrer.ts";
 import { unwritable } from "../../../out/files/file-errors.ts";
 import { readWholeFile } from "../../../out/files/file-source.ts";
 import { writeAtomically } from "../../../out/files/write-atomically.ts";
-import { isFolder, REFERRER_EXTENSION } from "./image-paths.ts";
+import type { FileStorage } from "../file-storage.ts";
+import { isFolder } from "./image-paths.ts";
 import { type Image, Layout } from "./layout.ts";
+import { failing, joined } from "./reports.ts";
+
+type Needs = Parts<
+  TrustChecking | "warn" | "keyring" | "trust" | "policy" | "pins" | "jurisdictions" | "audit"
+>;
+
+type Signing = SignOptions & Selection & { readonly referrer?: Input | undefined };
 
 interface Selection {
   /** In a layout, the one image to work on. */
@@ -53,8 +59,49 @@ async function intoCopy(
   }
 }
 
-async function signLayout(core: Core, input: string, output: string, options: OciSignOptions & Selection) {
-  const layout = new Layout(core, input);
+const referrerFor = async (parts: Needs, manifest: Uint8Array, options: Signing) =>
+  readAll((await signDocument(parts, oci, manifest, options)).envelope);
+
+/** Each referrer that has a signature of the kind asked for must pass, and there must be one. */
+async function verifyImage(
+  parts: Needs,
+  payload: Input,
+  referrers: readonly Uint8Array[],
+  options: VerifyOptions & { readonly jurisdiction?: string },
+) {
+  const results: Verification[] = [];
+  for (const referrer of referrers) {
+    const { signatures } = await oci.parse(
+      memorySource(referrer),
+      { jurisdiction: options.jurisdiction },
+      parts.formatContext,
+    );
+    if (signatures.length > 0)
+      results.push(await verifyDocument(parts, oci, referrer, { ...options, payload }));
+  }
+  const [first] = results;
+  if (first) return { subject: first.subject, signatures: results.flatMap(({ signatures }) => signatures) };
+  const wanted = options.jurisdiction ? ` for jurisdiction ${options.jurisdiction}` : "";
+  throw new SealwrightError(
+    "no_signature",
+    `The image has no signature${wanted}. Check that its referrer was copied with it.`,
+  );
+}
+
+async function inspectImage(
+  parts: Needs,
+  payload: Input | undefined,
+  referrers: readonly Uint8Array[],
+  options: InspectOptions,
+) {
+  const found: Inspection[] = [];
+  for (const referrer of referrers)
+    found.push(await inspectDocument(parts, referrer, { ...options, format: "oci", payload }));
+  return joined(found.filter(({ signatures }) => signatures.length > 0));
+}
+
+async function signLayout(parts: Needs, input: string, output: string, options: Signing) {
+  const layout = new Layout(parts, input);
   const inPlace = isSamePlace(input, output);
   if (!inPlace && existsSync(output) && !(isFolder(output) && readdirSync(output).length === 0))
     throw new SealwrightError(
@@ -65,19 +112,31 @@ async function signLayout(core: Core, input: string, output: string, options: Oc
   for (const image of images) await layout.checkBlobs(image, options.signal);
   const signed: Parameters<Layout["attach"]>[0][number][] = [];
   for (const image of images)
-    signed.push({ image, envelope: (await signEnvelope(core, image.bytes, options)).envelope });
+    signed.push({
+      image,
+      envelope: envelopesOf(
+        readManifest(
+          await referrerFor(parts, image.bytes, { ...options, referrer: undefined }),
+          parts.limits,
+        ),
+      )[0] as Envelope,
+    });
   await (inPlace
     ? layout.attach(signed)
-    : intoCopy(input, output, (folder) => new Layout(core, folder).attach(signed)));
+    : intoCopy(input, output, (folder) => new Layout(parts, folder).attach(signed)));
 }
 
 /** What is at the output, if it is this manifest's referrer: its envelopes must not be lost. */
-function referrerAt(core: Core, path: string, manifest: Uint8Array): Uint8Array | undefined {
+function referrerAt(
+  parts: Parts<"crypto" | "limits">,
+  path: string,
+  manifest: Uint8Array,
+): Uint8Array | undefined {
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return undefined;
   const bytes = readWholeFile(path);
   try {
-    const { subject, artifactType } = readManifest(bytes, core.limits);
-    return artifactType === ARTIFACT_TYPE && subject && describes(subject, manifest, core.crypto)
+    const { subject, artifactType } = readManifest(bytes, parts.limits);
+    return artifactType === ARTIFACT_TYPE && subject && describes(subject, manifest, parts.crypto)
       ? bytes
       : undefined;
   } catch {
@@ -85,28 +144,23 @@ function referrerAt(core: Core, path: string, manifest: Uint8Array): Uint8Array 
   }
 }
 
-export async function signImageFile(
-  core: Core,
-  input: string,
-  output: string,
-  options: OciSignOptions & Selection,
-) {
-  if (isFolder(input)) return signLayout(core, input, output, options);
+async function signImageFile(parts: Needs, input: string, output: string, options: Signing) {
+  if (isFolder(input)) return signLayout(parts, input, output, options);
   const manifest = readWholeFile(input);
   if (isSamePlace(input, output))
     throw new SealwrightError(
       "invalid_argument",
       "The referrer would replace its manifest. Choose another output.",
     );
-  const referrer = options.referrer ?? referrerAt(core, output, manifest);
-  await writeAtomically(output, (await signImage(core, manifest, { ...options, referrer })).envelope);
+  const referrer = options.referrer ?? referrerAt(parts, output, manifest);
+  await writeAtomically(output, await referrerFor(parts, manifest, { ...options, referrer }));
 }
 
 /** Either file names the other, when they lie side by side. */
-function pairAt(core: Core, path: string, payload: Input | undefined) {
+function pairAt(parts: Parts<"limits">, path: string, payload: Input | undefined) {
   const bytes = readWholeFile(path);
   const ifThere = (other: string) => (other !== path && existsSync(other) ? readWholeFile(other) : undefined);
-  if (readManifest(bytes, core.limits).artifactType === ARTIFACT_TYPE) {
+  if (readManifest(bytes, parts.limits).artifactType === ARTIFACT_TYPE) {
     const beside = path.endsWith(REFERRER_EXTENSION) ? path.slice(0, -REFERRER_EXTENSION.length) : path;
     return { manifest: payload ?? ifThere(beside), referrers: [bytes] };
   }
@@ -122,23 +176,23 @@ function pairAt(core: Core, path: string, payload: Input | undefined) {
 const referrersOf = ({ referrers }: Image) => referrers.map(({ bytes }) => bytes);
 
 /** In a layout, every image must pass. Its blobs are read only once its signatures have. */
-export async function verifyImageFile(
-  core: Core,
+async function verifyImageFile(
+  parts: Needs,
   path: string,
-  options: OciVerifyOptions & Selection,
-): Promise<OciVerification> {
+  options: VerifyOptions & Selection,
+): Promise<Verification> {
   if (!isFolder(path)) {
-    const { manifest, referrers } = pairAt(core, path, options.payload);
-    if (manifest !== undefined) return verifyImage(core, manifest, referrers, options);
+    const { manifest, referrers } = pairAt(parts, path, options.payload);
+    if (manifest !== undefined) return verifyImage(parts, manifest, referrers, options);
     throw new SealwrightError(
       "payload_required",
       "This is a referrer. Pass the image's manifest (--payload FILE).",
     );
   }
-  const layout = new Layout(core, path);
-  const results: OciVerification[] = [];
+  const layout = new Layout(parts, path);
+  const results: Verification[] = [];
   for (const image of await layout.images(options.tag)) {
-    results.push(await verifyImage(core, image.bytes, referrersOf(image), options));
+    results.push(await verifyImage(parts, image.bytes, referrersOf(image), options));
     await layout.checkBlobs(image, options.signal);
   }
   return {
@@ -147,25 +201,34 @@ export async function verifyImageFile(
   };
 }
 
-export async function inspectImageFile(
-  core: Core,
+async function inspectImageFile(
+  parts: Needs,
   path: string,
   options: InspectOptions & Selection,
 ): Promise<Inspection> {
   if (!isFolder(path)) {
-    const { manifest, referrers } = pairAt(core, path, options.payload);
-    return inspectImage(core, manifest, referrers, options);
+    const { manifest, referrers } = pairAt(parts, path, options.payload);
+    return inspectImage(parts, manifest, referrers, options);
   }
-  const layout = new Layout(core, path);
-  const parts: Inspection[] = [];
+  const layout = new Layout(parts, path);
+  const reports: Inspection[] = [];
   for (const image of await layout.images(options.tag)) {
-    const found = await inspectImage(core, image.bytes, referrersOf(image), options);
+    const found = await inspectImage(parts, image.bytes, referrersOf(image), options);
     const damage =
       found.signatures.length > 0 &&
       (await layout.checkBlobs(image, options.signal).catch((error: unknown) => error));
     const checked = damage ? failing(found, damage) : found;
     const signatures = checked.signatures.map((one) => ({ ...one, intact: one.intact && !damage }));
-    parts.push({ ...checked, signatures });
+    reports.push({ ...checked, signatures });
   }
-  return joined(parts);
+  return joined(reports);
 }
+
+export const imageFiles = (parts: Needs): FileStorage => ({
+  async sign(input, output, options) {
+    await signImageFile(parts, input, output, options);
+    return { format: "oci" };
+  },
+  verify: (input, options) => verifyImageFile(parts, input, options),
+  inspect: (input, options) => inspectImageFile(parts, input, options),
+});

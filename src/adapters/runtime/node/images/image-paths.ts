@@ -4,9 +4,6 @@ import { looksLikeManifest } from "../../../../domain/formats/oci/manifest.ts";
 import { openFile } from "../../../out/files/file-source.ts";
 import { statOf } from "../../../out/files/stat.ts";
 
-/** Beside `manifest.json`, its signatures are in `manifest.json.referrer.json`. */
-export const REFERRER_EXTENSION = ".referrer.json";
-
 export const isFolder = (path: string): boolean => statOf(path)?.isDirectory() ?? false;
 
 /** Spares reading a whole document twice. */
@@ -39,3 +36,7 @@ export function isImage(path: string, format: string | undefined): boolean {
     file.close();
   }
 }
+
+/** A manifest on its own is signed as an image only when the format says so. */
+export const isImageToSign = (path: string, format: string | undefined): boolean =>
+  format === undefined ? isFolder(path) : format === "oci";

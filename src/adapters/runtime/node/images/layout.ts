@@ -1,9 +1,8 @@
 import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import type { Core } from "../../../../app/core.ts";
 import { digestInput } from "../../../../app/foundations/input.ts";
-import { bytesOf } from "../../../../app/use-cases/images/images.ts";
+import type { Parts } from "../../../../app/use-cases/parts.ts";
 import { utf8 } from "../../../../domain/basics/bytes/bytes.ts";
 import { fromBase64 } from "../../../../domain/basics/bytes/encodings.ts";
 import { printable } from "../../../../domain/basics/bytes/text.ts";
@@ -17,6 +16,7 @@ import {
   MANIFEST_TYPE,
   type Manifest,
   malformedOci,
+  manifestBytes,
   matchesDigest,
   readManifest,
 } from "../../../../domain/formats/oci/manifest.ts";
@@ -56,12 +56,12 @@ function blobMismatch({ digest }: Descriptor, problem: string): SealwrightError 
 
 /** An OCI image layout folder (image-spec, image-layout.md). */
 export class Layout {
-  readonly #core: Core;
+  readonly #parts: Parts<"crypto" | "limits" | "spans">;
   readonly #folder: string;
   readonly #indexPath: string;
 
-  constructor(core: Core, folder: string) {
-    this.#core = core;
+  constructor(parts: Parts<"crypto" | "limits" | "spans">, folder: string) {
+    this.#parts = parts;
     this.#folder = folder;
     this.#indexPath = join(folder, "index.json");
     if (existsSync(join(folder, "oci-layout")) && existsSync(this.#indexPath)) return;
@@ -86,16 +86,16 @@ export class Layout {
   }
 
   async #entry(descriptor: Descriptor): Promise<Entry> {
-    const bytes = await this.#withBlob(descriptor, (blob) => bytesOf(this.#core, blob));
-    if (!describes(descriptor, bytes, this.#core.crypto))
+    const bytes = await this.#withBlob(descriptor, (blob) => manifestBytes(blob, this.#parts));
+    if (!describes(descriptor, bytes, this.#parts.crypto))
       throw blobMismatch(descriptor, "does not match its digest");
-    return { descriptor, bytes, manifest: readManifest(bytes, this.#core.limits) };
+    return { descriptor, bytes, manifest: readManifest(bytes, this.#parts.limits) };
   }
 
   async #read() {
-    const index = readManifest(readWholeFile(this.#indexPath), this.#core.limits);
+    const index = readManifest(readWholeFile(this.#indexPath), this.#parts.limits);
     const entries: Entry[] = [];
-    for (const descriptor of entriesOf(index, this.#core.limits)) {
+    for (const descriptor of entriesOf(index, this.#parts.limits)) {
       if (IS_MANIFEST.test(descriptor.mediaType) || tagOf(descriptor) !== undefined)
         entries.push(await this.#entry(descriptor));
     }
@@ -132,10 +132,10 @@ export class Layout {
     const inline = typeof data === "string" ? fromBase64(data) : undefined;
     const isElsewhere =
       (Array.isArray(urls) && urls.length > 0) ||
-      (inline && describes(descriptor, inline, this.#core.crypto));
+      (inline && describes(descriptor, inline, this.#parts.crypto));
     if (isElsewhere && !existsSync(this.#pathOf(descriptor))) return;
     const { digest, size } = await this.#withBlob(descriptor, (blob) =>
-      digestInput(this.#core, hashOf(descriptor), blob, signal),
+      digestInput(this.#parts, hashOf(descriptor), blob, signal),
     );
     if (!matchesDigest(descriptor, digest, size)) throw blobMismatch(descriptor, "does not match its digest");
   }
@@ -168,7 +168,7 @@ export class Layout {
 
   /** Blobs first, and then one replacement of the index: a reader sees all the new envelopes or none. */
   attach(signed: readonly { image: Entry; envelope: Envelope }[]): Promise<void> {
-    const { crypto, limits } = this.#core;
+    const { crypto, limits } = this.#parts;
     return withFileLock(this.#indexPath, async () => {
       const { index, referrersOf } = await this.#read();
       let updated = utf8(JSON.stringify(index.json));

@@ -1,0 +1,107 @@
+import { SealwrightError } from "../../domain/basics/errors/error.ts";
+import type { ParsedSignature } from "../../domain/formats/common/signature.ts";
+import type { PublicKey } from "../../domain/pki/algorithms/public-key.ts";
+import { describeKey } from "../../domain/pki/algorithms/public-key.ts";
+import {
+  algorithmFitsKey,
+  isStrong,
+  keyWeaknesses,
+  schemeFitsKey,
+} from "../../domain/pki/algorithms/registry.ts";
+import type { Algorithm } from "../../domain/pki/algorithms/scheme.ts";
+import { schemeOf, shownAlg, unsupportedAlg, weaknessesOf } from "./mathematics.ts";
+import type { Settings } from "./settings.ts";
+
+export function disallowed(name: string, allowed: readonly string[], isWeak = false): SealwrightError {
+  const never = /^(?:none|HS\d+)$/i.test(name);
+  const message = never
+    ? `The algorithm ${name} is never accepted: it proves no signer. Have the sender sign with its private key.`
+    : `${shownAlg(name)} ${isWeak ? "is weak, and " : ""}is not among the allowed algorithms (${allowed.slice(0, 8).join(", ")}${allowed.length > 8 ? ", …" : ""}). ` +
+      `If you accept it, add ${shownAlg(name)} to allowedAlgs (--allow-alg).`;
+  return new SealwrightError("disallowed_alg", message, { alg: shownAlg(name) });
+}
+
+/** Allowing RS1 by name accepts SHA-1; allowing SHA1 accepts it under any signature algorithm. */
+export function checkAlgorithmAllowed(
+  settings: Settings<"algorithms" | "allowedAlgs">,
+  signature: ParsedSignature,
+): void {
+  const { alg } = signature;
+  const { allowedAlgs } = settings;
+  const scheme = schemeOf(settings, signature);
+  const ownHash = scheme?.hash.toUpperCase();
+  const weaknesses = weaknessesOf(settings, signature, undefined);
+  const byHash = ownHash !== undefined && weaknesses.includes(ownHash) && allowedAlgs.includes(ownHash);
+  if (!allowedAlgs.includes(alg) && !byHash) {
+    // An OID or URI could never be allowed; a JOSE name is judged by the allowlist first.
+    throw !scheme && /[.:]/.test(alg)
+      ? unsupportedAlg(alg)
+      : disallowed(alg, allowedAlgs, weaknesses.length > 0);
+  }
+  if (!scheme) throw unsupportedAlg(alg);
+  const weakness = weaknesses.find((name) => name !== ownHash && !allowedAlgs.includes(name));
+  if (weakness) throw disallowed(weakness, allowedAlgs, true);
+}
+
+export function incompatible(alg: string, key: PublicKey): SealwrightError {
+  const message = `${alg} cannot be used with the ${describeKey(key)} key. Choose an algorithm for that key.`;
+  return new SealwrightError("incompatible_alg", message, { alg, key: describeKey(key) });
+}
+
+export function checkKeyStrength({ allowedAlgs }: Settings<"allowedAlgs">, key: PublicKey): void {
+  const weakness = keyWeaknesses(key).find((name) => !allowedAlgs.includes(name));
+  if (weakness) throw disallowed(weakness, allowedAlgs, true);
+}
+
+/** CMS and XMLDSig spell out their scheme and pair any curve with any hash; JOSE names fix the curve. */
+export function checkKeyFits(
+  settings: Settings<"algorithms" | "allowedAlgs">,
+  { alg, scheme }: ParsedSignature,
+  key: PublicKey,
+): void {
+  const fits = scheme
+    ? schemeFitsKey(scheme, key)
+    : algorithmFitsKey(settings.algorithms.get(alg) as Algorithm, key);
+  if (!fits) throw incompatible(alg, key);
+  checkKeyStrength(settings, key);
+}
+
+export interface AlgorithmChoice {
+  readonly requested: string | undefined;
+  /** The key's own `alg`. */
+  readonly pinned?: string | undefined;
+  /** A slot's or a profile's narrower list. */
+  readonly narrowed?: readonly string[] | undefined;
+}
+
+/** The algorithm asked for, or the first allowed one that fits the key. A weak one is used only when named. */
+export function chooseAlgorithm(
+  settings: Settings<"algorithms" | "allowedAlgs">,
+  key: PublicKey,
+  { requested, pinned, narrowed }: AlgorithmChoice,
+): Algorithm {
+  const allowed = settings.allowedAlgs.filter(
+    (name) =>
+      settings.algorithms.has(name) && (narrowed?.includes(name) ?? true) && (pinned ?? name) === name,
+  );
+  const name = requested ?? pinned;
+  if (name !== undefined && !allowed.includes(name)) throw disallowed(name, allowed);
+  const candidates = (name === undefined ? allowed : [name]).map(
+    (one) => settings.algorithms.get(one) as Algorithm,
+  );
+  const algorithm = candidates.find(
+    (one) => algorithmFitsKey(one, key) && (name !== undefined || isStrong(one)),
+  );
+  if (algorithm) {
+    checkKeyStrength(settings, key);
+    return algorithm;
+  }
+  if (name !== undefined) throw incompatible(name, key);
+  const fitting = [...settings.algorithms.values()].find((one) => algorithmFitsKey(one, key));
+  throw new SealwrightError(
+    "incompatible_alg",
+    `None of the allowed algorithms (${allowed.join(", ")}) fits the ${describeKey(key)} key. ` +
+      (fitting ? `Add ${fitting.name} to allowedAlgs.` : "Use an RSA, EC or Ed25519 key."),
+    { key: describeKey(key) },
+  );
+}

@@ -1,0 +1,64 @@
+import { checkOptions } from "../../domain/basics/options/check.ts";
+import type { OptionTable, TableOf } from "../../domain/basics/options/table.ts";
+import { deferred, OBJECT, TEXT } from "../../domain/basics/options/table.ts";
+import type { FormatDescription } from "../../domain/formats/common/description.ts";
+import type { Format } from "../../domain/formats/common/format.ts";
+import type { Abortable } from "../foundations/abort.ts";
+import type { Parts } from "./parts.ts";
+
+/** One kind of call, such as `sign`, and the options that it takes. */
+export interface Call {
+  readonly name: string;
+  /** In every format. */
+  readonly options: OptionTable;
+  /** Those that a format adds. */
+  formatOptions?(format: FormatDescription): OptionTable;
+}
+
+export const ABORTABLE: TableOf<Abortable> = {
+  signal: {
+    type: OBJECT,
+    service: false,
+    mistakenFor: ["abortSignal"],
+    summary: "an AbortSignal that stops the call",
+  },
+};
+
+export const ACTOR = {
+  type: deferred(TEXT),
+  service: false,
+  summary: "who asked, for the audit log",
+} as const;
+
+const tables = new WeakMap<Call, Map<FormatDescription, OptionTable>>();
+
+export function optionsOf(call: Call, format: FormatDescription | undefined): OptionTable {
+  if (!format) return call.options;
+  const known = tables.get(call) ?? new Map<FormatDescription, OptionTable>();
+  const table = known.get(format) ?? { ...call.options, ...call.formatOptions?.(format) };
+  if (!known.has(format)) tables.set(call, known.set(format, table));
+  return table;
+}
+
+export function checkedOptions<Options extends object>(
+  parts: Parts<"warn">,
+  call: Call,
+  format: Pick<Format, "name" | "about"> | undefined,
+  options: Options,
+): Options {
+  void parts.warn;
+  return checkOptions(optionsOf(call, format?.about), options, () => true);
+}
+
+/** For a call that makes two. A key that neither knows goes to both, so that each can say what it may be meant for. */
+export function splitOptions<Options extends object>(
+  options: Options,
+  first: OptionTable,
+  second: OptionTable,
+): [Options, Options] {
+  const partOf = (own: OptionTable, other: OptionTable) =>
+    Object.fromEntries(
+      Object.entries(options).filter(([key]) => Object.hasOwn(own, key) || !Object.hasOwn(other, key)),
+    ) as Options;
+  return [partOf(first, second), partOf(second, first)];
+}

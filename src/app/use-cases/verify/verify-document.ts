@@ -1,0 +1,61 @@
+import type { Format, ReadOptions } from "../../../domain/formats/common/format.ts";
+import { requireAudit } from "../../foundations/audit/recorded.ts";
+import type { Input } from "../../foundations/input.ts";
+import { toSource } from "../../foundations/input.ts";
+import type { Mathematics } from "../../foundations/settings.ts";
+import { checkedOptions } from "../calls.ts";
+import type { WithPayload } from "../documents.ts";
+import { noteDigest, readable, recordedOn, sourceOf } from "../documents.ts";
+import { telemetryName } from "../formats.ts";
+import type { Parts } from "../parts.ts";
+import type { Verification, VerifyOptions } from "./options.ts";
+import { VERIFY } from "./options.ts";
+import { runPipeline } from "./pipeline.ts";
+
+type Needs = Parts<
+  | Mathematics
+  | "config"
+  | "allowedAlgs"
+  | "skewMs"
+  | "formatContext"
+  | "verifyIssued"
+  | "now"
+  | "warn"
+  | "trust"
+  | "policy"
+  | "audit"
+>;
+
+/** The pipeline, with the telemetry and any audit entry that go with it. */
+export function verifyDocument<Result extends object>(
+  parts: Needs,
+  format: Format<never, ReadOptions, Result>,
+  input: Input,
+  given: VerifyOptions & WithPayload,
+): Promise<Verification & Result> {
+  return parts.spans.run(
+    "verify",
+    { format: telemetryName(format) },
+    async ({ measurements, metadata, facts }) => {
+      const options = readable(checkedOptions(parts, VERIFY, format, given));
+      const document = sourceOf(input, options);
+      const payload = options.payload && toSource(options.payload);
+      measurements.byteCount = document.size + (payload?.size ?? 0);
+      measurements.queueTime = 0;
+      const verify = async (read: typeof options) => {
+        const result = await runPipeline(parts, format, document, read);
+        metadata.subjectId = facts.subject = result.subject;
+        metadata.alg = facts.alg = result.signatures[0]?.alg;
+        facts.certificateSha256 = result.signatures[0]?.signer?.sha256;
+        return result;
+      };
+      if (!(options.audit ?? parts.config.audit?.verifications)) return verify(options);
+      requireAudit(parts);
+      Object.assign(facts, { actor: options.actor ?? null, format: format.name });
+      const hashed = payload && (await noteDigest(parts, facts, "payloadDigest", payload));
+      return recordedOn(parts, "verify", document, facts, () =>
+        verify(hashed ? { ...options, payload: hashed } : options),
+      );
+    },
+  );
+}

@@ -1,0 +1,152 @@
+import {
+  BYTES,
+  deferred,
+  FLAG,
+  group,
+  oneOf,
+  type TableOf,
+  TEXT,
+  whole,
+} from "../../basics/options/table.ts";
+import type { FormatDescription } from "../common/description.ts";
+import { kindOf } from "../common/detect.ts";
+import { CLAIMS } from "../common/options.ts";
+import type { PdfAppearance, PdfFieldLock, PdfReadOptions, PdfSignOptions } from "./options.ts";
+import { PLACEHOLDER_RANGE } from "./options.ts";
+
+function lockFromText(text: string): PdfFieldLock {
+  if (text === "all") return { action: "all" };
+  const [, except, names = ""] = /^(except:)?(.*)$/s.exec(text) ?? [];
+  return { action: except ? "exclude" : "include", fields: names.split(",") };
+}
+
+const APPEARANCE = group<PdfAppearance>({
+  page: {
+    type: whole(-1_000_000, 1_000_000),
+    flag: "--page <number>",
+    summary: "the stamp's page, from 1; -1 is the last (default: 1)",
+  },
+  box: {
+    type: { kind: "list", of: { kind: "number" }, length: 4 },
+    flag: "--box <x,y,w,h>",
+    summary: "its x, y, width and height, in points from the page's lower left corner",
+    details:
+      "That is the page as a viewer shows it, after cropping and rotation. Default: 200 × 56 at the lower right, beside any annotations already there.",
+  },
+  label: {
+    type: TEXT,
+    summary: "its text, wrapped and shrunk to fit",
+    details: 'Default: the signer, the time, and any reason and location. `""` leaves only the image.',
+  },
+  image: {
+    type: BYTES,
+    flag: "--image <file>",
+    summary: "a PNG or JPEG to show in it",
+    details: "A JPEG's Exif orientation is followed.",
+  },
+  font: {
+    type: BYTES,
+    flag: "--font <file>",
+    service: false,
+    summary: "a TrueType or OpenType font for other scripts",
+    details: "Of a collection, the first font.",
+  },
+});
+
+const LOCK = group<PdfFieldLock>({
+  action: {
+    type: oneOf("all", "include", "exclude"),
+    required: true,
+    summary: "whether all fields are locked, those named, or the others",
+  },
+  fields: {
+    type: { kind: "list", of: TEXT },
+    summary: "fully qualified names; a group's name stands for all its fields",
+  },
+});
+
+const password = { type: TEXT, summary: "the user or owner password of an encrypted file" };
+
+const signOptions: TableOf<Omit<PdfSignOptions, "policy"> & { packaging: unknown }> = {
+  label: {
+    type: TEXT,
+    flag: "--label <text>",
+    fromText: (text) => text.replaceAll("\\n", "\n"),
+    summary: "show a visible signature with this label",
+    details: "Short for `appearance: { label }`. In the flag, `\\n` is a line break.",
+  },
+  appearance: { type: APPEARANCE, summary: "a visible signature" },
+  reason: { type: TEXT, flag: "--reason <text>", summary: "why it is signed" },
+  location: { type: TEXT, flag: "--location <text>", summary: "where it is signed" },
+  contactInfo: { type: TEXT, flag: "--contact <text>", summary: "how to reach the signer" },
+  name: { type: TEXT, flag: "--name <text>", summary: "the signer's name, in place of the certificate's" },
+  field: {
+    type: TEXT,
+    flag: "--field <name>",
+    mistakenFor: ["fieldName"],
+    summary: "an empty signature field to sign into, or the name of a new one",
+    details: "Default: a new `SignatureN`.",
+  },
+  certify: {
+    type: whole(1, 3),
+    flag: "--certify <level>",
+    summary: "certify, allowing: 1 no changes; 2 form filling and signing; 3 annotations too",
+    details: "Only as the first signature.",
+  },
+  lock: {
+    type: LOCK,
+    flag: "--lock <fields>",
+    fromText: lockFromText,
+    summary: "the fields that may no longer change: all, NAME,NAME or except:NAME,NAME",
+  },
+  password,
+  ...CLAIMS,
+  subFilter: {
+    type: oneOf("ETSI.CAdES.detached", "PBAD.PAdES", "adbe.pkcs7.detached"),
+    flag: "--sub-filter <name>",
+    summary: "the kind of signature (default: ETSI.CAdES.detached); ICP-Brasil's is PBAD.PAdES",
+  },
+  placeholderSize: {
+    type: deferred(whole(...PLACEHOLDER_RANGE)),
+    flag: "--placeholder-size <bytes>",
+    summary: "room for the signature",
+    details: "By default it follows the chain, with 16 KiB more for a timestamp.",
+  },
+  packaging: {
+    type: oneOf("enveloped"),
+    flag: "--packaging <packaging>",
+    summary: "where the content goes",
+    details: "A PDF always holds its own signatures.",
+  },
+};
+
+const verifyOptions: TableOf<Omit<PdfReadOptions, "password" | "payload">> = {
+  allowChanges: {
+    type: oneOf("none", "validation-data", "form-filling", "annotations"),
+    flag: "--allow-changes <level>",
+    summary: "the most that later revisions may change",
+    details: "It never widens a certification or a lock.",
+  },
+  allowUnsignedChanges: {
+    type: FLAG,
+    flag: "--allow-unsigned-changes",
+    summary: "accept permitted changes even when no later signature covers them",
+    details: "Such as a certified form that was filled in but not signed.",
+  },
+};
+
+const isPdf: FormatDescription["signs"] = (document) => kindOf(document) === "pdf";
+
+export const PADES: FormatDescription = {
+  name: "pades",
+  shortName: "pdf",
+  signOptions,
+  readOptions: { password },
+  verifyOptions,
+  isExtendable: true,
+  appends: true,
+  mediaTypes: ["application/pdf"],
+  title: () => "PAdES",
+  signs: isPdf,
+  reads: isPdf,
+};

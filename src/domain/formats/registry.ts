@@ -1,0 +1,35 @@
+import type { ByteSource } from "../basics/bytes/source.ts";
+import { CADES } from "./cades/description.ts";
+import type { FormatDescription } from "./common/description.ts";
+import type { Format } from "./common/format.ts";
+import { JWS } from "./jws/description.ts";
+import { OCI } from "./oci/description.ts";
+import { PADES } from "./pades/description.ts";
+import { XADES } from "./xades/description.ts";
+
+export interface BuiltInFormat extends FormatDescription {
+  /** A format's code is loaded when it is first used. */
+  load(): Promise<Format>;
+}
+
+/** A document belongs to the first that claims it. */
+export const FORMATS: readonly BuiltInFormat[] = [
+  { ...PADES, load: async () => (await import("./pades/format.ts")).pades },
+  { ...CADES, load: async () => (await import("./cades/format.ts")).cades },
+  { ...XADES, load: async () => (await import("./xades/format.ts")).xades },
+  { ...JWS, load: async () => (await import("./jws/format.ts")).jws },
+  { ...OCI, load: async () => (await import("./oci/format.ts")).oci },
+];
+
+export const builtInFormat = (name: string): BuiltInFormat | undefined =>
+  FORMATS.find((format) => format.name === name);
+
+/** The format to sign a document in. What has none of its own gets CAdES, and only CAdES is co-signed by option. */
+export const formatForSigning = (
+  document: ByteSource,
+  { cosign }: Readonly<Record<string, unknown>> = {},
+): string => ((cosign ? undefined : FORMATS.find((format) => format.signs?.(document))) ?? CADES).name;
+
+/** The format of a document that should be signed already. */
+export const formatOfSigned = (document: ByteSource): string =>
+  (FORMATS.find((format) => format.reads?.(document)) ?? CADES).name;

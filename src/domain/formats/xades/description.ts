@@ -1,0 +1,121 @@
+import { FLAG, INPUT, oneOf, type TableOf, TEXT, TEXTS } from "../../basics/options/table.ts";
+import type { FormatDescription } from "../common/description.ts";
+import { kindOf } from "../common/detect.ts";
+import { CLAIMS, DESCRIPTION, PAYLOAD } from "../common/options.ts";
+import type { XmlReadOptions, XmlSignOptions } from "./options.ts";
+
+const idAttribute = {
+  type: TEXT,
+  flag: "--id-attribute <name>",
+  summary: "the attribute that holds ids, if it is not Id, ID or id",
+};
+
+const signOptions: TableOf<Omit<XmlSignOptions, "policy">> = {
+  packaging: {
+    type: oneOf("enveloped", "enveloping", "detached"),
+    flag: "--packaging <packaging>",
+    summary: "where the content goes",
+    details:
+      "Default `enveloped`. `enveloping` puts the input inside the signature as base64. It and `detached` take any bytes.",
+  },
+  elementId: { type: TEXT, flag: "--element-id <id>", summary: "sign only the element with this id" },
+  idAttribute: {
+    ...idAttribute,
+    details:
+      "Without `elementId` it selects the nearest element around the signature that has it, or else the only one. If none has it, the whole document is signed.",
+  },
+  xpath: {
+    type: TEXT,
+    flag: "--xpath <path>",
+    summary: "the one element at which the signature goes",
+    details:
+      "The document's own prefixes are known. If nothing matches, unprefixed names are tried in any namespace.",
+  },
+  namespaces: {
+    type: { kind: "map", of: TEXT },
+    flag: "--namespace <prefix=uri>",
+    summary: "further prefixes for the XPath",
+  },
+  position: {
+    type: oneOf("append", "prepend", "before", "after"),
+    flag: "--position <position>",
+    summary: "relative to that element, or else to the signed one (default: append)",
+    details: "With neither option, the signature ends the root.",
+  },
+  canonicalization: {
+    type: oneOf("exc-c14n", "c14n", "c14n11"),
+    flag: "--canonicalization <method>",
+    summary: "the canonical form (default: exc-c14n)",
+  },
+  plain: {
+    type: FLAG,
+    flag: "--plain",
+    summary: "plain XMLDSig, with no XAdES properties or prefix",
+    details: "Baseline B only.",
+  },
+  allowCosigning: {
+    type: FLAG,
+    flag: "--allow-cosigning",
+    negatable: true,
+    summary: "leave every signature out of what is signed, so that others can sign later",
+    details: "Default true, unless `plain`.",
+  },
+  includeChain: {
+    type: FLAG,
+    flag: "--include-chain",
+    negatable: true,
+    summary: "embed the signer's issuers too",
+    details: "Default true.",
+  },
+  signingCertificateV1: {
+    type: FLAG,
+    flag: "--signing-certificate-v1",
+    summary: "write SigningCertificate and SignerRole in place of their V2 forms",
+    details: "ICP-Brasil and Factura-e require that.",
+  },
+  fileName: {
+    type: TEXT,
+    flag: "--file-name <name>",
+    summary: "the name by which a detached signature refers to its content",
+    details: "Default `document`, or in the CLI the file's name.",
+  },
+  mimeType: { type: TEXT, flag: "--mime-type <type>", summary: "the content's media type, which is signed" },
+  ...CLAIMS,
+  ...DESCRIPTION,
+};
+
+const readOptions: TableOf<Omit<XmlReadOptions, "expectedElement">> = {
+  ...PAYLOAD,
+  payloads: {
+    type: { kind: "map", of: INPUT },
+    service: false,
+    summary: "for a detached signature over several files, the content for each reference's URI",
+  },
+  idAttribute: {
+    ...idAttribute,
+    details: "Without it, an id that no usual attribute holds is looked for in any attribute.",
+  },
+};
+
+const expectedElement = {
+  type: TEXTS,
+  flag: "--expect-element <id>",
+  summary: "the id or name of the element that must be signed, in place of the root",
+  details: "A name may be `{namespace}name`. Each must match exactly one element.",
+};
+
+const isXml: FormatDescription["signs"] = (document) => kindOf(document) === "xml";
+
+export const XADES: FormatDescription = {
+  name: "xades",
+  shortName: "xml",
+  signOptions,
+  readOptions,
+  verifyOptions: { expectedElement },
+  isExtendable: true,
+  mediaTypes: ["application/xml", "text/xml"],
+  title: ({ plain }) => (plain ? "XMLDSig" : "XAdES"),
+  extension: ({ packaging = "enveloped" }) => (packaging === "enveloped" ? undefined : ".xades.xml"),
+  signs: isXml,
+  reads: isXml,
+};
