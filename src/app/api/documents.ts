@@ -49,7 +49,7 @@ export interface DocumentApi<FormatSignOptions = object, FormatReadOptions = obj
     document: Input,
     state: string,
     signature: Uint8Array,
-    options?: Pick<SignOptions, "signal" | "actor"> & Given<FormatReadOptions>,
+    options?: Pick<SignOptions, "signal" | "actor" | "onWarning"> & Given<FormatReadOptions>,
   ): Promise<Uint8Array>;
 }
 

@@ -84,7 +84,11 @@ export function chooseAlgorithm(
     (name) =>
       settings.algorithms.has(name) && (narrowed?.includes(name) ?? true) && (pinned ?? name) === name,
   );
-  const name = requested ?? pinned;
+  const isRequested = (known: string) => known.toLowerCase() === requested?.toLowerCase();
+  const name =
+    requested === undefined || settings.algorithms.has(requested)
+      ? (requested ?? pinned)
+      : ([...settings.algorithms.keys()].find(isRequested) ?? requested);
   if (name !== undefined && !allowed.includes(name)) throw disallowed(name, allowed);
   const candidates = (name === undefined ? allowed : [name]).map(
     (one) => settings.algorithms.get(one) as Algorithm,

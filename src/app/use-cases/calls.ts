@@ -1,10 +1,7 @@
-import { checkOptions } from "../../domain/basics/options/check.ts";
 import type { OptionTable, TableOf } from "../../domain/basics/options/table.ts";
 import { deferred, OBJECT, TEXT } from "../../domain/basics/options/table.ts";
 import type { FormatDescription } from "../../domain/formats/common/description.ts";
-import type { Format } from "../../domain/formats/common/format.ts";
 import type { Abortable } from "../foundations/abort.ts";
-import type { Parts } from "./parts.ts";
 
 /** One kind of call, such as `sign`, and the options that it takes. */
 export interface Call {
@@ -15,7 +12,12 @@ export interface Call {
   formatOptions?(format: FormatDescription): OptionTable;
 }
 
-export const ABORTABLE: TableOf<Abortable> = {
+export const CALL_OPTIONS: TableOf<CallOptions> = {
+  onWarning: {
+    type: { kind: "callback" },
+    service: false,
+    summary: "receives this call's warnings, in place of the instance's `warn`",
+  },
   signal: {
     type: OBJECT,
     service: false,
@@ -23,6 +25,12 @@ export const ABORTABLE: TableOf<Abortable> = {
     summary: "an AbortSignal that stops the call",
   },
 };
+
+/** What the calls on documents all take. */
+export interface CallOptions extends Abortable {
+  /** Receives this call's warnings, in place of the instance's `warn`. */
+  readonly onWarning?: ((message: string) => void) | undefined;
+}
 
 export const ACTOR = {
   type: deferred(TEXT),
@@ -38,16 +46,6 @@ export function optionsOf(call: Call, format: FormatDescription | undefined): Op
   const table = known.get(format) ?? { ...call.options, ...call.formatOptions?.(format) };
   if (!known.has(format)) tables.set(call, known.set(format, table));
   return table;
-}
-
-export function checkedOptions<Options extends object>(
-  parts: Parts<"warn">,
-  call: Call,
-  format: Pick<Format, "name" | "about"> | undefined,
-  options: Options,
-): Options {
-  void parts.warn;
-  return checkOptions(optionsOf(call, format?.about), options, () => true);
 }
 
 /** For a call that makes two. A key that neither knows goes to both, so that each can say what it may be meant for. */

@@ -7,12 +7,12 @@ import type { Baseline, ParsedSignature } from "../../../domain/formats/common/s
 import type { ProfileOptions } from "../../../domain/rules/jurisdiction/options.ts";
 import { PROFILE_OPTIONS } from "../../../domain/rules/jurisdiction/options.ts";
 import { unknownSigner } from "../../../domain/rules/policy/policy.ts";
-import type { Abortable } from "../../foundations/abort.ts";
 import type { Input } from "../../foundations/input.ts";
 import { checkMathematics } from "../../foundations/mathematics.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
-import type { Call } from "../calls.ts";
-import { ABORTABLE, checkedOptions } from "../calls.ts";
+import type { Call, CallOptions } from "../calls.ts";
+import { CALL_OPTIONS } from "../calls.ts";
+import { checkedOptions } from "../checked-options.ts";
 import type { WithPayload } from "../documents.ts";
 import { readable, sourceOf } from "../documents.ts";
 import type { Parts } from "../parts.ts";
@@ -28,7 +28,7 @@ type Needs = Parts<Mathematics | "formatContext" | "now" | "warn" | "trust" | "j
  * @example
  * const archived = await sw.pdf.extend(signed, { baseline: "lta" });
  */
-export interface ExtendOptions extends Abortable, Pick<ProfileOptions, "jurisdiction" | "level"> {
+export interface ExtendOptions extends CallOptions, Pick<ProfileOptions, "jurisdiction" | "level"> {
   readonly baseline: Exclude<Baseline, "b">;
 }
 
@@ -41,7 +41,7 @@ const options: TableOf<ExtendOptions> = {
   },
   jurisdiction: { ...PROFILE_OPTIONS.jurisdiction, summary: "use this profile's TSA and bundle" },
   level: PROFILE_OPTIONS.level,
-  ...ABORTABLE,
+  ...CALL_OPTIONS,
 };
 
 export const EXTEND: Call = { name: "extend", options, formatOptions: (format) => format.readOptions };

@@ -16,7 +16,7 @@ import { checkedTime } from "../../foundations/time.ts";
 import { type CertificateReport, reportCertificate } from "../../foundations/trust/certificate-report.ts";
 import type { Timeline } from "../../foundations/trust/timestamp-judge.ts";
 import type { Trust } from "../../foundations/trust/trust.ts";
-import { checkedOptions } from "../calls.ts";
+import { checkedOptions } from "../checked-options.ts";
 import { readable, sourceOf } from "../documents.ts";
 import { formatNamed } from "../formats.ts";
 import type { InspectionRules } from "../jurisdiction.ts";

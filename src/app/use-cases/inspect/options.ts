@@ -2,10 +2,9 @@ import type { Jurisdiction } from "../../../domain/basics/jurisdictions.ts";
 import type { TableOf } from "../../../domain/basics/options/table.ts";
 import { FLAG, TEXT } from "../../../domain/basics/options/table.ts";
 import { PROFILE_OPTIONS } from "../../../domain/rules/jurisdiction/options.ts";
-import type { Abortable } from "../../foundations/abort.ts";
 import type { Input } from "../../foundations/input.ts";
-import type { Call } from "../calls.ts";
-import { ABORTABLE } from "../calls.ts";
+import type { Call, CallOptions } from "../calls.ts";
+import { CALL_OPTIONS } from "../calls.ts";
 import { AT } from "../verify/options.ts";
 
 /**
@@ -14,7 +13,7 @@ import { AT } from "../verify/options.ts";
  * @example
  * await sw.inspect(p7s, { payload: invoice, online: true });
  */
-export interface InspectOptions extends Abortable {
+export interface InspectOptions extends CallOptions {
   /** The content of a detached signature. */
   readonly payload?: Input | undefined;
   /** For an encrypted PDF. */
@@ -42,7 +41,7 @@ const options: TableOf<Omit<InspectOptions, "payload" | "password">> = {
     summary: "fetch the revocation data that the document lacks",
   },
   format: { type: TEXT, service: false, summary: "the document's format (default: told from the content)" },
-  ...ABORTABLE,
+  ...CALL_OPTIONS,
 };
 
 export const INSPECT: Call = { name: "inspect", options, formatOptions: (format) => format.readOptions };

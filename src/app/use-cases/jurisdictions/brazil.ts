@@ -52,7 +52,7 @@ function listedAlgorithm(
   const listed = brazilAlgorithms(format);
   const asked = choice.requested ?? choice.pinned;
   const rule = `ICP-Brasil's policies list only ${listed.join(", ")}`;
-  if (asked !== undefined && !listed.includes(asked))
+  if (asked !== undefined && !listed.includes(asked.toUpperCase()))
     throw violation("br.algorithm", `${rule}. Choose one of those, or leave the algorithm out.`);
   try {
     const narrowed = listed.filter((name) => choice.narrowed?.includes(name) ?? true);

@@ -4,9 +4,8 @@ import type { Baseline } from "../../../domain/formats/common/signature.ts";
 import { BASELINES } from "../../../domain/formats/common/signature.ts";
 import type { ProfileOptions } from "../../../domain/rules/jurisdiction/options.ts";
 import { PROFILE_OPTIONS } from "../../../domain/rules/jurisdiction/options.ts";
-import type { Abortable } from "../../foundations/abort.ts";
-import type { Call } from "../calls.ts";
-import { ABORTABLE, ACTOR } from "../calls.ts";
+import type { Call, CallOptions } from "../calls.ts";
+import { ACTOR, CALL_OPTIONS } from "../calls.ts";
 
 /**
  * Which key signs, and how.
@@ -14,7 +13,7 @@ import { ABORTABLE, ACTOR } from "../calls.ts";
  * @example
  * await sw.signBytes(bytes, { signer: "platform/signing", alg: "PS256" });
  */
-export interface KeyOptions extends Abortable {
+export interface KeyOptions extends CallOptions {
   /** `slot/key`, or `key` in the default slot. Default `signing`. */
   readonly signer?: string | undefined;
   /** Default: the key's own `alg`, or the first allowed one that fits it. */
@@ -51,7 +50,7 @@ export const KEY_OPTIONS: TableOf<KeyOptions> = {
     summary: "PS256, RS256, ES256, EdDSA… (default: the first allowed one that fits the key)",
   },
   actor: ACTOR,
-  ...ABORTABLE,
+  ...CALL_OPTIONS,
 };
 
 const options: TableOf<SignOptions> = {

@@ -18,8 +18,9 @@ import { digestInput, isStream, type StreamInput, toSignedInput, toSource } from
 import { signatureInvalid, unsupportedAlg } from "../../foundations/mathematics.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
 import type { Span } from "../../foundations/spans.ts";
-import type { Call } from "../calls.ts";
-import { ABORTABLE, checkedOptions } from "../calls.ts";
+import type { Call, CallOptions } from "../calls.ts";
+import { CALL_OPTIONS } from "../calls.ts";
+import { checkedOptions } from "../checked-options.ts";
 import type { Parts } from "../parts.ts";
 import type { KeyOptions } from "./options.ts";
 import { KEY_OPTIONS } from "./options.ts";
@@ -33,7 +34,7 @@ type Needs = Parts<Mathematics | "allowedAlgs" | "warn" | "keyring" | "audit">;
  * @example
  * await sw.signBytes(await sw.digest(stream, "PS256"), { alg: "PS256", precomputedDigest: true });
  */
-export interface BytesOptions extends Abortable {
+export interface BytesOptions extends CallOptions {
   readonly alg?: string | undefined;
   /** Default `der`. */
   readonly encodingContext?: EncodingContext | undefined;
@@ -123,7 +124,7 @@ const BYTES_OPTIONS: TableOf<BytesOptions> = {
     mistakenFor: ["digest", "prehashed"],
     summary: "true when the input is already the digest, or the digest itself",
   },
-  ...ABORTABLE,
+  ...CALL_OPTIONS,
 };
 const SIGN_BYTES: Call = { name: "signBytes", options: { ...KEY_OPTIONS, ...BYTES_OPTIONS } };
 const VERIFY_BYTES: Call = { name: "verifyBytes", options: BYTES_OPTIONS };

@@ -11,7 +11,7 @@ import type { Mathematics } from "../../foundations/settings.ts";
 import type { Span } from "../../foundations/spans.ts";
 import { checkedTime } from "../../foundations/time.ts";
 import type { Trust } from "../../foundations/trust/trust.ts";
-import { checkedOptions } from "../calls.ts";
+import { checkedOptions } from "../checked-options.ts";
 import type { WithPayload } from "../documents.ts";
 import { readable, recordedOn, sourceOf } from "../documents.ts";
 import { extenderOf, raiseBaseline } from "../extend/raise-baseline.ts";

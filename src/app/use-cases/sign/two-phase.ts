@@ -24,7 +24,8 @@ import { toSignedInput } from "../../foundations/input.ts";
 import { checkMathematics } from "../../foundations/mathematics.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
 import type { Call } from "../calls.ts";
-import { ABORTABLE, ACTOR, checkedOptions } from "../calls.ts";
+import { ACTOR, CALL_OPTIONS } from "../calls.ts";
+import { checkedOptions } from "../checked-options.ts";
 import type { WithPayload } from "../documents.ts";
 import { readable, recordedOn, sourceOf } from "../documents.ts";
 import { raiseBaseline } from "../extend/raise-baseline.ts";
@@ -80,7 +81,7 @@ const chain = {
 const PREPARE: Call = { ...SIGN, name: "prepare", options: { ...withoutSigner, chain } };
 const ASSEMBLE: Call = {
   name: "assemble",
-  options: { ...ABORTABLE, actor: ACTOR },
+  options: { ...CALL_OPTIONS, actor: ACTOR },
   formatOptions: (format) => ({ ...format.signOptions, ...format.readOptions }),
 };
 
@@ -244,7 +245,7 @@ export async function assembleSignature(
   input: Input,
   state: string,
   signature: Uint8Array,
-  given: Pick<SignOptions, "signal" | "actor"> & WithPayload,
+  given: Pick<SignOptions, "signal" | "actor" | "onWarning"> & WithPayload,
 ): Promise<ByteSource> {
   const options = readable(checkedOptions(parts, ASSEMBLE, format, given));
   const document = sourceOf(input, options);

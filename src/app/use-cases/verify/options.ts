@@ -1,9 +1,8 @@
 import type { TableOf } from "../../../domain/basics/options/table.ts";
 import { deferred, FLAG, OBJECT, TEXTS, TIME } from "../../../domain/basics/options/table.ts";
 import type { TrustPolicy } from "../../../domain/rules/policy/policy.ts";
-import type { Abortable } from "../../foundations/abort.ts";
-import type { Call } from "../calls.ts";
-import { ABORTABLE, ACTOR } from "../calls.ts";
+import type { Call, CallOptions } from "../calls.ts";
+import { ACTOR, CALL_OPTIONS } from "../calls.ts";
 import type { SignatureReport } from "./report.ts";
 
 /**
@@ -12,7 +11,7 @@ import type { SignatureReport } from "./report.ts";
  * @example
  * await sw.xml.verify(invoice, { expectedSubject: "acme", at: new Date("2025-03-01") });
  */
-export interface VerifyOptions extends Abortable {
+export interface VerifyOptions extends CallOptions {
   /** Every signature must be by this subject, or by one of these. */
   readonly expectedSubject?: string | readonly string[] | undefined;
   /** The time to judge at, in place of the present. */
@@ -78,7 +77,7 @@ const options: TableOf<VerifyOptions> = {
     details: "Default: the config's `audit.verifications`.",
   },
   actor: ACTOR,
-  ...ABORTABLE,
+  ...CALL_OPTIONS,
 };
 
 export const VERIFY: Call = {

@@ -3,7 +3,7 @@ import { requireAudit } from "../../foundations/audit/recorded.ts";
 import type { Input } from "../../foundations/input.ts";
 import { toSource } from "../../foundations/input.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
-import { checkedOptions } from "../calls.ts";
+import { checkedOptions } from "../checked-options.ts";
 import type { WithPayload } from "../documents.ts";
 import { noteDigest, readable, recordedOn, sourceOf } from "../documents.ts";
 import { telemetryName } from "../formats.ts";
