@@ -81,5 +81,6 @@ export { policyHelpers } from "./domain/rules/policy/helpers.ts";
 export { PinnedRegistry } from "./domain/rules/policy/pinned.ts";
 export type { PolicyContext, ResolvedSigner, TrustPolicy } from "./domain/rules/policy/policy.ts";
 export type { KeyKind } from "./domain/rules/token/key-attributes.ts";
+export type { KeyPurpose } from "./domain/rules/token/purpose.ts";
 export type { Clock } from "./ports/clock.ts";
 export type { Telemetry, TelemetryEvent } from "./ports/telemetry.ts";

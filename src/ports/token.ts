@@ -22,11 +22,15 @@ export interface TokenInfo {
   readonly pinState: "ok" | "count_low" | "final_try" | "locked";
 }
 
+export type TokenMatch = { readonly slotId: number } | { readonly tokenLabel: string };
+
 export interface SignRequest {
   readonly scheme: SignatureScheme;
   readonly publicKey: PublicKey;
   /** Has the digest unless the scheme is EdDSA, and the message whenever `signsDigests` is false. */
   readonly input: SignedInput;
+  /** The key's CKA_ALLOWED_MECHANISMS. No other mechanism is tried, unless there are none. */
+  readonly allowedMechanisms?: readonly number[] | undefined;
   /** For a CKA_ALWAYS_AUTHENTICATE key. */
   readonly contextPin?: Pin | undefined;
 }
@@ -42,6 +46,8 @@ export interface TokenSession {
   find(template: AttributeSet): Promise<ObjectHandle[]>;
   /** Attributes that the object lacks or hides are left out. */
   read(object: ObjectHandle, names: readonly AttributeName[]): Promise<AttributeSet>;
+  /** The attribute sets that the object had before, oldest first. PKCS#11 has no such call. */
+  history?(object: ObjectHandle): Promise<readonly AttributeSet[]>;
   /** A certificate or a public key. */
   create(template: AttributeSet): Promise<ObjectHandle>;
   importPrivateKey(template: AttributeSet, pkcs8: Uint8Array, publicKey: PublicKey): Promise<ObjectHandle>;
@@ -66,8 +72,12 @@ export interface TokenSession {
  */
 export interface Token {
   info(): Promise<TokenInfo>;
-  /** False when the token has only the mechanism that hashes the message itself. @internal */
-  signsDigests(scheme: SignatureScheme): Promise<boolean>;
+  /** False when the token, or a key with those allowed mechanisms, must hash the message itself. @internal */
+  signsDigests(scheme: SignatureScheme, allowedMechanisms?: readonly number[]): Promise<boolean>;
+  /** The mechanisms that it offers. Absent where it is not limited to a list. @internal */
+  mechanisms?(): Promise<ReadonlySet<number>>;
+  /** A way to name each token that its driver shows now. Absent where there is no driver. @internal */
+  neighbours?(): Promise<TokenMatch[]>;
   /** @internal */
   openSession(): Promise<TokenSession>;
 }

@@ -39,7 +39,8 @@ function verifies(alg, spki, data, signature, dsaEncoding = "der") {
 
 describe.each(Object.entries(setups))("%s", async (_kind, dev) => {
   const configPath = dev.variant((config) =>
-    Object.assign(config, { allowedAlgs: [...STRONG_ALGORITHMS, "RSA1024"] }),
+    // The corpus's certificates name real CAs' addresses.
+    Object.assign(config, { allowedAlgs: [...STRONG_ALGORITHMS, "RSA1024"], fetchIssuers: false }),
   );
   const core = await openNodeParts(await loadConfig(configPath), {});
   const sw = nodeSealwrightOf(core);

@@ -11,6 +11,8 @@ export function keysApi(parts: AllParts): KeysApi {
     operation(parts, options, async () => work(await load()));
   return {
     list: (slot, options) => call(options, (keys) => keys.list(slot, options)),
+    find: (template, options) => call(options, (keys) => keys.find(template, options)),
+    history: (signer, options) => call(options, (keys) => keys.history(signer, options)),
     generate: (signer, options) => call(options, (keys) => keys.generate(signer, options)),
     csr: (signer, options) => call(options, (keys) => keys.csr(signer, options)),
     importCertificate: (signer, certificates, options) =>

@@ -46,7 +46,9 @@ function checkSlotShape(slot: SlotConfig, path: KeyPath): void {
     pin: type === "token" || type === "hsm",
   };
   const forbidden: (keyof SlotConfig)[] =
-    type === "software" ? ["driver", "driverConfig", "driverEnv", "slotMatch"] : ["path"];
+    type === "software"
+      ? ["driver", "driverConfig", "driverParameters", "driverStderr", "driverEnv", "slotMatch"]
+      : ["path"];
   if (type === "cloud_hsm") forbidden.push("pin");
   if (type === "token" && slot.sessionPoolSize !== 1) forbidden.push("sessionPoolSize");
   for (const [key, needed] of Object.entries(required)) {
@@ -85,6 +87,10 @@ export function checkDriverPin(config: Config, driver: string, files: Surroundin
   }
 }
 
+/** What the driver is given in CK_C_INITIALIZE_ARGS.pReserved. */
+export const initializeArgument = (slot: SlotConfig, files: Surroundings): string | undefined =>
+  slot.driverParameters ?? (slot.driverConfig && files.resolve(slot.driverConfig));
+
 /** Rules 6, 7 and 11. */
 function checkDrivers(
   config: Config,
@@ -99,11 +105,13 @@ function checkDrivers(
       const problem = `${files.resolve(driver)} does not exist. Install the token's PKCS#11 driver, or correct the path`;
       throw configError(["slots", name, "driver"], problem, "driver_not_found");
     }
-    const driverConfig = slot.driverConfig && files.resolve(slot.driverConfig);
+    if (slot.driverConfig !== undefined && slot.driverParameters !== undefined)
+      throw configError(["slots", name], "has both driverConfig and driverParameters; keep one");
+    const driverConfig = initializeArgument(slot, files);
     const other = seen.get(files.resolve(driver));
     if (other && other.driverConfig !== driverConfig) {
       throw configError(
-        ["slots", name, "driverConfig"],
+        ["slots", name, slot.driverParameters === undefined ? "driverConfig" : "driverParameters"],
         `differs from that of slot ${other.name}, which has the same driver`,
       );
     }

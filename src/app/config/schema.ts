@@ -47,7 +47,9 @@ const slot = strictObject({
   type: z.enum(["token", "hsm", "cloud_hsm", "soft_hsm", "software"]),
   driver: optional(text),
   driverConfig: optional(text),
+  driverParameters: optional(text),
   driverEnv: optional(record(text, z.string())),
+  driverStderr: flag,
   path: optional(text),
   slotMatch: optional(
     z.union([strictObject({ slotId: count(0) }), strictObject({ tokenLabel: text })], {
@@ -134,6 +136,7 @@ export const configSchema = strictObject({
   sessionTimeout: milliseconds(0),
   trustPolicy: optional(z.discriminatedUnion("type", [pinnedPolicy, caPolicy])),
   anchors: optional(certificates),
+  fetchIssuers: flag,
   maxClockSkew: milliseconds(0),
   tsa: optional(tsaSchema),
   jurisdictions: optional(jurisdictionsSchema),

@@ -58,6 +58,10 @@ export interface SlotConfig {
   readonly driver?: string | undefined;
   /** A file whose path is passed to C_Initialize. */
   readonly driverConfig?: string | undefined;
+  /** In place of `driverConfig`, a string that is passed as it is. NSS wants one. */
+  readonly driverParameters?: string | undefined;
+  /** Lets the driver write to this process's standard error. Some drivers log secrets there. */
+  readonly driverStderr?: boolean | undefined;
   /** Added to the environment of the driver's process. */
   readonly driverEnv?: Readonly<Record<string, string>> | undefined;
   /** For a `software` slot, the token's file. */
@@ -168,6 +172,8 @@ export interface Config {
   readonly trustPolicy?: PinnedPolicyConfig | CaPolicyConfig | TrustPolicy | undefined;
   /** Signers' roots, for `inspect` and for collecting LT data. They authorize nobody. */
   readonly anchors?: Certificates | undefined;
+  /** Whether the issuers that a signing key's own chain lacks are fetched from its caIssuers address. Default true. */
+  readonly fetchIssuers?: boolean | undefined;
   /** Milliseconds. Default 30,000. */
   readonly maxClockSkew?: number | undefined;
   readonly tsa?: TsaConfig | undefined;

@@ -43,8 +43,12 @@ export function checkAlgorithmAllowed(
   if (weakness) throw disallowed(weakness, allowedAlgs, true);
 }
 
-export function incompatible(alg: string, key: PublicKey): SealwrightError {
-  const message = `${alg} cannot be used with the ${describeKey(key)} key. Choose an algorithm for that key.`;
+export function incompatible(
+  alg: string,
+  key: PublicKey,
+  remedy = "Choose an algorithm for that key.",
+): SealwrightError {
+  const message = `${alg} cannot be used with the ${describeKey(key)} key. ${remedy}`;
   return new SealwrightError("incompatible_alg", message, { alg, key: describeKey(key) });
 }
 
@@ -72,14 +76,17 @@ export interface AlgorithmChoice {
   readonly pinned?: string | undefined;
   /** A slot's or a profile's narrower list. */
   readonly narrowed?: readonly string[] | undefined;
+  /** Whether the token and the key have a mechanism for it. */
+  readonly canDo?: ((algorithm: Algorithm) => boolean) | undefined;
 }
 
-/** The algorithm asked for, or the first allowed one that fits the key. A weak one is used only when named. */
+/** The algorithm asked for, or the first allowed one that the key can do. A weak one is used only when named. */
 export function chooseAlgorithm(
   settings: Settings<"algorithms" | "allowedAlgs">,
   key: PublicKey,
-  { requested, pinned, narrowed }: AlgorithmChoice,
+  choice: AlgorithmChoice,
 ): Algorithm {
+  const { requested, pinned, narrowed } = choice;
   const allowed = settings.allowedAlgs.filter(
     (name) =>
       settings.algorithms.has(name) && (narrowed?.includes(name) ?? true) && (pinned ?? name) === name,
@@ -90,22 +97,44 @@ export function chooseAlgorithm(
       ? (requested ?? pinned)
       : ([...settings.algorithms.keys()].find(isRequested) ?? requested);
   if (name !== undefined && !allowed.includes(name)) throw disallowed(name, allowed);
-  const candidates = (name === undefined ? allowed : [name]).map(
-    (one) => settings.algorithms.get(one) as Algorithm,
-  );
-  const algorithm = candidates.find(
-    (one) => algorithmFitsKey(one, key) && (name !== undefined || isStrong(one)),
-  );
+  const fitting = (name === undefined ? allowed : [name])
+    .map((one) => settings.algorithms.get(one) as Algorithm)
+    .filter((one) => algorithmFitsKey(one, key) && (name !== undefined || isStrong(one)));
+  const algorithm = fitting.find((one) => choice.canDo?.(one) ?? true);
   if (algorithm) {
     checkKeyStrength(settings, key);
     return algorithm;
   }
-  if (name !== undefined) throw incompatible(name, key);
-  const fitting = [...settings.algorithms.values()].find((one) => algorithmFitsKey(one, key));
+  const remedy = algorithmAdvice(settings, key, choice);
+  if (fitting.length > 0) {
+    const names = fitting.map((one) => one.name);
+    const message = `The token cannot sign as ${names.join(" or ")} with this ${describeKey(key)} key. ${remedy}`;
+    throw new SealwrightError("mechanism_unsupported", message, { alg: names[0], key: describeKey(key) });
+  }
+  if (name !== undefined) throw incompatible(name, key, remedy);
   throw new SealwrightError(
     "incompatible_alg",
-    `None of the allowed algorithms (${allowed.join(", ")}) fits the ${describeKey(key)} key. ` +
-      (fitting ? `Add ${fitting.name} to allowedAlgs.` : "Use an RSA, EC or Ed25519 key."),
+    `None of the allowed algorithms (${allowed.join(", ")}) fits the ${describeKey(key)} key. ${remedy}`,
     { key: describeKey(key) },
   );
+}
+
+/** Names the strong algorithms that would work with this key: the allowed ones, or else one to allow. */
+export function algorithmAdvice(
+  settings: Settings<"algorithms" | "allowedAlgs">,
+  key: PublicKey,
+  { pinned, narrowed, canDo }: AlgorithmChoice,
+): string {
+  const fitting = [...settings.algorithms.values()].filter(
+    (one) => isStrong(one) && algorithmFitsKey(one, key),
+  );
+  if (fitting.length === 0) return "Use an RSA, EC or Ed25519 key.";
+  const working = fitting.filter((one) => canDo?.(one) ?? true).map(({ name }) => name);
+  if (working.length === 0) return "It offers no other algorithm for this key. Use another key.";
+  const allowed = working.filter(
+    (name) => settings.allowedAlgs.includes(name) && (narrowed?.includes(name) ?? true),
+  );
+  if (allowed.length === 0) return `Add ${working[0]} to allowedAlgs.`;
+  const names = allowed.slice(0, 4).join(" or ");
+  return pinned === undefined ? `Use ${names}.` : `Set the key's alg to ${names}.`;
 }

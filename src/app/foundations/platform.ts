@@ -2,6 +2,7 @@ import type { PasswordCrypto } from "../../domain/pki/pkcs12/password.ts";
 import type { AuditStore } from "../../ports/audit-store.ts";
 import type { Clock } from "../../ports/clock.ts";
 import type { Crypto } from "../../ports/crypto.ts";
+import type { IssuerSource } from "../../ports/issuer-source.ts";
 import type { RevocationSource } from "../../ports/revocation-source.ts";
 import type { Surroundings } from "../../ports/surroundings.ts";
 import type { Telemetry } from "../../ports/telemetry.ts";
@@ -46,6 +47,7 @@ export interface Platform {
   promptPin(request: PinRequest): Promise<string>;
   timestampAuthority(url: string, tsa: TsaConfig): Promise<TimestampAuthority>;
   revocationSource(): Promise<RevocationSource>;
+  issuerSource(): Promise<IssuerSource>;
   trustLists(): Promise<TrustListSource>;
   auditStore(): Promise<AuditStore>;
   passwordCrypto(): Promise<PasswordCrypto>;

@@ -50,6 +50,7 @@ export function nodePlatform(config: Config, folder: string): Platform {
       const { httpRevocation } = await import("../../out/network/http-revocation.ts");
       return httpRevocation(await http(), limitsOf(config), config.revocation?.timeout ?? 10_000);
     },
+    issuerSource: async () => (await import("../../out/network/http-issuers.ts")).httpIssuers(await http()),
     trustLists: once(async () => {
       const { trustListSource } = await import("../../out/network/trust-list-source.ts");
       return trustListSource(http, config.jurisdictions ?? {}, files);

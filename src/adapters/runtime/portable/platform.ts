@@ -23,6 +23,7 @@ export const portablePlatform: Platform = {
   promptPin: async () => needsNode("Prompting for a PIN"),
   timestampAuthority: async () => needsNode("Asking a TSA"),
   revocationSource: async () => needsNode("Fetching revocation data"),
+  issuerSource: async () => needsNode("Fetching issuers"),
   trustLists: async () => ({
     download: async () => needsNode("Fetching trusted lists"),
     revision: async () => undefined,

@@ -8,12 +8,14 @@ import { orderChain } from "../../../domain/pki/x509/chain-order.ts";
 import { AttributeSet } from "../../../domain/rules/token/attribute-set.ts";
 import { type Attributes, ObjectClass } from "../../../domain/rules/token/attributes.ts";
 import { PUBLIC_KEY_ATTRIBUTES, publicKeyFrom } from "../../../domain/rules/token/key-attributes.ts";
+import { bySuitability, purposeOf } from "../../../domain/rules/token/purpose.ts";
 import type { ObjectHandle, TokenSession } from "../../../ports/token.ts";
 import type { KeyConfig } from "../../config/types.ts";
 
 export interface FoundKey {
   readonly handle: ObjectHandle;
   readonly alwaysAuthenticate: boolean;
+  readonly allowedMechanisms: readonly number[] | undefined;
   readonly publicKey: PublicKey;
   /** Leaf first. Undefined for a key that has no certificate yet. */
   readonly chain: readonly [Certificate, ...Certificate[]] | undefined;
@@ -22,16 +24,26 @@ export interface FoundKey {
 export const findObjects = (session: TokenSession, CKA_CLASS: number, template: Attributes = {}) =>
   session.find(new AttributeSet({ CKA_CLASS, ...template }));
 
+/** Those that are stored. One with CKA_TOKEN false was made up by the driver, as ykcs11's attestations are. */
+export async function storedCertificates(
+  session: TokenSession,
+  template: Attributes,
+): Promise<Certificate[]> {
+  const encoded: Uint8Array[] = [];
+  for (const handle of await findObjects(session, ObjectClass.certificate, template)) {
+    const attributes = await session.read(handle, ["CKA_VALUE", "CKA_TOKEN"]);
+    const value = attributes.get("CKA_VALUE");
+    if (value && attributes.get("CKA_TOKEN") !== false) encoded.push(value);
+  }
+  return readableCertificates(encoded);
+}
+
+/** Those that can name a signer or its issuer. An attestation has the key's id and public key, and names neither. */
 export async function findCertificates(
   session: TokenSession,
   template: Attributes = {},
 ): Promise<Certificate[]> {
-  const encoded: Uint8Array[] = [];
-  for (const handle of await findObjects(session, ObjectClass.certificate, template)) {
-    const value = (await session.read(handle, ["CKA_VALUE"])).get("CKA_VALUE");
-    if (value) encoded.push(value);
-  }
-  return readableCertificates(encoded);
+  return (await storedCertificates(session, template)).filter((one) => purposeOf(one) !== "attestation");
 }
 
 export async function findPrivateKey(
@@ -72,16 +84,14 @@ export async function findPublicKey(
 }
 
 async function candidateCertificates(session: TokenSession, key: KeyConfig, privateKey: AttributeSet) {
-  if (key.certLabel !== undefined) return findCertificates(session, { CKA_LABEL: key.certLabel });
+  if (key.certLabel !== undefined) return storedCertificates(session, { CKA_LABEL: key.certLabel });
   if (key.certId !== undefined) return findCertificates(session, { CKA_ID: fromHex(key.certId) });
   const labelled = key.label === undefined ? [] : await findCertificates(session, { CKA_LABEL: key.label });
   return [...labelled, ...(await findCertificates(session, siblingsOf(privateKey)))];
 }
 
-/** After a renewal a token holds several: take the one that is valid now and lasts longest. */
 export function bestCertificate(candidates: readonly Certificate[], now: Date): Certificate | undefined {
-  const rank = ({ notBefore, notAfter }: Certificate) => (notBefore <= now ? notAfter.getTime() : 0);
-  return candidates.toSorted((a, b) => rank(b) - rank(a))[0];
+  return candidates.toSorted(bySuitability(now))[0];
 }
 
 export function noCertificate(signer: string): SealwrightError {
@@ -122,20 +132,25 @@ export async function findKey(
     "CKA_ID",
     "CKA_LABEL",
     "CKA_ALWAYS_AUTHENTICATE",
+    "CKA_ALLOWED_MECHANISMS",
     ...PUBLIC_KEY_ATTRIBUTES,
   ]);
-  const alwaysAuthenticate = attributes.get("CKA_ALWAYS_AUTHENTICATE") === true;
+  const usage = {
+    handle,
+    alwaysAuthenticate: attributes.get("CKA_ALWAYS_AUTHENTICATE") === true,
+    allowedMechanisms: attributes.get("CKA_ALLOWED_MECHANISMS"),
+  };
   const publicKey = await findPublicKey(session, attributes);
   const onToken = await candidateCertificates(session, key, attributes);
   const leaf = chooseLeaf(publicKey, supplied, onToken, now);
   if (!leaf) {
     if (onToken.length > 0) throw mismatchedCertificate(signer);
     if (!publicKey) throw noCertificate(signer);
-    return { handle, alwaysAuthenticate, publicKey, chain: undefined };
+    return { ...usage, publicKey, chain: undefined };
   }
   const issuers =
     supplied.length > 1 || isSelfIssued(leaf)
       ? supplied
       : [...supplied, ...(await findCertificates(session))];
-  return { handle, alwaysAuthenticate, publicKey: leaf.publicKey, chain: orderChain(leaf, issuers, now) };
+  return { ...usage, publicKey: leaf.publicKey, chain: orderChain(leaf, issuers, now) };
 }

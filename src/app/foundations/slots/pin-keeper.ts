@@ -12,6 +12,12 @@ const TRIES_LEFT: Partial<Record<TokenInfo["pinState"], string>> = {
   locked: " The token is now locked.",
 };
 
+/** PKCS#11 has CKR_PIN_LEN_RANGE for it; ykcs11 says CKR_ARGUMENTS_BAD. */
+const hasWrongLength = (error: unknown): boolean =>
+  hasCode(error, "pin_incorrect", "pkcs11_error") &&
+  error.details.call === "C_Login" &&
+  (error.details.rv === "CKR_PIN_LEN_RANGE" || error.details.rv === "CKR_ARGUMENTS_BAD");
+
 /** What is known of one token's tries. Every slot and key on that token shares it. */
 interface Tries {
   readonly salt: Uint8Array;
@@ -123,9 +129,11 @@ export class PinKeeper {
       try {
         return await use(pin);
       } catch (error) {
-        if (!hasCode(error, "pin_incorrect")) throw error;
+        const isMisshapen = pin !== PIN_PAD && hasWrongLength(error);
+        if (!isMisshapen && !hasCode(error, "pin_incorrect")) throw error;
         if (fingerprint) tries.rejected.add(fingerprint);
-        throw this.#incorrect(await token.info().catch(() => info), "");
+        const note = isMisshapen ? " It is too short or too long for this token." : "";
+        throw this.#incorrect(await token.info().catch(() => info), note);
       }
     });
     tries.turn = result.then(

@@ -54,6 +54,7 @@ export class Slot {
   readonly #pins: PinKeeper;
   readonly #idle: IdleTimer;
   readonly #capacity: number;
+  readonly #perToken = new Map<string, Slot>();
   #status: SlotStatus = { state: "idle", lastLogin: null };
   #loggingIn: { loan: PinLoan | undefined; done: Promise<void> } | undefined;
   #retiring: Promise<void> | undefined;
@@ -99,6 +100,20 @@ export class Slot {
   /** Changes whenever sessions and object handles become void. */
   get generation(): number {
     return this.#pool.generation;
+  }
+
+  /** Itself; or where it names no token and its driver shows several, a slot for each of them. */
+  async perToken(): Promise<Slot[]> {
+    const matches = this.config.slotMatch ? [] : ((await (await this.token()).neighbours?.()) ?? []);
+    if (matches.length < 2) return [this];
+    return matches.map((slotMatch) => {
+      const key = JSON.stringify(slotMatch);
+      const slot =
+        this.#perToken.get(key) ??
+        new Slot(this.#settings, this.name, { ...this.config, slotMatch }, undefined);
+      this.#perToken.set(key, slot);
+      return slot;
+    });
   }
 
   /** Runs `work` on a session of its own, logged in, and once more on a new one if the first turns out to be gone. */
@@ -235,6 +250,6 @@ export class Slot {
   async close(): Promise<void> {
     this.#closed = true;
     this.#idle.stop();
-    await this.#reset("idle");
+    await Promise.all([this.#reset("idle"), ...[...this.#perToken.values()].map((slot) => slot.close())]);
   }
 }

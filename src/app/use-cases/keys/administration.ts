@@ -1,23 +1,23 @@
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { toPem } from "../../../domain/encodings/der/pem.ts";
-import { conventionalScheme } from "../../../domain/pki/algorithms/registry.ts";
+import { algorithmFitsKey, conventionalScheme, isStrong } from "../../../domain/pki/algorithms/registry.ts";
 import type { SignatureScheme } from "../../../domain/pki/algorithms/scheme.ts";
 import { encodeSignature } from "../../../domain/pki/algorithms/signature-encoding.ts";
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
 import { orderChain } from "../../../domain/pki/x509/chain-order.ts";
 import { parseNameText } from "../../../domain/pki/x509/name-text.ts";
 import { AttributeSet } from "../../../domain/rules/token/attribute-set.ts";
-import { ObjectClass } from "../../../domain/rules/token/attributes.ts";
 import { specOfKind } from "../../../domain/rules/token/key-attributes.ts";
 import type { ObjectHandle, TokenSession } from "../../../ports/token.ts";
 import type { AuditFacts } from "../../foundations/audit/audit-log.ts";
 import { recorded } from "../../foundations/audit/recorded.ts";
-import { findObjects, findPrivateKey } from "../../foundations/slots/find-key.ts";
+import { type FoundKey, findPrivateKey } from "../../foundations/slots/find-key.ts";
 import type { SigningKey } from "../../foundations/slots/signing-key.ts";
 import type { Parts } from "../parts.ts";
 import { describeKeyObject, type KeyReport } from "./describe.ts";
 import { deleteKey, generateKey, importCertificate, importKey, updateKey } from "./lifecycle.ts";
 import type { KeyCallOptions, KeysApi } from "./operations.ts";
+import { findKeys, keyHistory } from "./search.ts";
 
 type Needs = Parts<"platform" | "crypto" | "algorithms" | "limits" | "now" | "warn" | "keyring" | "audit">;
 
@@ -27,6 +27,16 @@ const factsOf = ({ attributes, spkiSha256, type, certificate }: KeyReport): Audi
   keyType: type,
   certificateSha256: certificate?.sha256,
 });
+
+/** The key's own algorithm, or the one that every CA reads, or else the first that the key can do. */
+async function requestScheme(parts: Needs, key: SigningKey, identity: FoundKey): Promise<SignatureScheme> {
+  const { pinned = "", canDo = () => true } = await key.algorithmChoice(identity);
+  const usual = { name: "", scheme: conventionalScheme(identity.publicKey) };
+  const others = [...parts.algorithms.values()].filter(
+    (one) => isStrong(one) && algorithmFitsKey(one, identity.publicKey),
+  );
+  return (parts.algorithms.get(pinned) ?? [usual, ...others].find(canDo) ?? usual).scheme;
+}
 
 export function administration(parts: Needs): KeysApi {
   const describe = (session: TokenSession, { slot }: SigningKey, handle: ObjectHandle) =>
@@ -57,16 +67,9 @@ export function administration(parts: Needs): KeysApi {
   }
 
   return {
-    list(name, options = {}) {
-      const slot = parts.keyring.slot(name);
-      return slot.use(async (session) => {
-        const reports: KeyReport[] = [];
-        for (const handle of await findObjects(session, ObjectClass.privateKey)) {
-          reports.push(await describeKeyObject(parts, session, slot.name, handle));
-        }
-        return reports.sort((a, b) => a.label.localeCompare(b.label));
-      }, options);
-    },
+    list: (slot, options) => findKeys(parts, {}, { ...options, slot }),
+    find: (template, options = {}) => findKeys(parts, template, options),
+    history: (signer, options = {}) => keyHistory(parts.keyring.key(signer), options),
 
     generate(signer, options = {}) {
       const spec = specOfKind(options.type ?? "RSA-3072");
@@ -90,8 +93,7 @@ export function administration(parts: Needs): KeysApi {
         async () => {
           const identity = await key.identity(options);
           const { publicKey } = identity;
-          const scheme: SignatureScheme =
-            parts.algorithms.get(key.config.alg ?? "")?.scheme ?? conventionalScheme(publicKey);
+          const scheme = await requestScheme(parts, key, identity);
           const sign = async (message: Uint8Array) => {
             const input = { message, digest: parts.crypto.digest(scheme.hash, message) };
             return encodeSignature(await key.sign(identity, scheme, input, options), publicKey, "der");

@@ -3,12 +3,13 @@ import { toHex } from "../../../domain/basics/bytes/encodings.ts";
 import { describeKey, samePublicKey } from "../../../domain/pki/algorithms/public-key.ts";
 import { PUBLIC_KEY_ATTRIBUTES } from "../../../domain/rules/token/key-attributes.ts";
 import { PERSISTED_KEY_ATTRIBUTES } from "../../../domain/rules/token/object-rules.ts";
+import { type KeyPurpose, purposeOf } from "../../../domain/rules/token/purpose.ts";
 import type { ObjectHandle, TokenSession } from "../../../ports/token.ts";
 import {
   bestCertificate,
-  findCertificates,
   findPublicKey,
   siblingsOf,
+  storedCertificates,
 } from "../../foundations/slots/find-key.ts";
 import { type CertificateReport, reportCertificate } from "../../foundations/trust/certificate-report.ts";
 import type { Parts } from "../parts.ts";
@@ -29,6 +30,8 @@ export interface KeyReport {
   readonly type: string | null;
   readonly spkiSha256: string | null;
   readonly certificate: CertificateReport | null;
+  /** What its certificate says that it is for. A device's own attestation key has this, and no `certificate`. */
+  readonly purpose: KeyPurpose | null;
   /** Its PKCS#11 attributes, by name. */
   readonly attributes: Readonly<Record<string, boolean | number | string | readonly number[]>>;
 }
@@ -42,12 +45,14 @@ export async function describeKeyObject(
   const shown = [...PERSISTED_KEY_ATTRIBUTES, "CKA_ALWAYS_AUTHENTICATE"] as const;
   const attributes = await session.read(handle, [...new Set([...shown, ...PUBLIC_KEY_ATTRIBUTES])]);
   const known = await findPublicKey(session, attributes);
-  const certificates = await findCertificates(session, siblingsOf(attributes));
-  const certificate = bestCertificate(
+  const certificates = await storedCertificates(session, siblingsOf(attributes));
+  const best = bestCertificate(
     certificates.filter(({ publicKey }) => !known || samePublicKey(publicKey, known)),
     parts.now(),
   );
-  const publicKey = known ?? certificate?.publicKey;
+  const purpose = best ? purposeOf(best) : null;
+  const certificate = purpose === "attestation" ? undefined : best;
+  const publicKey = known ?? best?.publicKey;
   const label = attributes.get("CKA_LABEL") ?? "";
   return {
     signer: `${slot}/${label}`,
@@ -56,6 +61,7 @@ export async function describeKeyObject(
     type: publicKey ? describeKey(publicKey) : null,
     spkiSha256: publicKey ? toHex(parts.crypto.digest("sha256", publicKey.spki)) : null,
     certificate: certificate ? reportCertificate(certificate) : null,
+    purpose,
     attributes: attributes.pick(shown).toJSON(),
   };
 }

@@ -1,16 +1,17 @@
 import { fromHex } from "../../../domain/basics/bytes/encodings.ts";
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { samePublicKey } from "../../../domain/pki/algorithms/public-key.ts";
 import { type Certificate, sameCertificate } from "../../../domain/pki/x509/certificate.ts";
 import { orderChain } from "../../../domain/pki/x509/chain-order.ts";
 import { displayName } from "../../../domain/pki/x509/name.ts";
-import { AttributeSet } from "../../../domain/rules/token/attribute-set.ts";
+import { AttributeSet, tokenError } from "../../../domain/rules/token/attribute-set.ts";
 import { type Attributes, ObjectClass } from "../../../domain/rules/token/attributes.ts";
 import {
   type KeySpec,
   keyAttributes,
   PUBLIC_KEY_ATTRIBUTES,
 } from "../../../domain/rules/token/key-attributes.ts";
+import { mechanismNumbers } from "../../../domain/rules/token/mechanisms.ts";
 import { checkUpdate, PERSISTED_KEY_ATTRIBUTES } from "../../../domain/rules/token/object-rules.ts";
 import {
   certificateTemplate,
@@ -98,6 +99,37 @@ async function certificateSteps(
 export interface NewKey {
   readonly id?: string | undefined;
   readonly alwaysAuthenticate?: boolean | undefined;
+  readonly allowedMechanisms?: readonly (string | number)[] | undefined;
+}
+
+const templateFor = (naming: Naming, { alwaysAuthenticate, allowedMechanisms }: NewKey) =>
+  privateKeyTemplate(
+    naming,
+    alwaysAuthenticate,
+    allowedMechanisms === undefined ? undefined : mechanismNumbers(allowedMechanisms),
+  );
+
+/** Some drivers take CKA_ALLOWED_MECHANISMS and drop it. What was made is then destroyed, the key being last. */
+async function checkRestricted(session: TokenSession, template: AttributeSet, made: readonly ObjectHandle[]) {
+  const wanted = template.get("CKA_ALLOWED_MECHANISMS");
+  if (!wanted) return;
+  const kept = (await session.read(made.at(-1) as ObjectHandle, ["CKA_ALLOWED_MECHANISMS"])).get(
+    "CKA_ALLOWED_MECHANISMS",
+  );
+  if (kept?.length && kept.every((mechanism) => wanted.includes(mechanism))) return;
+  for (const handle of made.toReversed()) await session.destroy(handle);
+  const problem =
+    "This token does not keep allowedMechanisms, so no key was made. Leave it out, and set the key's alg";
+  throw tokenError("CKR_ATTRIBUTE_TYPE_INVALID", problem);
+}
+
+/** ykcs11 generates only for a security officer, and only into a numbered PIV slot. */
+async function explainGeneration({ slot }: SigningKey, error: unknown): Promise<never> {
+  if (!hasCode(error, "pkcs11_error", "slot_not_logged_in")) throw error;
+  if (!/^Yubico\b/.test((await (await slot.token()).info()).manufacturer)) throw error;
+  const message =
+    'A YubiKey makes keys only with its management key, which Sealwright does not take. Use Yubico\'s tool, as in "ykman piv keys generate 9c public.pem".';
+  throw new SealwrightError("pkcs11_error", message, error.details);
 }
 
 export async function generateKey(
@@ -108,11 +140,11 @@ export async function generateKey(
   options: NewKey,
 ) {
   const naming = await newNaming(parts, session, key, options.id);
-  const pair = await session.generateKeyPair(
-    spec,
-    publicKeyTemplate(naming),
-    privateKeyTemplate(naming, options.alwaysAuthenticate),
-  );
+  const template = templateFor(naming, options);
+  const pair = await session
+    .generateKeyPair(spec, publicKeyTemplate(naming), template)
+    .catch((error: unknown) => explainGeneration(key, error));
+  await checkRestricted(session, template, [pair.publicKey, pair.privateKey]);
   return pair.privateKey;
 }
 
@@ -124,6 +156,7 @@ export async function importKey(
   options: NewKey & { readonly certLabel?: string | undefined },
 ): Promise<ObjectHandle> {
   const naming = await newNaming(parts, session, key, options.id);
+  const template = templateFor(naming, options);
   const { publicKey } = chain[0];
   // The modulus size is for the token to work out: PKCS#11 forbids it in C_CreateObject.
   const material = keyAttributes(publicKey).pick(PUBLIC_KEY_ATTRIBUTES);
@@ -132,8 +165,9 @@ export async function importKey(
   const made = await allOrNothing(session, [
     ...(await certificateSteps(session, chain, { ...naming, CKA_LABEL })),
     () => session.create(publicKeyTemplate(naming).with(material)),
-    () => session.importPrivateKey(privateKeyTemplate(naming, options.alwaysAuthenticate), pkcs8, publicKey),
+    () => session.importPrivateKey(template, pkcs8, publicKey),
   ]);
+  await checkRestricted(session, template, made);
   return made.at(-1) as ObjectHandle;
 }
 

@@ -13,6 +13,8 @@ export interface NewKeyOptions extends KeyCallOptions {
   readonly id?: string | undefined;
   /** The key wants its PIN for each signature. */
   readonly alwaysAuthenticate?: boolean | undefined;
+  /** CKA_ALLOWED_MECHANISMS: the only ones that it ever signs with, as numbers or names like `CKM_RSA_PKCS_PSS`. */
+  readonly allowedMechanisms?: readonly (string | number)[] | undefined;
 }
 
 /**
@@ -25,6 +27,16 @@ export interface NewKeyOptions extends KeyCallOptions {
  */
 export interface KeysApi {
   list(slot?: string, options?: Abortable): Promise<KeyReport[]>;
+  /** The private keys that have every attribute of the template, as C_FindObjects finds them. */
+  find(
+    template: Attributes,
+    options?: Abortable & { readonly slot?: string | undefined },
+  ): Promise<KeyReport[]>;
+  /** Each version of a key's stored attributes, the present one last. Only the software token keeps them. */
+  history(
+    signer: string,
+    options?: Abortable,
+  ): Promise<{ readonly version: number; readonly attributes: KeyReport["attributes"] }[]>;
   /** Makes a sensitive, unextractable key that can only sign. Default `RSA-3072`. */
   generate(
     signer: string,

@@ -85,7 +85,7 @@ async function signSteps(
 
   // 1. The slot finds the key and its chain.
   const signer = await resolveSigner(parts, options, span, plan.chooseAlgorithm);
-  const { chain, trust } = await plan.accept(signer.certifiedChain(), signer.key, signal);
+  const { chain, trust } = await signer.withChain((own) => plan.accept(own, signer.key, signal));
   // 2. The format gives the bytes to sign.
   const prepared = await prepareDocument(parts, format, document, options, {
     algorithm: signer.algorithm,

@@ -14,8 +14,14 @@ import { readSerialization, type SerializedSignature } from "./serialization.ts"
 
 const RESERVED = ["alg", "b64", "crit", "x5c"];
 
-/** RFC 7518 §3.4 ties ECDSA to the NIST curves. */
-function checkCurve(key: PublicKey): void {
+/** RFC 7518 §3.4 ties ECDSA to the NIST curves, and RFC 8812 §3.2 gives secp256k1 a name of its own. */
+function checkCurve(key: PublicKey, alg: string): void {
+  if (key.type === "ec" && key.curve === "secp256k1" && alg === "ES256") {
+    throw new SealwrightError(
+      "incompatible_alg",
+      "In a JWS, ES256 is for P-256 alone. For a secp256k1 key, register ES256K under the config's algorithms, or use CAdES.",
+    );
+  }
   if (key.type === "ec" && key.curve.startsWith("brainpool")) {
     throw new SealwrightError(
       "incompatible_alg",
@@ -73,7 +79,7 @@ function toParsed(entry: SerializedSignature, header: JoseHeader, payload: () =>
     hint,
     signedInput: () =>
       joinSources([utf8(`${entry.protectedHeader}.`), b64 ? encodedPayload(payload(), limits) : payload()]),
-    checkSigner: (certificate) => checkCurve(certificate.publicKey),
+    checkSigner: (certificate) => checkCurve(certificate.publicKey, alg),
     describe: async () => ({ covers: "the whole payload", ...(intent && { intent }) }),
   } satisfies ParsedSignature;
 }
@@ -103,7 +109,7 @@ export const jws: Format<
   about: JWS,
 
   async prepare(payload, options, context) {
-    checkCurve(context.chain[0].publicKey);
+    checkCurve(context.chain[0].publicKey, context.algorithm.name);
     const prefix = headerPrefix(options, context);
     const attached = options.packaging === "attached";
     const signingInput = joinSources([prefix, attached ? encodedPayload(payload, context.limits) : payload]);

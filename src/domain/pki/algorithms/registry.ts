@@ -12,7 +12,7 @@ export function algorithmName(scheme: SignatureScheme): string {
 }
 
 const ECDSA_CURVES: Partial<Record<HashName, readonly string[]>> = {
-  sha256: ["P-256", "brainpoolP256r1"],
+  sha256: ["P-256", "brainpoolP256r1", "secp256k1"],
   sha384: ["P-384", "brainpoolP320r1", "brainpoolP384r1"],
   sha512: ["P-521", "brainpoolP512r1"],
 };

@@ -43,6 +43,7 @@ export const Purpose = {
 } as const;
 
 const OCSP_ACCESS = "1.3.6.1.5.5.7.48.1";
+const CA_ISSUERS_ACCESS = "1.3.6.1.5.5.7.48.2";
 
 /** In bit order (RFC 5280 §4.2.1.3). */
 export const KEY_USAGES = [
@@ -104,12 +105,17 @@ export const certificatePolicies = (holder: Extended): string[] | undefined =>
     value.children().map((entry) => readOid(entry.inner())),
   );
 
-export function ocspUrls(holder: Extended): string[] {
+/** RFC 5280 §4.2.2.1. */
+function accessUrls(holder: Extended, method: string): string[] {
   const locations = extension(holder, ExtensionOid.authorityInfoAccess, (value) =>
     value.children().flatMap((description) => {
       const fields = description.fields();
-      return readOid(fields.next()) === OCSP_ACCESS ? [readGeneralName(fields.next())] : [];
+      return readOid(fields.next()) === method ? [readGeneralName(fields.next())] : [];
     }),
   );
   return httpUrls(locations ?? []);
 }
+
+export const ocspUrls = (holder: Extended): string[] => accessUrls(holder, OCSP_ACCESS);
+
+export const caIssuersUrls = (holder: Extended): string[] => accessUrls(holder, CA_ISSUERS_ACCESS);

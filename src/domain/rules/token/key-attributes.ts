@@ -87,7 +87,18 @@ export function publicKeyFrom(attributes: AttributeSet): PublicKey | undefined {
  * @example
  * await sw.keys.generate("platform/invoices", { type: "P-256" });
  */
-export type KeyKind = "RSA-2048" | "RSA-3072" | "RSA-4096" | "P-256" | "P-384" | "P-521" | "Ed25519";
+export type KeyKind =
+  | "RSA-2048"
+  | "RSA-3072"
+  | "RSA-4096"
+  | "P-256"
+  | "P-384"
+  | "P-521"
+  | "Ed25519"
+  | "secp256k1"
+  | "brainpoolP256r1"
+  | "brainpoolP384r1"
+  | "brainpoolP512r1";
 
 const KINDS: Readonly<Record<KeyKind, KeySpec>> = {
   "RSA-2048": { type: "rsa", bits: 2048 },
@@ -97,6 +108,10 @@ const KINDS: Readonly<Record<KeyKind, KeySpec>> = {
   "P-384": { type: "ec", curve: "P-384" },
   "P-521": { type: "ec", curve: "P-521" },
   Ed25519: { type: "ed25519" },
+  secp256k1: { type: "ec", curve: "secp256k1" },
+  brainpoolP256r1: { type: "ec", curve: "brainpoolP256r1" },
+  brainpoolP384r1: { type: "ec", curve: "brainpoolP384r1" },
+  brainpoolP512r1: { type: "ec", curve: "brainpoolP512r1" },
 };
 
 /** Takes any case, with or without the hyphen. */

@@ -1,3 +1,4 @@
+import { SealwrightError } from "../../basics/errors/error.ts";
 import type { HashName } from "../../basics/hashes.ts";
 import type { SignatureScheme } from "../../pki/algorithms/scheme.ts";
 
@@ -59,4 +60,48 @@ export function mechanismsFor({ family, hash }: SignatureScheme): MechanismChoic
       ? { mechanism: Mechanism.rsaPss, takes: "digest" }
       : { mechanism: Mechanism.rsaPkcs, takes: "digest-info" };
   return [raw, ...hashing, { mechanism: Mechanism.rsaRaw, takes: "block" }];
+}
+
+/** Those that the token offers and the key allows. An absent or empty list restricts nothing. */
+export function usableMechanisms(
+  scheme: SignatureScheme,
+  offered: ReadonlySet<number> | undefined,
+  allowed: readonly number[] | undefined,
+): MechanismChoice[] {
+  return mechanismsFor(scheme).filter(
+    ({ mechanism }) => (offered?.has(mechanism) ?? true) && (!allowed?.length || allowed.includes(mechanism)),
+  );
+}
+
+function signingMechanisms(): Map<string, number> {
+  const hashing = Object.entries(HASH_MECHANISMS).flatMap(([hash, numbers]): [string, number][] => {
+    const name = hash.toUpperCase().replace("-", "_");
+    return [
+      [`CKM_${name}_RSA_PKCS`, numbers["rsa-pkcs1"]],
+      [`CKM_${name}_RSA_PKCS_PSS`, numbers["rsa-pss"]],
+      [`CKM_ECDSA_${name}`, numbers.ecdsa],
+    ];
+  });
+  return new Map([
+    ["CKM_RSA_PKCS", Mechanism.rsaPkcs],
+    ["CKM_RSA_X_509", Mechanism.rsaRaw],
+    ["CKM_RSA_PKCS_PSS", Mechanism.rsaPss],
+    ["CKM_ECDSA", Mechanism.ecdsa],
+    ["CKM_EDDSA", Mechanism.eddsa],
+    ...hashing,
+  ]);
+}
+
+/** Takes signing mechanisms by their PKCS#11 names, and any by its number. */
+export function mechanismNumbers(mechanisms: readonly (string | number)[]): number[] {
+  const known = signingMechanisms();
+  const numbers = Array.isArray(mechanisms)
+    ? mechanisms.map((one: string | number) => (typeof one === "string" ? known.get(one) : one))
+    : [];
+  const isNumber = (one: number | undefined): one is number => Number.isSafeInteger(one) && Number(one) >= 0;
+  if (numbers.length > 0 && numbers.every(isNumber)) return numbers;
+  throw new SealwrightError(
+    "invalid_argument",
+    "allowedMechanisms must list at least one mechanism, each a number or a name like CKM_RSA_PKCS_PSS or CKM_ECDSA_SHA256.",
+  );
 }

@@ -6,7 +6,11 @@ import { type Attributes, ObjectClass, X509_CERTIFICATE } from "./attributes.ts"
 export type Naming = Pick<Attributes, "CKA_LABEL" | "CKA_ID">;
 
 /** A key that signs, does nothing else, and never leaves the token. */
-export const privateKeyTemplate = (naming: Naming, alwaysAuthenticate = false): AttributeSet =>
+export const privateKeyTemplate = (
+  naming: Naming,
+  alwaysAuthenticate = false,
+  allowedMechanisms?: readonly number[],
+): AttributeSet =>
   new AttributeSet({
     ...naming,
     CKA_TOKEN: true,
@@ -17,6 +21,7 @@ export const privateKeyTemplate = (naming: Naming, alwaysAuthenticate = false): 
     CKA_DECRYPT: false,
     CKA_UNWRAP: false,
     CKA_ALWAYS_AUTHENTICATE: alwaysAuthenticate || undefined,
+    CKA_ALLOWED_MECHANISMS: allowedMechanisms,
   });
 
 export const publicKeyTemplate = (naming: Naming): AttributeSet =>

@@ -5,7 +5,7 @@ import { errorJson, exitStatusOf, print, styled } from "../output.ts";
 
 const MARKS = { ok: ["good", "✓"], warning: ["warning", "!"], failed: ["bad", "✗"] } as const;
 
-async function doctor(flags: GlobalFlags): Promise<void> {
+async function doctor(flags: GlobalFlags & { driverStderr?: boolean }): Promise<void> {
   const findings = await (await import("../setup/doctor.ts")).examine(flags);
   const checks = findings.map(({ error, ...finding }) => ({ ...finding, code: error?.code }));
   const failure = findings.find(({ error }) => error)?.error;
@@ -24,5 +24,7 @@ export function addDoctor(program: Command): void {
     "doctor",
     "Check the config, driver, token, keys, certificates, TSA and clock, and say how to mend each",
     "doctor",
-  ).action(action(doctor));
+  )
+    .option("--driver-stderr", "show what the drivers write to standard error")
+    .action(action(doctor));
 }

@@ -26,15 +26,21 @@ async function initDev(flags: InitChoices & { pkiPort: number }, directory: stri
 
 async function init(flags: InitChoices & { dev?: boolean; pkiPort: number }, directory = "."): Promise<void> {
   if (flags.dev) return initDev(flags, directory);
-  const { path, keys } = await (await import("../setup/init.ts")).initFromToken(directory, flags);
-  print(flags, { config: path, keys }, () => [
+  const { path, keys, signsAs, skipped } = await (await import("../setup/init.ts")).initFromToken(
+    directory,
+    flags,
+  );
+  print(flags, { config: path, keys, signsAs, skipped }, () => [
     success(`Wrote ${path}.`),
     ...table([
+      ["Signs as", signsAs?.subject],
+      ["Issued by", signsAs?.issuer],
       [
         "Keys",
         keys.join(", ") ||
           'none yet: use "sealwright keys generate --label signing" or "sealwright import-p12"',
       ],
+      ["Not for signing", skipped.join(", ")],
       ["Next", "sealwright doctor"],
     ]),
   ]);
@@ -58,6 +64,8 @@ export function addInit(program: Command): void {
       DEFAULT_PKI_PORT,
     )
     .option("--driver <file>", "the PKCS#11 module (default: look for the common ones)")
+    .option("--driver-parameters <text>", "what the module wants at start-up, as NSS does")
+    .option("--driver-stderr", "show what the module writes to standard error")
     .option("--token-label <label>", "which token, when there are several")
     .action(action(init));
 }

@@ -18,13 +18,14 @@ interface KeyFlags extends GlobalFlags {
   readonly id?: string;
 }
 
-function keyLines({ signer, type, id, spkiSha256, certificate }: KeyReport): string[] {
+function keyLines({ signer, type, id, spkiSha256, certificate, purpose }: KeyReport): string[] {
   return [
     `${styled("strong", printable(signer))}${type ? ` (${type})` : ""}`,
     ...table([
       ["Id", id],
       ["SPKI SHA-256", spkiSha256],
       ["Certificate", certificate?.subject ?? 'none yet: see "sealwright keys csr"'],
+      ["Purpose", purpose],
       ["Valid until", certificate && shownTime(certificate.notAfter)],
     ]),
   ];
@@ -110,7 +111,10 @@ export function addKeys(program: Command): void {
       "keys generate --label invoices --type P-256",
     ),
   )
-    .option("--type <type>", "RSA-2048, RSA-3072 (default), RSA-4096, P-256, P-384, P-521 or Ed25519")
+    .option(
+      "--type <type>",
+      "RSA-2048, RSA-3072 (default), RSA-4096, P-256, P-384, P-521, Ed25519, secp256k1, brainpoolP256r1, brainpoolP384r1 or brainpoolP512r1",
+    )
     .option("--id <hex>", "its CKA_ID (default: random)")
     .option("--always-authenticate", "it wants the PIN for each signature")
     .action(

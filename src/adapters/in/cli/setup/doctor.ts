@@ -1,11 +1,14 @@
 import { noCertificate } from "../../../../app/foundations/slots/find-key.ts";
+import { chainWarning, purposeWarning } from "../../../../app/foundations/slots/key-warnings.ts";
+import type { SigningKey } from "../../../../app/foundations/slots/signing-key.ts";
 import type { Parts } from "../../../../app/use-cases/parts.ts";
 import { asSealwrightError, hasCode, SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import { isDevelopmentCertificate } from "../../../../domain/pki/issuing/development.ts";
+import type { Path } from "../../../../domain/pki/path/build.ts";
 import { displayName } from "../../../../domain/pki/x509/name.ts";
-import type { NodeSealwright } from "../../../runtime/node/open.ts";
+import type { LoadedConfig, NodeSealwright } from "../../../runtime/node/open.ts";
 import type { GlobalFlags } from "../define.ts";
-import { actor, configPath, requiredConfig, withInstance } from "../instance.ts";
+import { actor, changed, configPath, requiredConfig, withInstance } from "../instance.ts";
 
 type Needs = Parts<"config" | "crypto" | "now" | "trust">;
 
@@ -47,9 +50,22 @@ class Examination {
   }
 }
 
-async function certificateVerdict(parts: Parts<"now" | "keyring">, signer: string): Promise<Verdict> {
-  const chain = (await parts.keyring.key(signer).identity({})).chain;
-  if (!chain) throw noCertificate(signer);
+async function ownChain(key: SigningKey): Promise<Path> {
+  const { chain } = await key.identity({});
+  if (chain) return chain;
+  throw noCertificate(key.signer);
+}
+
+async function chainVerdict(key: SigningKey): Promise<Verdict> {
+  const { chain, fetched, gap } = await key.completed(await ownChain(key));
+  if (gap) return { warning: chainWarning(key.signer, gap) };
+  const names = chain.map(({ subject }) => `"${displayName(subject)}"`).join(" < ");
+  const note = ' Its issuers are fetched from the CA; to sign offline, name them in the key\'s "chain".';
+  return `${names}.${fetched ? note : ""}`;
+}
+
+async function certificateVerdict(parts: Parts<"now">, key: SigningKey): Promise<Verdict> {
+  const chain = await ownChain(key);
   const first = chain.reduce((a, b) => (b.notAfter < a.notAfter ? b : a));
   const [name, day] = [`"${displayName(first.subject)}"`, first.notAfter.toISOString().slice(0, 10)];
   const days = Math.floor((first.notAfter.getTime() - parts.now().getTime()) / DAY_MS);
@@ -60,6 +76,8 @@ async function certificateVerdict(parts: Parts<"now" | "keyring">, signer: strin
       "cert_not_yet_valid",
       "The certificate is not valid yet. Check this machine's clock.",
     );
+  const misuse = purposeWarning(key.signer, chain[0]);
+  if (misuse) return { warning: misuse };
   if (days < RENEWAL_NOTICE_DAYS) return { warning: `${name} expires in ${days} days, on ${day}. ${renew}` };
   return `${name} is valid until ${day}${isDevelopmentCertificate(chain[0]) ? " (development CA)" : ""}.`;
 }
@@ -89,11 +107,15 @@ async function examineSlot(
     return;
   for (const { name } of sw.slots.listKeys(slot)) {
     const signer = `${slot}/${name}`;
-    const probe = () => sw.signBytes(parts.crypto.random(32), { signer, actor: `${actor()} (doctor)` });
+    const key = parts.keyring.key(signer);
+    // What signing would warn of is among the findings below.
+    const options = { signer, actor: `${actor()} (doctor)`, onWarning() {} };
+    const probe = () => sw.signBytes(parts.crypto.random(32), options);
     const signs = await examination.run(`Key ${signer}`, () =>
       probe().then(() => "It signs, and the signature verifies."),
     );
-    if (signs) await examination.run(`Certificate ${signer}`, () => certificateVerdict(parts, signer));
+    if (signs && (await examination.run(`Certificate ${signer}`, () => certificateVerdict(parts, key))))
+      await examination.run(`Chain ${signer}`, () => chainVerdict(key));
   }
 }
 
@@ -122,10 +144,19 @@ async function examineTime(examination: Examination, parts: Needs): Promise<void
   );
 }
 
-export async function examine(flags: GlobalFlags): Promise<Finding[]> {
+function showingStderr(loaded: LoadedConfig): LoadedConfig {
+  const slots = Object.entries(loaded.config.slots ?? {}).map(([name, slot]) => [
+    name,
+    slot.driver === undefined ? slot : { ...slot, driverStderr: true },
+  ]);
+  return changed(loaded, { slots: Object.fromEntries(slots) });
+}
+
+export async function examine(flags: GlobalFlags & { readonly driverStderr?: boolean }): Promise<Finding[]> {
   const examination = new Examination();
   try {
-    await withInstance(await requiredConfig(flags), async (sw, parts) => {
+    const loaded = await requiredConfig(flags);
+    await withInstance(flags.driverStderr ? showingStderr(loaded) : loaded, async (sw, parts) => {
       await examination.run(
         "Config",
         async () => `${configPath(flags)} passes the schema and the boot rules.`,

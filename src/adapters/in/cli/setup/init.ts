@@ -3,6 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import type { Config, KeyConfig, SlotConfig } from "../../../../app/config/types.ts";
 import type { KeyReport } from "../../../../app/use-cases/keys/describe.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
+import { isForSigning, purposeRank } from "../../../../domain/rules/token/purpose.ts";
 import { surroundings } from "../../../out/files/config-file.ts";
 import { unwritable } from "../../../out/files/file-errors.ts";
 import { Drivers } from "../../../out/tokens/pkcs11/drivers.ts";
@@ -18,6 +19,8 @@ import { writeConfig } from "./init-dev.ts";
 export interface InitChoices extends GlobalFlags {
   readonly token?: string | undefined;
   readonly driver?: string | undefined;
+  readonly driverParameters?: string | undefined;
+  readonly driverStderr?: boolean | undefined;
   readonly tokenLabel?: string | undefined;
 }
 
@@ -25,16 +28,20 @@ const SLOT = "main";
 const ALGORITHMS: Readonly<Record<string, string>> = {
   "EC P-384": "ES384",
   "EC P-521": "ES512",
+  "EC brainpoolP320r1": "ES384",
+  "EC brainpoolP384r1": "ES384",
+  "EC brainpoolP512r1": "ES512",
   Ed25519: "EdDSA",
 };
 
-async function tokensOf(driver: string, required: boolean): Promise<{ driver: string; label: string }[]> {
+async function tokensOf(driver: string, choices: InitChoices): Promise<{ driver: string; label: string }[]> {
+  const { driverParameters, driverStderr } = choices;
+  const required = choices.driver !== undefined;
   const drivers = new Drivers({}, surroundings("."));
   try {
-    const tokens = await (await drivers.driver({ type: "token", driver }).process()).call(
-      { timeoutMs: 30_000 },
-      "tokens",
-    );
+    const tokens = await (
+      await drivers.driver({ type: "token", driver, driverParameters, driverStderr }).process()
+    ).call({ timeoutMs: 30_000 }, "tokens");
     return tokens.filter(isInitialized).map(({ label }) => ({ driver, label }));
   } catch (error) {
     if (required || !(error instanceof SealwrightError) || error.code === "dependency_missing") throw error;
@@ -45,9 +52,15 @@ async function tokensOf(driver: string, required: boolean): Promise<{ driver: st
   }
 }
 
-async function findToken({ driver, tokenLabel }: InitChoices): Promise<SlotConfig> {
+async function findToken(choices: InitChoices): Promise<SlotConfig> {
+  const { driver, driverParameters, tokenLabel } = choices;
+  if (driverParameters !== undefined && driver === undefined)
+    throw new SealwrightError(
+      "invalid_argument",
+      "--driver-parameters are for one module. Name it with --driver.",
+    );
   const paths = driver === undefined ? findDrivers().map(({ path }) => path) : [resolve(driver)];
-  const all = (await Promise.all(paths.map((path) => tokensOf(path, driver !== undefined)))).flat();
+  const all = (await Promise.all(paths.map((path) => tokensOf(path, choices)))).flat();
   const [found, ...others] = all.filter(({ label }) => tokenLabel === undefined || label === tokenLabel);
   if (!found) {
     const looked =
@@ -64,7 +77,7 @@ async function findToken({ driver, tokenLabel }: InitChoices): Promise<SlotConfi
       `Several tokens were found: ${all.map(({ label }) => `"${label}"`).join(", ")}. Choose one with --token-label.`,
     );
   }
-  return { type: "token", driver: found.driver, slotMatch: { tokenLabel: found.label } };
+  return { type: "token", driver: found.driver, driverParameters, slotMatch: { tokenLabel: found.label } };
 }
 
 async function newPin({ pinFromEnv }: InitChoices): Promise<string> {
@@ -80,14 +93,31 @@ async function newPin({ pinFromEnv }: InitChoices): Promise<string> {
   throw new SealwrightError("pin_required", "The two PINs differ. Run init again.");
 }
 
-/** The first key that can sign becomes the default one, `signing`. */
-function keyConfigs(keys: readonly KeyReport[]): Record<string, KeyConfig> {
+const canSign = ({ attributes, purpose }: KeyReport) =>
+  attributes.CKA_SIGN !== false && (purpose === null || isForSigning(purpose));
+
+/** A valid certificate first, then the label "signing", then the purpose. Cards ask each time for a signature key's PIN. */
+function bestFirst(a: KeyReport, b: KeyReport): number {
+  const now = new Date();
+  const faults = ({ certificate, label, purpose, attributes }: KeyReport) => [
+    Number(!certificate || new Date(certificate.notAfter) < now),
+    Number(!certificate || new Date(certificate.notBefore) > now),
+    Number(label !== "signing"),
+    purposeRank(purpose ?? "unrestricted"),
+    Number(!attributes.CKA_ALWAYS_AUTHENTICATE),
+  ];
+  const others = faults(b);
+  return faults(a).reduce((order, fault, index) => order || fault - (others[index] as number), 0);
+}
+
+/** The first key becomes the default one, `signing`. A label must be unique among all the keys on the token. */
+function keyConfigs(keys: readonly KeyReport[], onToken: readonly KeyReport[]): Record<string, KeyConfig> {
   const entries = keys.map(({ label, id }, index): [string, KeyConfig] => {
     const slug = label
       .toLowerCase()
       .replace(/[^\p{L}\p{N}]+/gu, "-")
       .replace(/^-|-$/g, "");
-    const unique = label !== "" && keys.filter((other) => other.label === label).length === 1;
+    const unique = label !== "" && onToken.filter((other) => other.label === label).length === 1;
     const name = index === 0 ? "signing" : unique && slug && slug !== "signing" ? slug : `key-${index + 1}`;
     return [name, unique ? { label } : { id }];
   });
@@ -95,10 +125,7 @@ function keyConfigs(keys: readonly KeyReport[]): Record<string, KeyConfig> {
 }
 
 /** Finds a token and its keys, or makes an empty software token, and writes a config for it. */
-export async function initFromToken(
-  directory: string,
-  choices: InitChoices,
-): Promise<{ path: string; keys: string[] }> {
+export async function initFromToken(directory: string, choices: InitChoices) {
   const path = choices.config ?? join(directory, "sealwright.json");
   const folder = dirname(resolve(path));
   if (existsSync(path))
@@ -114,12 +141,11 @@ export async function initFromToken(
   };
   const onToken = isSoftware
     ? []
-    : await withInstance({ config: { slots: { [SLOT]: slot } }, folder: "." }, (sw) => sw.keys.list());
-  const rank = ({ certificate, label }: KeyReport) =>
-    Number(label === "signing") + 2 * Number(!!certificate && new Date(certificate.notAfter) > new Date());
-  const keys = onToken
-    .filter(({ attributes }) => attributes.CKA_SIGN !== false)
-    .sort((a, b) => rank(b) - rank(a));
+    : await withInstance(
+        { config: { slots: { [SLOT]: { ...slot, driverStderr: choices.driverStderr } } }, folder: "." },
+        (sw) => sw.keys.list(),
+      );
+  const keys = onToken.filter(canSign).sort(bestFirst);
   try {
     mkdirSync(folder, { recursive: true });
   } catch (error) {
@@ -127,7 +153,7 @@ export async function initFromToken(
   }
   if (isSoftware)
     await createTokenFile(join(folder, "keys.token"), { label: SLOT, pin: await newPin(choices) });
-  const named = keyConfigs(keys);
+  const named = keyConfigs(keys, onToken);
   const config: Config = {
     version: 1,
     allowedAlgs: [
@@ -142,5 +168,10 @@ export async function initFromToken(
     audit: { database: "audit.db" },
   };
   await writeConfig(path, config);
-  return { path, keys: Object.keys(named).map((name) => `${SLOT}/${name}`) };
+  return {
+    path,
+    keys: Object.keys(named).map((name) => `${SLOT}/${name}`),
+    signsAs: keys[0]?.certificate ?? null,
+    skipped: onToken.filter((key) => !canSign(key)).map(({ label, id }) => label || id),
+  };
 }

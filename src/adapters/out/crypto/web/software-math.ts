@@ -11,7 +11,7 @@ const MAX_RSA_BITS = 16_384;
 const MAX_EXPONENT_BYTES = 32;
 
 export async function loadCurve(name: CurveName) {
-  if (name === "brainpoolP320r1") return undefined;
+  if (name === "brainpoolP320r1") return (await import("./brainpool-p320.ts")).brainpoolP320r1;
   if (name === "secp256k1") return (await import("@noble/curves/secp256k1.js")).secp256k1;
   if (name === "P-256" || name === "P-384" || name === "P-521") {
     const { p256, p384, p521 } = await import("@noble/curves/nist.js");
@@ -54,7 +54,7 @@ export async function verifyInSoftware(
   let verify: (() => boolean) | undefined;
   if (key.type === "ec") {
     const curve = await loadCurve(key.curve);
-    verify = curve && (() => curve.verify(signature, digest(), key.bytes, { prehash: false, lowS: false }));
+    verify = () => curve.verify(signature, digest(), key.bytes, { prehash: false, lowS: false });
   } else if (key.type === "ed25519" || key.type === "ed448") {
     const curve =
       key.type === "ed448"

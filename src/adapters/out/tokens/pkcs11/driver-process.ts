@@ -28,11 +28,12 @@ export class DriverProcess {
   #lastId = 0;
   #ended: string | undefined;
 
-  constructor(driver: string, env: NodeJS.ProcessEnv, cwd: string) {
+  constructor(driver: string, env: NodeJS.ProcessEnv, cwd: string, showsStderr: boolean) {
     this.#driver = driver;
     const worker = createRequire(import.meta.url).resolve("#pkcs11-worker");
     // The driver's own output could corrupt --json or the native messaging stream, or log a PIN.
-    this.#child = fork(worker, [], { env, cwd, execArgv: [], stdio: ["ignore", "ignore", "ignore", "ipc"] });
+    const stderr = showsStderr ? "inherit" : "ignore";
+    this.#child = fork(worker, [], { env, cwd, execArgv: [], stdio: ["ignore", "ignore", stderr, "ipc"] });
     this.#child.on("message", (reply: DriverReply) => this.#settle(reply));
     this.#exited = new Promise((resolve) => {
       const end = (how: string) => {

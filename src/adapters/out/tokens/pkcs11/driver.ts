@@ -5,6 +5,7 @@ export interface DriverSettings {
   readonly path: string;
   readonly config: string | undefined;
   readonly env: NodeJS.ProcessEnv;
+  readonly showsStderr: boolean;
   /** The config's folder, so that relative paths in `driverEnv` resolve like all others. */
   readonly folder: string;
   /** The most signatures that can be under way at once. */
@@ -28,10 +29,11 @@ export class Driver {
   async process(): Promise<DriverProcess> {
     if (this.#closed) throw new SealwrightError("closed", "This instance was closed. Open a new one.");
     if (this.#current?.process.isRunning) return this.#current.loaded;
-    const { path, config, env, folder, threads, loadTimeoutMs, beforeLoad, onLoad } = this.#settings;
+    const { path, config, env, folder, showsStderr, threads, loadTimeoutMs, beforeLoad, onLoad } =
+      this.#settings;
     beforeLoad();
     const poolSize = String(Math.min(Math.max(threads, 4), 1024));
-    const process = new DriverProcess(path, { ...env, UV_THREADPOOL_SIZE: poolSize }, folder);
+    const process = new DriverProcess(path, { ...env, UV_THREADPOOL_SIZE: poolSize }, folder, showsStderr);
     const loaded = process.call({ timeoutMs: loadTimeoutMs }, "load", path, config ?? null).then(
       () => {
         onLoad();

@@ -1,4 +1,4 @@
-import { checkDriverPin } from "../../../../app/config/boot-rules.ts";
+import { checkDriverPin, initializeArgument } from "../../../../app/config/boot-rules.ts";
 import type { Config, SlotConfig } from "../../../../app/config/types.ts";
 import { isRecord } from "../../../../domain/basics/json.ts";
 import type { Surroundings } from "../../../../ports/surroundings.ts";
@@ -45,8 +45,9 @@ export class Drivers {
       this.#running.get(key) ??
       new Driver({
         path,
-        config: slot.driverConfig && this.#files.resolve(slot.driverConfig),
+        config: initializeArgument(slot, this.#files),
         env: environmentFor(slot, this.#config),
+        showsStderr: [slot, ...sharers].some(({ driverStderr }) => driverStderr),
         folder: this.#files.resolve("."),
         threads: sharers.reduce((sum, { sessionPoolSize = 1 }) => sum + sessionPoolSize, 0),
         loadTimeoutMs: Math.max(slot.callTimeout ?? DEFAULT_CALL_TIMEOUT_MS, 5000),

@@ -1,8 +1,8 @@
 import type { SlotConfig } from "../../../../app/config/types.ts";
 import { hasCode, SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import type { SignatureScheme } from "../../../../domain/pki/algorithms/scheme.ts";
-import { mechanismsFor } from "../../../../domain/rules/token/mechanisms.ts";
-import type { Token, TokenInfo, TokenSession } from "../../../../ports/token.ts";
+import { usableMechanisms } from "../../../../domain/rules/token/mechanisms.ts";
+import type { Token, TokenInfo, TokenMatch, TokenSession } from "../../../../ports/token.ts";
 import type { Driver } from "./driver.ts";
 import type { CallOptions, DriverProcess } from "./driver-process.ts";
 import type { WireToken } from "./messages.ts";
@@ -24,6 +24,8 @@ export const DEFAULT_CALL_TIMEOUT_MS = 30_000;
 
 export const isInitialized = ({ flags }: WireToken): boolean => (flags & Flag.initialized) !== 0;
 
+const slotIdOf = ({ slot }: WireToken): number => readUlong(Buffer.from(slot, "hex"));
+
 function pinStateOf(flags: number): TokenInfo["pinState"] {
   if (flags & Flag.pinLocked) return "locked";
   if (flags & Flag.pinFinalTry) return "final_try";
@@ -33,9 +35,7 @@ function pinStateOf(flags: number): TokenInfo["pinState"] {
 function chooseToken(tokens: readonly WireToken[], match: SlotConfig["slotMatch"]): WireToken {
   const matches = (token: WireToken) => {
     if (!match) return isInitialized(token);
-    return "slotId" in match
-      ? readUlong(Buffer.from(token.slot, "hex")) === match.slotId
-      : token.label === match.tokenLabel.trimEnd();
+    return "slotId" in match ? slotIdOf(token) === match.slotId : token.label === match.tokenLabel.trimEnd();
   };
   const [found, another] = tokens.filter(matches);
   if (found && !another) return found;
@@ -71,7 +71,7 @@ export class Pkcs11Token implements Token {
     this.#options = { timeoutMs: callTimeout };
   }
 
-  async #locate(): Promise<{ process: DriverProcess; token: WireToken }> {
+  async #list(): Promise<{ process: DriverProcess; tokens: WireToken[] }> {
     const process = await this.#driver.process();
     const tokens = await process.call(this.#options, "tokens").catch(async (error: unknown) => {
       // A module that cannot even list its slots mends only by being loaded again.
@@ -79,7 +79,22 @@ export class Pkcs11Token implements Token {
       throw error;
     });
     if (!tokens.some(isInitialized)) await this.#driver.restart();
+    return { process, tokens };
+  }
+
+  async #locate(): Promise<{ process: DriverProcess; token: WireToken }> {
+    const { process, tokens } = await this.#list();
     return { process, token: chooseToken(tokens, this.#match) };
+  }
+
+  /** By label where that is enough, since a number may pass to another token. */
+  async neighbours(): Promise<TokenMatch[]> {
+    const { tokens } = await this.#list();
+    const isUnique = (wanted: string) =>
+      wanted !== "" && tokens.filter(({ label }) => label === wanted).length === 1;
+    return tokens
+      .filter(isInitialized)
+      .map((token) => (isUnique(token.label) ? { tokenLabel: token.label } : { slotId: slotIdOf(token) }));
   }
 
   async #offered({
@@ -112,9 +127,12 @@ export class Pkcs11Token implements Token {
     };
   }
 
-  async signsDigests(scheme: SignatureScheme): Promise<boolean> {
-    const offered = this.#mechanisms?.offered ?? (await this.#offered(await this.#locate()));
-    return mechanismsFor(scheme).find(({ mechanism }) => offered.has(mechanism))?.takes !== "message";
+  async mechanisms(): Promise<ReadonlySet<number>> {
+    return this.#mechanisms?.offered ?? this.#offered(await this.#locate());
+  }
+
+  async signsDigests(scheme: SignatureScheme, allowed?: readonly number[]): Promise<boolean> {
+    return usableMechanisms(scheme, await this.mechanisms(), allowed)[0]?.takes !== "message";
   }
 
   async openSession(): Promise<TokenSession> {
@@ -127,8 +145,8 @@ export class Pkcs11Token implements Token {
       token.slot,
       !(token.flags & Flag.writeProtected),
     );
-    return new Pkcs11Session(process, handle, this.#options.timeoutMs, ({ scheme }) =>
-      mechanismsFor(scheme).filter(({ mechanism }) => offered.has(mechanism)),
+    return new Pkcs11Session(process, handle, this.#options.timeoutMs, ({ scheme, allowedMechanisms }) =>
+      usableMechanisms(scheme, offered, allowedMechanisms),
     );
   }
 }

@@ -30,7 +30,12 @@ const MEANINGS: readonly (readonly [ErrorCode, string, RegExp])[] = [
     "The token allows no more sessions. Lower the slot's sessionPoolSize, or close other programs that use it",
     /^CKR_SESSION_COUNT$/,
   ],
-  ["pkcs11_error", "This key may not sign. See its CKA_SIGN", /^CKR_KEY_FUNCTION_NOT_PERMITTED$/],
+  [
+    "pkcs11_error",
+    "This key may not sign, or not with this algorithm. See its CKA_SIGN, or set its alg",
+    /^CKR_KEY_FUNCTION_NOT_PERMITTED$/,
+  ],
+  ["pkcs11_error", "The driver cannot do this. Use the vendor's tool", /^CKR_FUNCTION_NOT_SUPPORTED$/],
   ["pkcs11_error", "The token is full. Delete keys that are no longer used", /^CKR_DEVICE_MEMORY$/],
   [
     "pkcs11_error",
@@ -55,7 +60,7 @@ export function driverError(driver: string, { step, rv, detail }: DriverFault): 
     const remedy =
       step === "dlopen"
         ? "Check that it is a PKCS#11 module for this architecture"
-        : "Check the slot's driverConfig and driverEnv";
+        : "Check the slot's driverConfig, driverParameters and driverEnv; driverStderr may show why";
     return new SealwrightError(
       "driver_load_failed",
       `The driver ${driver} failed in ${step} (${rv ?? detail}). ${remedy}.`,
@@ -64,7 +69,7 @@ export function driverError(driver: string, { step, rv, detail }: DriverFault): 
   }
   const [code, meaning] = MEANINGS.find(([, , pattern]) => pattern.test(rv ?? "")) ?? [
     "pkcs11_error",
-    "The token reported an error. Look it up in the vendor's manual",
+    "The token reported an error. Look it up in the vendor's manual; the slot's driverStderr may show more",
   ];
   // Whether such a login used up a try cannot be known.
   const pinInFlight = step === "C_Login" && (rv === "CKR_DEVICE_ERROR" || rv === "CKR_DEVICE_REMOVED");

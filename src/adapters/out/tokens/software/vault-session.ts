@@ -3,7 +3,7 @@ import type { PublicKey } from "../../../../domain/pki/algorithms/public-key.ts"
 import { AttributeSet, tokenError } from "../../../../domain/rules/token/attribute-set.ts";
 import { type AttributeName, ObjectClass } from "../../../../domain/rules/token/attributes.ts";
 import { type KeySpec, publicKeyFrom } from "../../../../domain/rules/token/key-attributes.ts";
-import { mechanismsFor } from "../../../../domain/rules/token/mechanisms.ts";
+import { usableMechanisms } from "../../../../domain/rules/token/mechanisms.ts";
 import {
   allAttributes,
   alwaysAuthenticates,
@@ -111,6 +111,10 @@ export class VaultSession implements TokenSession {
     return allAttributes(this.#object(object)).pick(names);
   }
 
+  async history(object: ObjectHandle): Promise<readonly AttributeSet[]> {
+    return this.#object(object).history;
+  }
+
   async create(template: AttributeSet): Promise<ObjectHandle> {
     return (await this.#add(newObject(template, publicKeyFrom(template)?.spki)))[0] as ObjectHandle;
   }
@@ -156,10 +160,7 @@ export class VaultSession implements TokenSession {
     if (!key.attributes.get("CKA_SIGN"))
       throw tokenError("CKR_KEY_FUNCTION_NOT_PERMITTED", "This key may not sign; see its CKA_SIGN");
     const allowed = key.attributes.get("CKA_ALLOWED_MECHANISMS");
-    if (
-      allowed?.length &&
-      !mechanismsFor(request.scheme).some(({ mechanism }) => allowed.includes(mechanism))
-    ) {
+    if (allowed?.length && usableMechanisms(request.scheme, undefined, allowed).length === 0) {
       throw new SealwrightError(
         "mechanism_unsupported",
         "The key's CKA_ALLOWED_MECHANISMS rule this algorithm out. Choose another.",
