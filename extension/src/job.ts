@@ -54,8 +54,10 @@ export class Job {
     window.onMessage.addListener((message: FromWindow) => {
       if (message.type === "cancel") return this.cancel();
       if (this.#view.stage !== "asking") return;
-      this.#host?.send({ type: "confirm", pin: message.pin });
-      this.#show({ stage: "unlocking" });
+      const { pin, choice } = message;
+      const { choices, question } = this.#view;
+      this.#host?.send({ type: "confirm", pin, choice });
+      this.#show({ stage: "unlocking", question: choices?.[choice ?? -1] ?? question });
     });
     this.#show({});
   }
@@ -86,7 +88,7 @@ export class Job {
     const isCancelling = this.#view.stage === "cancelling";
     if (message.type === "detail") this.#show({ detail: message.detail });
     if (message.type === "question" && !isCancelling)
-      this.#show({ stage: "asking", question: message.question });
+      this.#show({ stage: "asking", question: message.question, choices: message.choices });
     if (message.type !== "progress") return;
     this.#show({ stage: isCancelling ? "cancelling" : "signing", progress: message.progress });
     tell<ToContent>(this.#page, message);

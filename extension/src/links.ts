@@ -1,4 +1,4 @@
-import type { Question } from "../../src/domain/rules/web-signing/messages.ts";
+import type { Answer, Question } from "../../src/domain/rules/web-signing/messages.ts";
 import type { WebError, WebProgress, WebResponse } from "../../src/domain/rules/web-signing/protocol.ts";
 import type { Summary } from "../../src/domain/rules/web-signing/summary.ts";
 
@@ -19,8 +19,7 @@ export type ToContent =
   | { readonly type: "progress"; readonly progress: WebProgress }
   | { readonly type: "response"; readonly response: WebResponse };
 
-export type FromWindow =
-  { readonly type: "confirm"; readonly pin?: string | undefined } | { readonly type: "cancel" };
+export type FromWindow = ({ readonly type: "confirm" } & Answer) | { readonly type: "cancel" };
 
 export interface Ending {
   readonly signed: number;
@@ -35,6 +34,8 @@ export interface View {
   readonly origin: string;
   readonly summary: Summary;
   readonly question?: Question | undefined;
+  /** Where the page named no certificate. They never leave the extension. */
+  readonly choices?: readonly Question[] | undefined;
   readonly progress?: WebProgress | undefined;
   readonly detail?: string | undefined;
   readonly ending?: Ending | undefined;

@@ -1,4 +1,5 @@
 import { printable } from "../../src/domain/basics/bytes/text.ts";
+import type { Question } from "../../src/domain/rules/web-signing/messages.ts";
 import type { DataType } from "../../src/domain/rules/web-signing/protocol.ts";
 import type { Ending, View } from "./links.ts";
 
@@ -29,6 +30,10 @@ export function titleOf({ stage, summary, ending }: View): string {
     ? `Signed ${ending.signed.toLocaleString("en")} of ${documents}`
     : "Signing did not complete";
 }
+
+/** Two certificates often share a name, so the token and the serial's end tell them apart. */
+export const choiceLabel = ({ certificate, token }: Question): string =>
+  `${tamed(certificate.name)} (${tamed(token)}, …${certificate.serial.slice(-4)})`;
 
 export function factsOf({ summary, question }: View): Fact[] {
   const { counts, appId, certLabel, downloadHosts, uploadHosts, callbackHosts } = summary;

@@ -10,7 +10,7 @@ import { pdfJudges } from "../support/pdf-judges.ts";
 import { agree, numbered, post, startBrowser, startSite } from "../support/web.mjs";
 import { codesOf, hostSetup, responseTo } from "../support/web-host.ts";
 
-const { path, dev, tls, backend, request, faulty, stringVerifies } = await hostSetup();
+const { path, dev, tls, backend, certificate, request, faulty, stringVerifies } = await hostSetup();
 const judges = pdfJudges();
 const site = await startSite();
 const browser = await startBrowser(path("profile"));
@@ -133,6 +133,28 @@ describe("the protocol's examples", () => {
     expect(numbered(2).map((id) => judges.validInPoppler(backend.uploaded(id)))).toEqual([1, 1]);
     expect(stringVerifies("h3", "CUM LAUDE")).toBe(true);
     expect(await page.evaluate("JSON.stringify(heard)")).not.toMatch(new RegExp(`${dev.pin}|wrong-`));
+  });
+
+  test("with no certId the person chooses, and the page learns of that certificate alone", async () => {
+    await page.evaluate('window.told = []; addEventListener("message", ({ data }) => told.push(data))');
+    const { dialog, response } = await browser.ask(page, { ...grade(), cert: undefined });
+    await dialog.locator("#sign:enabled").waitFor();
+    const labels = await dialog.locator("#choice option").allInnerTexts();
+    expect(labels).toHaveLength(2);
+    const [name, other] = labels[1].includes("RSA") ? ["signing", "ec"] : ["ec", "signing"];
+    await dialog.keyboard.type("meant for the first");
+    await dialog.getByLabel("Sign with").selectOption({ index: 1 });
+    expect(await dialog.locator("#facts").innerText()).toContain(
+      certificate(name).serialNumber.toLowerCase(),
+    );
+    await dialog.locator("#pin").focus();
+    await picture(dialog, "web-choose");
+    await agree(dialog, dev.pin);
+    const thumbprint = (of) => certificate(of).fingerprint256.replaceAll(":", "").toLowerCase();
+    expect(await response).toMatchObject({ status: "ok", cert: { certId: thumbprint(name) } });
+    expect(stringVerifies("grade", "A", name)).toBe(true);
+    const secrets = `${thumbprint(other)}|${certificate(other).serialNumber}`;
+    expect(await page.evaluate("JSON.stringify(told)")).not.toMatch(new RegExp(secrets, "i"));
   });
 
   test("D: one download of three fails", async () => {

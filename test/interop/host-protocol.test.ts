@@ -247,7 +247,9 @@ describe("certId", () => {
         responseTo(sent, [], [{ code: "CERT_NOT_FOUND", message: expect.any(String) }]),
       );
     }
-    expect(backend.calls).toEqual([]);
+    const told = { objectId: "grade", status: "failed", error: { code: "CERT_NOT_FOUND" } };
+    expect(backend.at("/error").map(({ json }) => json)).toMatchObject([told, told, told]);
+    expect(backend.calls).toHaveLength(3);
   });
 
   test("names the very certificate that is embedded, though a renewed one shares its key", async () => {

@@ -54,7 +54,7 @@ describe("a request", () => {
     ["requestId", "a\nb", "printable"],
     ["metadata", undefined, "Missing required field: metadata"],
     ["metadata", [], "JSON object"],
-    ["cert", {}, "cert.certId"],
+    ["cert", { certId: " " }, "cert.certId"],
     ["objects", [{}], "not both"],
     ["objectGroups", undefined, "either"],
     ["g.objects", [], "not empty"],

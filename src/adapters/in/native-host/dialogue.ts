@@ -1,5 +1,5 @@
 import type { Caller } from "../../../app/use-cases/web-signing/handle-request.ts";
-import type { FromHost, Question } from "../../../domain/rules/web-signing/messages.ts";
+import type { Answer, Asking, FromHost } from "../../../domain/rules/web-signing/messages.ts";
 import { cancelled, Refusal, type WebProgress } from "../../../domain/rules/web-signing/protocol.ts";
 
 const CONFIRM_MS = 5 * 60_000;
@@ -12,7 +12,7 @@ export class Dialogue implements Caller {
   readonly #log: Caller["onFailure"];
   readonly #controller = new AbortController();
   readonly signal = this.#controller.signal;
-  #answer: ((pin: string | undefined) => void) | undefined;
+  #answer: ((answer: Answer) => void) | undefined;
   #unreported: ReturnType<typeof setTimeout> | undefined;
   #reportedAt = Number.NEGATIVE_INFINITY;
 
@@ -22,7 +22,7 @@ export class Dialogue implements Caller {
     this.#log = log;
   }
 
-  readonly confirm = (question: Question): Promise<string | undefined> =>
+  readonly confirm = (asking: Asking): Promise<Answer> =>
     new Promise((resolve, reject) => {
       this.signal.throwIfAborted();
       const unanswered = new Refusal("TIMEOUT", "Nobody confirmed the request within five minutes.");
@@ -32,12 +32,12 @@ export class Dialogue implements Caller {
         reject(this.signal.reason);
       };
       this.signal.addEventListener("abort", giveUp);
-      this.#answer = (pin) => {
+      this.#answer = (answer) => {
         clearTimeout(timer);
         this.signal.removeEventListener("abort", giveUp);
-        resolve(pin);
+        resolve(answer);
       };
-      this.#send({ type: "question", question });
+      this.#send({ type: "question", ...asking });
     });
 
   /** Counts that come in a burst are reported as their last. */
@@ -58,8 +58,11 @@ export class Dialogue implements Caller {
   };
 
   /** Counts only as the answer to a question that is open. */
-  answer(pin: unknown): void {
-    this.#answer?.(typeof pin === "string" ? pin : undefined);
+  answer(pin: unknown, choice: unknown): void {
+    this.#answer?.({
+      pin: typeof pin === "string" ? pin : undefined,
+      choice: typeof choice === "number" ? choice : undefined,
+    });
     this.#answer = undefined;
   }
 

@@ -2,9 +2,9 @@ import { setFlagsFromString } from "node:v8";
 import { closeParts } from "../../../app/api/open.ts";
 import { requireSecret } from "../../../app/config/values.ts";
 import type { Parts } from "../../../app/use-cases/parts.ts";
-import { printable } from "../../../domain/basics/bytes/text.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
 import { type LoadedConfig, openNodeParts } from "../../runtime/node/open.ts";
+import { HostLog } from "./host-log.ts";
 import { HttpsTransport, type TransportLimits } from "./https-transport.ts";
 import { serve } from "./serve.ts";
 
@@ -12,9 +12,8 @@ interface RunOptions extends TransportLimits {
   /** The calling extension, as Chrome names it. */
   readonly caller: string | undefined;
   readonly baseline: Baseline | undefined;
+  readonly logPath: string;
 }
-
-const log = (line: string) => void process.stderr.write(`sealwright: ${printable(line)}\n`);
 
 async function proxyAgent({ config, platform }: Parts<"config" | "platform">) {
   if (!config.proxy) return undefined;
@@ -30,8 +29,9 @@ export async function runHost(config: Promise<LoadedConfig>, options: RunOptions
   // When the browser goes away, uploads that are under way still end in their callbacks.
   for (const stream of [process.stdout, process.stderr])
     stream.removeAllListeners("error").on("error", () => {});
+  const log = new HostLog(options.logPath);
   const opening = config.then(async (loaded) => {
-    const parts = await openNodeParts(loaded, { lazy: true, warn: log });
+    const parts = await openNodeParts(loaded, { lazy: true, warn: log.warning });
     return {
       parts,
       transport: new HttpsTransport(options, await proxyAgent(parts)),

@@ -9,13 +9,14 @@ import { Refusal, type WebResponse } from "../../../domain/rules/web-signing/pro
 import { refuse } from "../../../domain/rules/web-signing/response.ts";
 import { Dialogue } from "./dialogue.ts";
 import { encodeFrame, type Frame, readFrames } from "./frames.ts";
+import type { HostLog } from "./host-log.ts";
 
 interface Peer {
   readonly input: AsyncIterable<Uint8Array>;
   readonly output: Writable;
   /** Who to name in the audit log for a request that comes with no page's origin. */
   readonly name: string;
-  log(line: string): void;
+  readonly log: HostLog;
 }
 
 function decode(frame: Frame): unknown {
@@ -48,24 +49,36 @@ function answer(host: Promise<Host>, request: unknown, caller: Caller): Promise<
  */
 export async function serve(host: Promise<Host>, { input, output, name, log }: Peer): Promise<void> {
   const write = (message: unknown) => new Promise((written) => output.write(encodeFrame(message), written));
-  const onFailure: Caller["onFailure"] = ({ code, message, detail }, id) =>
-    log([code, id && JSON.stringify(id), message, detail].filter(Boolean).join(" "));
-  const unattended = { actor: name, signal: new AbortController().signal, onProgress() {}, onFailure };
   let dialogue: Dialogue | undefined;
   let conversing: Promise<void> | undefined;
 
   async function converse(origin: string, request: unknown): Promise<void> {
-    dialogue = new Dialogue(origin, write, onFailure);
+    const record = log.about(origin, request);
+    dialogue = new Dialogue(origin, write, record.failure);
     const response = await answer(host, request, dialogue);
+    record.response(response);
     dialogue = undefined;
     for (const part of inParts(JSON.stringify(response))) await write(part);
   }
 
-  function steer({ sealwright, type, origin, request, pin }: Record<string, unknown>): unknown {
+  async function answerUnattended(request: unknown): Promise<void> {
+    const record = log.about(name, request);
+    const caller = {
+      actor: name,
+      signal: new AbortController().signal,
+      onProgress() {},
+      onFailure: record.failure,
+    };
+    const response = await answer(host, request, caller);
+    record.response(response);
+    await write(response);
+  }
+
+  function steer({ sealwright, type, origin, request, pin, choice }: Record<string, unknown>): unknown {
     const message = "The extension and the signing host are of different versions. Update both.";
     if (sealwright !== DIALOGUE_VERSION)
       return write(refuse(request, { code: "UNSUPPORTED_VERSION", message }));
-    if (type === "confirm") return dialogue?.answer(pin);
+    if (type === "confirm") return dialogue?.answer(pin, choice);
     if (type === "cancel") return dialogue?.cancel();
     if (type !== "sign" || typeof origin !== "string" || dialogue)
       return write(
@@ -81,7 +94,7 @@ export async function serve(host: Promise<Host>, { input, output, name, log }: P
       if (message instanceof Refusal) await write(refuse(undefined, message));
       else if (isRecord(message) && "sealwright" in message && !("protocolVersion" in message))
         await steer(message);
-      else await write(await answer(host, message, unattended));
+      else await answerUnattended(message);
     }
   } finally {
     dialogue?.cancel();

@@ -123,10 +123,14 @@ async function checkRestricted(session: TokenSession, template: AttributeSet, ma
   throw tokenError("CKR_ATTRIBUTE_TYPE_INVALID", problem);
 }
 
-/** ykcs11 generates only for a security officer, and only into a numbered PIV slot. */
-async function explainGeneration({ slot }: SigningKey, error: unknown): Promise<never> {
+/** ykcs11 generates only for a security officer, into a numbered PIV slot. NSS knows no CKA_ALLOWED_MECHANISMS. */
+async function explainGeneration({ slot }: SigningKey, options: NewKey, error: unknown): Promise<never> {
   if (!hasCode(error, "pkcs11_error", "slot_not_logged_in")) throw error;
-  if (!/^Yubico\b/.test((await (await slot.token()).info()).manufacturer)) throw error;
+  if (!/^Yubico\b/.test((await (await slot.token()).info()).manufacturer)) {
+    if (!options.allowedMechanisms) throw error;
+    const message = `${error.message} Not every token takes allowedMechanisms: try without.`;
+    throw new SealwrightError(error.code, message, error.details);
+  }
   const message =
     'A YubiKey makes keys only with its management key, which Sealwright does not take. Use Yubico\'s tool, as in "ykman piv keys generate 9c public.pem".';
   throw new SealwrightError("pkcs11_error", message, error.details);
@@ -143,7 +147,7 @@ export async function generateKey(
   const template = templateFor(naming, options);
   const pair = await session
     .generateKeyPair(spec, publicKeyTemplate(naming), template)
-    .catch((error: unknown) => explainGeneration(key, error));
+    .catch((error: unknown) => explainGeneration(key, options, error));
   await checkRestricted(session, template, [pair.publicKey, pair.privateKey]);
   return pair.privateKey;
 }

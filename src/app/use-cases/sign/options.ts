@@ -16,7 +16,7 @@ import { ACTOR, CALL_OPTIONS } from "../calls.ts";
 export interface KeyOptions extends CallOptions {
   /** `slot/key`, or `key` in the default slot. Default `signing`. */
   readonly signer?: string | undefined;
-  /** Default: the key's own `alg`, or the first allowed one that fits it. */
+  /** Default: the key's own `alg`, or the first allowed one that the key and its token can do. */
   readonly alg?: string | undefined;
   /** Who asked, for the audit log. */
   readonly actor?: string | undefined;

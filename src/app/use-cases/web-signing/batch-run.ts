@@ -17,7 +17,6 @@ import { type Download, TransferFailure, type Transport } from "./transport.ts";
 
 interface BatchParts {
   readonly transport: Transport;
-  readonly sign: ItemSigner;
   /** Its reason is a {@link Refusal}. */
   readonly signal: AbortSignal;
   now(): Date;
@@ -73,7 +72,7 @@ export class BatchRun {
   }
 
   /** The outcomes, in the request's order. */
-  async run(): Promise<Outcome[]> {
+  async run(sign: ItemSigner): Promise<Outcome[]> {
     const { signal, onProgress } = this.#parts;
     const queue = this.#batch.items.entries();
     const outcomes: Outcome[] = [];
@@ -82,7 +81,7 @@ export class BatchRun {
     const stop = () => this.#halt.abort(signal.reason);
     const work = async () => {
       for (const [index, item] of queue) {
-        const outcome = await this.#settle(item);
+        const outcome = await this.#settle(item, sign);
         outcomes[index] = outcome;
         progress.done++;
         if (outcome.error) progress.failed++;
@@ -99,6 +98,18 @@ export class BatchRun {
     signal.removeEventListener("abort", stop);
     clearTimeout(timer);
     return outcomes;
+  }
+
+  /** Tells `onError` of each object that the batch could not begin, for as long as a farewell lasts. */
+  async abandon(refusal: Refusal): Promise<void> {
+    const signal = AbortSignal.any([this.#parts.signal, this.#farewell.signal]);
+    const timer = setTimeout(() => this.#farewell.abort(), FAREWELL_MS);
+    const queue = this.#batch.items.values();
+    const work = async () => {
+      for (const item of queue) if (!signal.aborted) await this.#tellError(item, refusal, signal);
+    };
+    await Promise.all(Array.from({ length: CONCURRENCY }, work));
+    clearTimeout(timer);
   }
 
   #timestamp(): string {
@@ -142,7 +153,7 @@ export class BatchRun {
       .catch(failing("UPLOAD_FAILED", "uploadUrl"));
   }
 
-  async #deliver(item: Item): Promise<UploadResult> {
+  async #deliver(item: Item, sign: ItemSigner): Promise<UploadResult> {
     // A signal of its own, since Node warns of a leak when many listen to one.
     const signal = AbortSignal.any([this.#halt.signal]);
     signal.throwIfAborted();
@@ -151,7 +162,7 @@ export class BatchRun {
       if (isWrappedPdf(item, download))
         throw new Refusal("DOWNLOAD_FAILED", "JSON or HTML, and not the PDF's raw bytes, from downloadUrl");
       await this.#report(item, "signing", signal);
-      const signed = await this.#parts.sign(item, download.source, signal);
+      const signed = await sign(item, download.source, signal);
       await this.#report(item, "uploading", signal);
       signal.throwIfAborted();
       return await this.#upload(item, signed);
@@ -160,10 +171,10 @@ export class BatchRun {
     }
   }
 
-  async #settle(item: Item): Promise<Outcome> {
+  async #settle(item: Item, sign: ItemSigner): Promise<Outcome> {
     let uploadResult: UploadResult;
     try {
-      uploadResult = await this.#deliver(item);
+      uploadResult = await this.#deliver(item, sign);
     } catch (error) {
       if (stopsBatch(error)) this.#halt.abort(asRefusal(error));
       const interrupted = asRefusal(error).code === "CANCELLED_BY_USER" && this.#halt.signal.aborted;
@@ -191,12 +202,15 @@ export class BatchRun {
   async #fail(item: Item, cause: unknown): Promise<Outcome> {
     const refusal = asRefusal(cause);
     const { code, message } = refusal;
-    const { signal } = this.#farewell;
     this.#parts.onFailure(refusal, item.id);
+    await this.#tellError(item, refusal, this.#farewell.signal);
+    return { error: { id: item.id, code, message } };
+  }
+
+  async #tellError(item: Item, { code, message }: Refusal, signal: AbortSignal): Promise<void> {
     const payload = { status: "failed", error: { code, message }, timestamp: this.#timestamp() };
     await this.#notify(item.onError, item, payload, signal)
       .catch(failing("CALLBACK_FAILED", "callbacks.onError"))
       .catch((error: unknown) => signal.aborted || this.#parts.onFailure(asRefusal(error), item.id));
-    return { error: { id: item.id, code, message } };
   }
 }

@@ -27,10 +27,10 @@ interface Match {
 }
 
 /** A key that the config lists keeps its name, its pinned algorithm and its chain. */
-async function listedKey(parts: Parts<"keyring">, { slot, certificate }: Holder, signal: AbortSignal) {
+async function listedKey(parts: Needs, { slot, certificate }: Holder, signal: AbortSignal) {
   for (const [name, config] of Object.entries(slot.config.keys ?? {})) {
     try {
-      const { publicKey, chain } = await parts.keyring.key(`${slot.name}/${name}`).identity({ signal });
+      const { publicKey, chain } = await new SigningKey(parts, slot, name, config).identity({ signal });
       if (samePublicKey(publicKey, certificate.publicKey))
         return {
           name,

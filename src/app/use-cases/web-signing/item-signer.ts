@@ -3,7 +3,6 @@ import { toBase64 } from "../../../domain/basics/bytes/encodings.ts";
 import { asSource, type ByteSource, readAll } from "../../../domain/basics/bytes/source.ts";
 import { hasCode } from "../../../domain/basics/errors/error.ts";
 import { enforceLimit } from "../../../domain/basics/limits.ts";
-import type { PublicKey } from "../../../domain/pki/algorithms/public-key.ts";
 import { Refusal } from "../../../domain/rules/web-signing/protocol.ts";
 import type { Item } from "../../../domain/rules/web-signing/request.ts";
 import { chooseAlgorithm } from "../../foundations/allowed-algorithms.ts";
@@ -41,20 +40,17 @@ class OneKey extends Keyring {
   }
 }
 
-function sha256Algorithm(
+async function sha256Algorithm(
   parts: Parts<"algorithms" | "allowedAlgs">,
-  { config, slot }: SigningKey,
-  publicKey: PublicKey,
-): string | undefined {
+  key: SigningKey,
+): Promise<string | undefined> {
+  const identity = await key.identity({});
+  const choice = await key.algorithmChoice(identity);
   return SHA256_ALGORITHMS.find((requested) => {
     try {
-      return chooseAlgorithm(parts, publicKey, {
-        requested,
-        pinned: config.alg,
-        narrowed: slot.config.allowedAlgs,
-      });
+      return chooseAlgorithm(parts, identity.publicKey, { ...choice, requested });
     } catch (error) {
-      if (hasCode(error, "disallowed_alg", "incompatible_alg")) return false;
+      if (hasCode(error, "disallowed_alg", "incompatible_alg", "mechanism_unsupported")) return false;
       throw error;
     }
   });
@@ -83,7 +79,7 @@ export async function itemSigner(
       options,
       async () => (await signDocument(withKey, await formatNamed(parts, format), document, options)).envelope,
     );
-  const alg = sha256Algorithm(parts, key, (await key.identity({})).publicKey);
+  const alg = await sha256Algorithm(parts, key);
   let turn: Promise<unknown> = Promise.resolve();
 
   async function signXml({ xml }: Item, content: ByteSource, options: SignOptions) {

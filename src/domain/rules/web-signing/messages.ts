@@ -23,6 +23,7 @@ export interface Question {
     readonly issuer: string;
     readonly serial: string;
     readonly notAfter: string;
+    readonly sha256: string;
   };
   readonly token: string;
   /** Where the PIN comes from: the window, the reader's keypad, or nowhere that concerns the person. */
@@ -31,13 +32,25 @@ export interface Question {
   readonly finalTry: boolean;
 }
 
+export interface Answer {
+  readonly pin?: string | undefined;
+  /** The index of the choice that the person took, where they had several. */
+  readonly choice?: number | undefined;
+}
+
+/** With `choices`, the person may take any of them, and `question` is the one to show first. */
+export interface Asking {
+  readonly question: Question;
+  readonly choices?: readonly Question[] | undefined;
+}
+
 export type ToHost =
   | { readonly type: "sign"; readonly origin: string; readonly request: unknown }
-  | { readonly type: "confirm"; readonly pin?: string | undefined }
+  | ({ readonly type: "confirm" } & Answer)
   | { readonly type: "cancel" };
 
 export type FromHost =
-  | { readonly type: "question"; readonly question: Question }
+  | ({ readonly type: "question" } & Asking)
   | { readonly type: "progress"; readonly progress: WebProgress }
   /** More about a failure than the page may know. */
   | { readonly type: "detail"; readonly detail: string }

@@ -87,8 +87,8 @@ export type WebRequest = {
   readonly requestId?: string;
   readonly correlationId?: string;
   readonly appId: string;
-  /** `certId` is a serial number, or a SHA-1 or SHA-256 thumbprint. */
-  readonly cert: { readonly certId: string; readonly label?: string };
+  /** `certId` is a serial number, or a SHA-1 or SHA-256 thumbprint. Without it, the person chooses. */
+  readonly cert?: { readonly certId?: string; readonly label?: string };
   /** Echoed in the response and in every callback. */
   readonly metadata?: Metadata;
 } & (
@@ -171,6 +171,14 @@ export interface WebResponse {
   readonly results: readonly WebResult[];
   readonly errors?: readonly WebError[];
   readonly metadata: Metadata;
+  /** Sealwright's addition, where the request named no certificate: the one that the person chose and unlocked. */
+  readonly cert?: {
+    /** Its SHA-256 thumbprint. */
+    readonly certId: string;
+    readonly subject: string;
+    /** DER, in base64. */
+    readonly certificate: string;
+  };
   readonly metrics?: { readonly totalMs: number };
 }
 

@@ -27,7 +27,8 @@ export interface Batch {
   readonly requestId: string;
   readonly correlationId: string | undefined;
   readonly appId: string;
-  readonly certId: string;
+  /** Absent when the person is to choose. */
+  readonly certId: string | undefined;
   readonly certLabel: string | undefined;
   readonly metadata: Metadata;
   readonly items: readonly Item[];
@@ -160,12 +161,13 @@ export function readRequest(value: unknown, maxObjects: number): Batch {
   const request = new Field(value);
   if (request.at("protocolVersion").text() !== PROTOCOL_VERSION)
     throw new Refusal("UNSUPPORTED_VERSION", `protocolVersion must be "${PROTOCOL_VERSION}".`);
+  const cert = request.at("cert").given;
   return {
     requestId: request.at("requestId").name(128),
     correlationId: request.at("correlationId").given?.text(),
     appId: request.at("appId").name(256),
-    certId: request.at("cert").at("certId").filled(),
-    certLabel: request.at("cert").at("label").given?.text(),
+    certId: cert?.at("certId").given?.filled(),
+    certLabel: cert?.at("label").given?.text(),
     metadata: request.at("metadata").record(),
     items: readItems(request, maxObjects),
   };

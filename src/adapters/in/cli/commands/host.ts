@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type Command, InvalidArgumentError } from "commander";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
@@ -11,6 +11,7 @@ import { print, success, table } from "../output.ts";
 
 interface RunFlags extends GlobalFlags {
   readonly baseline?: Baseline;
+  readonly log?: string;
   readonly timeout: number;
   readonly maxDownload: number;
 }
@@ -22,14 +23,18 @@ interface InstallFlags extends RunFlags, Scope {
 
 const installer = () => import("../../native-host/install.ts");
 
+const logPathOf = ({ log }: RunFlags, config: string) =>
+  log === undefined ? resolve(dirname(config), "host.log") : resolve(log);
+
 async function run(flags: RunFlags, fromBrowser: string[]): Promise<void> {
-  const [{ runHost }, { requiredConfig }] = await Promise.all([
+  const [{ runHost }, { configPath, requiredConfig }] = await Promise.all([
     import("../../native-host/run.ts"),
     import("../instance.ts"),
   ]);
   await runHost(requiredConfig(flags), {
     caller: fromBrowser.find((word) => word.startsWith("chrome-extension://"))?.replace(/\/$/, ""),
     baseline: flags.baseline,
+    logPath: logPathOf(flags, configPath(flags)),
     timeoutMs: flags.timeout * 1000,
     maxDownloadBytes: flags.maxDownload * 2 ** 20,
   });
@@ -70,17 +75,19 @@ async function install(flags: InstallFlags): Promise<void> {
       "no_signing_slot",
       `${config} has no PKCS#11 slot, and the host signs with no other. Add one.`,
     );
-  const options = { config, baseline, timeout, "max-download": maxDownload, "pin-from-env": pinFromEnv };
+  const log = logPathOf(flags, config);
+  const options = { config, log, baseline, timeout, "max-download": maxDownload, "pin-from-env": pinFromEnv };
   const args = Object.entries(options).flatMap(([name, value]) =>
     value ? [`--${name}`, String(value)] : [],
   );
   await register(places, ["host", "run", ...args], extensionIds);
   const extension = fileURLToPath(new URL("extension", import.meta.url));
   const { launcher, manifests, registryKeys } = places;
-  print(flags, { config, drivers, launcher, manifests, registryKeys, extensionIds, extension }, () => [
+  print(flags, { config, log, drivers, launcher, manifests, registryKeys, extensionIds, extension }, () => [
     success("The signing host is registered."),
     ...table([
       ["Config", config],
+      ["Log", log],
       ...drivers.map((path) => ["Driver", path] as const),
       ...[...manifests, ...registryKeys].map((place) => ["Registered in", place] as const),
       ["Extension", extension],
@@ -113,6 +120,7 @@ const withRunFlags = (command: Command) =>
         "lta",
       ]),
     )
+    .option("--log <file>", "where failures are recorded (default: host.log, beside the config)")
     .option("--timeout <seconds>", "how long a server may stay silent", integer(1, 3600), 30)
     .option("--max-download <MiB>", "the largest document", integer(1, 1 << 20), 2048);
 

@@ -19,7 +19,6 @@ const REFUSED_TEMPLATE = [
 ];
 const CKA_PRIVATE = 2;
 const CKA_ENCRYPT = 0x104;
-const CKA_DECRYPT = 0x105;
 const SLOW_START_MS = 2;
 const SLOW_STARTS = 16;
 
@@ -57,8 +56,6 @@ const bytes = (hex: string) => Buffer.from(hex, "hex");
 const hex = (buffer: Buffer) => buffer.toString("hex");
 const toTemplate = (template: WireAttribute[]): Template =>
   template.map(({ type, value }) => ({ type, value: typeof value === "string" ? bytes(value) : value }));
-const without = (template: WireAttribute[], types: number[]): Template =>
-  toTemplate(template.filter(({ type }) => !types.includes(type)));
 /** Labels are padded with spaces by the standard, and with NULs by some drivers. */
 const unpadded = (text: string) => text.split("\0", 1)[0]?.trimEnd() ?? "";
 
@@ -180,21 +177,21 @@ export const driverCalls: DriverCalls = {
   destroy: (session, object) =>
     step("C_DestroyObject", () => module.C_DestroyObject(bytes(session), bytes(object))),
   generate(session, mechanism, publicKey, privateKey) {
-    const generate = (notPublic: number[], notPrivate: number[]): [string, string] => {
-      const templates = [without(publicKey, notPublic), without(privateKey, notPrivate)] as const;
+    const generate = (omitted?: number): [string, string] => {
+      const template = toTemplate(publicKey.filter(({ type }) => type !== omitted));
       const pair = step("C_GenerateKeyPair", () =>
-        module.C_GenerateKeyPair(bytes(session), { mechanism }, ...templates),
+        module.C_GenerateKeyPair(bytes(session), { mechanism }, template, toTemplate(privateKey)),
       );
       return [hex(pair.publicKey), hex(pair.privateKey)];
     };
     try {
-      return generate([], []);
+      return generate();
     } catch (error) {
       const { rv = "" } = (error as StepFailure).fault;
       // AWS CloudHSM keeps even public keys private, and refuses a template that says otherwise.
-      if (REFUSED_TEMPLATE.includes(rv)) return generate([CKA_PRIVATE], []);
-      // tpm2-pkcs11 fails on a template that mentions encryption at all.
-      if (rv === "CKR_GENERAL_ERROR") return generate([CKA_ENCRYPT], [CKA_DECRYPT]);
+      if (REFUSED_TEMPLATE.includes(rv)) return generate(CKA_PRIVATE);
+      // tpm2-pkcs11 fails on CKA_ENCRYPT false: a TPM has one flag for signing and encrypting.
+      if (rv === "CKR_GENERAL_ERROR") return generate(CKA_ENCRYPT);
       throw error;
     }
   },
