@@ -50,7 +50,8 @@ async function listenInPair([first, second]) {
 
 /**
  * Starts a pcscd with these two cards in its reader, and returns the variables that lead a driver to it.
- * It is handed its socket as systemd would hand it, so that it leaves the machine's own alone.
+ * It is handed its socket as systemd would hand it, so that it leaves the machine's socket alone. It still writes
+ * its process id to /run/pcscd where it may.
  */
 export async function startCardReader(folder, cards, start) {
   const port = await listenInPair(cards.map(cardServer));

@@ -8,7 +8,7 @@ export function daemons() {
   const children = [];
   afterAll(async () => {
     for (const child of children.reverse())
-      if (child.exitCode === null && child.kill("SIGKILL")) await once(child, "exit");
+      if (child.exitCode === null && child.kill()) await once(child, "exit");
   });
   return async (command, args, options) => {
     const child = spawn(command, args, { stdio: "ignore", ...options });
