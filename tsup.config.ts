@@ -6,16 +6,13 @@ const entries = (pathOf: (name: string) => string) =>
   Object.fromEntries(ENTRIES.map((name) => [name, pathOf(name)]));
 
 export default defineConfig(({ env }) => ({
-  entry: {
-    ...entries((name) => `src/${name}.ts`),
-    "pkcs11-worker": "src/adapters/out/tokens/pkcs11/worker.ts",
-  },
+  entry: entries((name) => `src/${name}.ts`),
   format: "esm",
   target: "node20",
   splitting: true,
   // Deno needs the prefix.
   removeNodeProtocol: false,
-  external: ["pkcs11js"],
+  external: [/^#/],
   // Little of each is used, and loading them whole would double the time to open a config.
   noExternal: inlined,
   esbuildOptions(options) {

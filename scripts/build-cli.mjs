@@ -5,7 +5,7 @@ import { build } from "esbuild";
 
 const manifestOf = (folder) => JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
 const inlined = JSON.parse(readFileSync("scripts/inlined-packages.json", "utf8"));
-const { dependencies, optionalDependencies } = manifestOf(".");
+const { dependencies, optionalDependencies, peerDependencies, imports } = manifestOf(".");
 
 const { outputFiles } = await build({
   entryPoints: ["src/adapters/in/cli/main.ts"],
@@ -14,7 +14,7 @@ const { outputFiles } = await build({
   format: "cjs",
   platform: "node",
   target: "node20",
-  external: Object.keys({ ...dependencies, ...optionalDependencies }).filter(
+  external: Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies, ...imports }).filter(
     (name) => !inlined.includes(name),
   ),
   // Its entry for Node loads worker threads, which we never use.
@@ -53,5 +53,8 @@ function notice(name) {
 }
 writeFileSync(
   "dist/THIRD-PARTY-NOTICES.txt",
-  ["The files in this folder contain code from these packages.\n", ...inlined.map(notice)].join("\n---\n\n"),
+  [
+    "The files in this folder contain code and a font from these packages.\n",
+    ...[...inlined, "dejavu-fonts-ttf"].map(notice),
+  ].join("\n---\n\n"),
 );

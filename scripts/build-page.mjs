@@ -12,6 +12,7 @@ const withoutUnused = {
     onLoad({ filter: /node_modules[\\/]fontkit[\\/]/ }, () => ({
       contents: "export const create = undefined;",
     }));
+    onLoad({ filter: /dist[\\/]default-font\.js$/ }, () => ({ contents: 'export default "";' }));
     onLoad({ filter: /node_modules[\\/]@peculiar[\\/]/ }, () => ({
       contents: "module.exports = {};",
     }));

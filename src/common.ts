@@ -1,5 +1,6 @@
 // What `sealwright` and `sealwright/node` both export.
 
+export type { GivenKey, SignatureRequest } from "./adapters/runtime/given-key/types.ts";
 export type { AuditApi, AuditReceipt } from "./app/api/audit.ts";
 export type { DocumentApi } from "./app/api/documents.ts";
 export type {
@@ -14,6 +15,7 @@ export type { PdfApi, Sealwright } from "./app/api/sealwright.ts";
 export type { SlotsApi } from "./app/api/slots.ts";
 export type { TrustApi } from "./app/api/trust.ts";
 export type { JurisdictionsConfig } from "./app/config/jurisdictions-types.ts";
+export type { ProviderConfig } from "./app/config/provider-types.ts";
 export type {
   CaPolicyConfig,
   Certificates,

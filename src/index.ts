@@ -1,3 +1,4 @@
+import type { GivenKey } from "./adapters/runtime/given-key/types.ts";
 import { portablePlatform } from "./adapters/runtime/portable/platform.ts";
 import { openParts } from "./app/api/open.ts";
 import { type Sealwright, sealwrightOf } from "./app/api/sealwright.ts";
@@ -9,8 +10,8 @@ import type { Certificate } from "./domain/pki/x509/certificate.ts";
 export * from "./common.ts";
 
 /**
- * Opens the portable core, which runs in browsers and edge runtimes. It verifies, inspects and signs in
- * two phases; for files, tokens, TSAs and audit logs, use `open` from `sealwright/node`.
+ * Opens the portable core, which runs in browsers and edge runtimes. It verifies, inspects and extends;
+ * to sign, use `openWithKey`. For files, tokens and audit logs, use `open` from `sealwright/node`.
  *
  * @example
  * const sw = await open({ trustPolicy: { type: "pinned", pins: [{ certificate: pem, subject: "acme" }] } });
@@ -18,7 +19,28 @@ export * from "./common.ts";
  */
 export async function open(config: Config = {}, options: OpenOptions = {}): Promise<Sealwright> {
   const { validateConfig } = await import("./app/config/validate.ts");
-  return sealwrightOf(await openParts(validateConfig(config), portablePlatform, options));
+  const checked = validateConfig(config);
+  return sealwrightOf(await openParts(checked, portablePlatform(checked), options));
+}
+
+/**
+ * Opens one key, and signs with it through WebCrypto. Unless `config` says otherwise, the strong algorithms that
+ * fit the key are allowed, and `verify` accepts this key alone.
+ *
+ * @example
+ * const sw = await openWithKey({ privateKey: cryptoKey, chain: pem });
+ * const signed = await sw.pdf.sign(bytes);
+ */
+export async function openWithKey(
+  key: GivenKey,
+  config: Config = {},
+  options: OpenOptions = {},
+): Promise<Sealwright> {
+  return (await import("./adapters/runtime/portable/open-with-key.ts")).openPortableWithKey(
+    key,
+    config,
+    options,
+  );
 }
 
 /**
@@ -28,4 +50,4 @@ export async function open(config: Config = {}, options: OpenOptions = {}): Prom
  * const [, issuer] = await validatePath({ leaf, intermediates, anchors, crls, at: new Date() });
  */
 export const validatePath = (input: PathInput): Promise<readonly Certificate[]> =>
-  validatePathOn(portablePlatform, input);
+  validatePathOn(portablePlatform({}), input);

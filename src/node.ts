@@ -4,7 +4,7 @@ import type { Certificate } from "./domain/pki/x509/certificate.ts";
 
 export { type FileSource, openFile } from "./adapters/out/files/file-source.ts";
 export type { FileApi, FileOptions } from "./adapters/runtime/node/file-api.ts";
-export { type NodeSealwright, open } from "./adapters/runtime/node/open.ts";
+export { type NodeSealwright, open, openWithKey } from "./adapters/runtime/node/open.ts";
 export { loadPkcs12 } from "./adapters/runtime/node/pkcs12.ts";
 export * from "./common.ts";
 export type { Pkcs12Bundle } from "./domain/pki/pkcs12/bundle.ts";

@@ -31,6 +31,8 @@ export interface SignRequest {
   readonly input: SignedInput;
   /** The key's CKA_ALLOWED_MECHANISMS. No other mechanism is tried, unless there are none. */
   readonly allowedMechanisms?: readonly number[] | undefined;
+  /** A token that can stop a call under way does so when this fires. */
+  readonly signal?: AbortSignal | undefined;
   /** For a CKA_ALWAYS_AUTHENTICATE key. */
   readonly contextPin?: Pin | undefined;
 }

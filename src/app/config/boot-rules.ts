@@ -37,18 +37,31 @@ function checkAlgorithmNames(names: readonly string[], known: Algorithms, path: 
   if (!names.some((name) => known.has(name))) throw configError(path, "must name at least one algorithm");
 }
 
+/** What only one kind of slot takes. It needs the first. */
+const DRIVER_KEYS: readonly (keyof SlotConfig)[] = [
+  "driver",
+  "driverConfig",
+  "driverParameters",
+  "driverStderr",
+  "driverEnv",
+  "slotMatch",
+];
+const OWN_KEYS: Partial<Record<SlotConfig["type"], readonly (keyof SlotConfig)[]>> = {
+  software: ["path"],
+  memory: ["pkcs12", "privateKey", "chain", "select"],
+  remote: ["provider"],
+};
+
 /** Rules 4 and 5, and what each type of slot does and does not take. */
 function checkSlotShape(slot: SlotConfig, path: KeyPath): void {
   const { type } = slot;
-  const required = {
-    driver: type !== "software",
-    path: type === "software",
-    pin: type === "token" || type === "hsm",
-  };
-  const forbidden: (keyof SlotConfig)[] =
-    type === "software"
-      ? ["driver", "driverConfig", "driverParameters", "driverStderr", "driverEnv", "slotMatch"]
-      : ["path"];
+  const own = OWN_KEYS[type] ?? DRIVER_KEYS;
+  const required = { [own[0] as string]: type !== "memory", pin: type === "token" || type === "hsm" };
+  const forbidden = [DRIVER_KEYS, ...Object.values(OWN_KEYS)].flatMap((keys) => (keys === own ? [] : keys));
+  if (type === "memory" && given(slot.pkcs12, slot.privateKey) !== 1)
+    throw configError(path, "needs one of pkcs12 and privateKey");
+  if (type === "remote" && Object.keys(slot.keys ?? {}).length === 0)
+    throw configError([...path, "keys"], "is required for a remote slot");
   if (type === "cloud_hsm") forbidden.push("pin");
   if (type === "token" && slot.sessionPoolSize !== 1) forbidden.push("sessionPoolSize");
   for (const [key, needed] of Object.entries(required)) {
@@ -68,7 +81,8 @@ function checkSlotKeys(slot: SlotConfig, path: KeyPath, global: readonly string[
     throw configError([...path, "allowedAlgs"], "shares no algorithm with the global allowedAlgs");
   for (const [name, key] of Object.entries(slot.keys ?? {})) {
     const at = [...path, "keys", name];
-    if (key.label === undefined && key.id === undefined) throw configError(at, "needs a label or an id");
+    if (key.label === undefined && (key.id === undefined || slot.type === "remote") && slot.type !== "memory")
+      throw configError(at, "needs a label or an id");
     if (key.certLabel !== undefined && key.certId !== undefined)
       throw configError(at, "has both certLabel and certId; keep one");
     if (key.alg !== undefined && !effective.includes(key.alg))

@@ -3,6 +3,7 @@ import { array, optional, record, strictObject } from "zod/mini";
 import { HASHES, type HashName } from "../../domain/basics/hashes.ts";
 import { isRecord } from "../../domain/basics/json.ts";
 import { DEFAULT_LIMITS } from "../../domain/basics/limits.ts";
+import { SLOT_TYPES } from "../../domain/basics/slot-types.ts";
 import type { Format } from "../../domain/formats/common/format.ts";
 import type { TrustPolicy } from "../../domain/rules/policy/policy.ts";
 import {
@@ -22,6 +23,7 @@ import {
   text,
 } from "./fields.ts";
 import { assuranceLevel, jurisdictionsSchema } from "./jurisdictions-schema.ts";
+import { providerSchema } from "./provider-schema.ts";
 import { serviceSchema } from "./service-schema.ts";
 import { tsaSchema } from "./tsa-schema.ts";
 import type { CaPolicyConfig, Config, PinRequest } from "./types.ts";
@@ -38,19 +40,25 @@ const key = strictObject({
   certLabel: optional(text),
   certId: optional(hex),
   chain: optional(certificates),
+  version: optional(text),
   alg: optional(text),
   ial: assuranceLevel,
   aal: assuranceLevel,
 });
 
 const slot = strictObject({
-  type: z.enum(["token", "hsm", "cloud_hsm", "soft_hsm", "software"]),
+  type: z.enum(SLOT_TYPES),
   driver: optional(text),
   driverConfig: optional(text),
   driverParameters: optional(text),
   driverEnv: optional(record(text, z.string())),
   driverStderr: flag,
   path: optional(text),
+  pkcs12: optional(text),
+  select: optional(text),
+  privateKey: optional(text),
+  chain: optional(certificates),
+  provider: optional(providerSchema),
   slotMatch: optional(
     z.union([strictObject({ slotId: count(0) }), strictObject({ tokenLabel: text })], {
       error: 'must be {"slotId": NUMBER} or {"tokenLabel": LABEL}',

@@ -4,6 +4,7 @@ import type { Algorithm } from "../../domain/pki/algorithms/scheme.ts";
 import type { Certificate } from "../../domain/pki/x509/certificate.ts";
 import type { TrustPolicy } from "../../domain/rules/policy/policy.ts";
 import type { JurisdictionsConfig } from "./jurisdictions-types.ts";
+import type { ProviderConfig } from "./provider-types.ts";
 import type { ServiceConfig } from "./service-types.ts";
 import type { Certificates, Secret, TsaConfig } from "./shared-types.ts";
 
@@ -38,6 +39,8 @@ export interface KeyConfig {
   readonly certId?: string | undefined;
   /** The key's certificate, its issuers, or both, where the token does not hold them. */
   readonly chain?: Certificates | undefined;
+  /** In Azure Key Vault or Vault, the key's version. */
+  readonly version?: string | undefined;
   /** The only algorithm that this key signs with. */
   readonly alg?: string | undefined;
   /** The NIST SP 800-63 level, 1 to 3, to which the holder's identity was proved. */
@@ -53,7 +56,7 @@ export interface KeyConfig {
  * const slot: SlotConfig = { type: "token", driver: "/usr/lib/opensc-pkcs11.so", pin: "prompt" };
  */
 export interface SlotConfig {
-  readonly type: "token" | "hsm" | "cloud_hsm" | "soft_hsm" | "software";
+  readonly type: "token" | "hsm" | "cloud_hsm" | "soft_hsm" | "software" | "memory" | "remote";
   /** The vendor's PKCS#11 module. */
   readonly driver?: string | undefined;
   /** A file whose path is passed to C_Initialize. */
@@ -66,6 +69,16 @@ export interface SlotConfig {
   readonly driverEnv?: Readonly<Record<string, string>> | undefined;
   /** For a `software` slot, the token's file. */
   readonly path?: string | undefined;
+  /** For a `memory` slot, a .p12 or .pfx file. Its password is the slot's `pin`. */
+  readonly pkcs12?: string | undefined;
+  /** Among several signing keys in that file: a name, a serial or a fingerprint. */
+  readonly select?: string | undefined;
+  /** For a `memory` slot, a PEM or DER file. If it is encrypted, its password is the slot's `pin`. */
+  readonly privateKey?: string | undefined;
+  /** For a `memory` slot, the certificates that its file lacks. */
+  readonly chain?: Certificates | undefined;
+  /** For a `remote` slot. */
+  readonly provider?: ProviderConfig | undefined;
   /** Without it, the only initialised token is taken. */
   readonly slotMatch?: { readonly slotId: number } | { readonly tokenLabel: string } | undefined;
   /** `pad` is the reader's own keypad. */
@@ -73,7 +86,7 @@ export interface SlotConfig {
   readonly keys?: Readonly<Record<string, KeyConfig>> | undefined;
   /** Narrows the global list. */
   readonly allowedAlgs?: readonly string[] | undefined;
-  /** Default 1. Not for `token` slots. */
+  /** Default 1, and 16 for a `remote` slot. Not for `token` slots. */
   readonly sessionPoolSize?: number | undefined;
   /** Calls that may wait for a session. Default 1024. */
   readonly queueSize?: number | undefined;

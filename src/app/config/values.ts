@@ -38,11 +38,11 @@ export function requireSecret(secret: string | Secret, files: Surroundings, path
   return value;
 }
 
-/** Freezes the config's own data. Callbacks, policies and formats belong to the caller, and stay as they are. */
+/** Freezes the config's own data. Callbacks, clients, policies and formats belong to the caller, and stay as they are. */
 export function deepFreeze<T>(value: T): T {
   if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return value;
   if ("resolve" in value && typeof value.resolve === "function") return value;
   if ("prepare" in value && typeof value.prepare === "function") return value;
-  for (const member of Object.values(value)) deepFreeze(member);
+  for (const [key, member] of Object.entries(value)) if (key !== "client") deepFreeze(member);
   return Object.freeze(value);
 }

@@ -43,7 +43,10 @@ export interface Platform {
     run<T>(loan: PinLoan, work: () => T): T;
     getStore(): PinLoan | undefined;
   };
-  token(slot: SlotConfig, events: { driverLoaded(driver: string): void }): Promise<Token>;
+  token(
+    slot: SlotConfig,
+    events: { readonly name: string; driverLoaded(driver: string): void },
+  ): Promise<Token>;
   promptPin(request: PinRequest): Promise<string>;
   timestampAuthority(url: string, tsa: TsaConfig): Promise<TimestampAuthority>;
   revocationSource(): Promise<RevocationSource>;

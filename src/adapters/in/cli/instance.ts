@@ -68,11 +68,15 @@ export function withAlgorithms(loaded: LoadedConfig, names: readonly string[] | 
   return changed(loaded, { allowedAlgs: [...kept, ...given] });
 }
 
-export async function withInstance<T>(
+export const withInstance = async <T>(
   loaded: LoadedConfig,
   work: (sw: NodeSealwright, parts: AllParts) => Promise<T>,
+): Promise<T> => whileOpen(await openNodeParts(loaded, { lazy: true, warn }), work);
+
+export async function whileOpen<T>(
+  parts: AllParts,
+  work: (sw: NodeSealwright, parts: AllParts) => Promise<T>,
 ): Promise<T> {
-  const parts = await openNodeParts(loaded, { lazy: true, warn });
   try {
     return await work(nodeSealwrightOf(parts), parts);
   } finally {
@@ -130,7 +134,7 @@ export async function withPassword<T>(
     if (
       given !== undefined ||
       !canPrompt() ||
-      !hasCode(error, "pdf_password_required", "p12_password_incorrect")
+      !hasCode(error, "pdf_password_required", "p12_password_incorrect", "key_password_incorrect")
     )
       throw error;
     return work(await ask(`Password for ${what}: `, { secret: true }));

@@ -18,7 +18,7 @@ export interface Examination {
 }
 
 const opened = once(async () =>
-  sealwrightOf(await openParts({ allowedAlgs: STRONG_ALGORITHMS }, portablePlatform, {})),
+  sealwrightOf(await openParts({ allowedAlgs: STRONG_ALGORITHMS }, portablePlatform({}), {})),
 );
 
 const bytesOf = async (file: File) => new Uint8Array(await file.arrayBuffer());

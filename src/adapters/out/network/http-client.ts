@@ -1,31 +1,7 @@
 import type { Agent, IncomingMessage } from "node:http";
 import { errnoOf } from "../files/file-errors.ts";
-
-export interface HttpRequest {
-  readonly url: string;
-  readonly method?: string | undefined;
-  readonly headers?: Readonly<Record<string, string>> | undefined;
-  readonly body?: Uint8Array | undefined;
-  /** For the whole exchange, redirects included. */
-  readonly timeoutMs: number;
-  readonly maxBytes: number;
-  readonly signal?: AbortSignal | undefined;
-}
-
-export interface HttpResponse {
-  readonly status: number;
-  readonly body: Uint8Array;
-}
-
-/** Its message holds no URL, header or body. Each adapter turns it into a SealwrightError of its own. */
-export class HttpFailure extends Error {
-  readonly reason: "timeout" | "too_large" | "redirect" | "network";
-
-  constructor(reason: HttpFailure["reason"], message: string) {
-    super(message);
-    this.reason = reason;
-  }
-}
+import type { HttpRequest, HttpResponse } from "./http.ts";
+import { HttpFailure, secondsToWait } from "./http.ts";
 
 const MAX_REDIRECTS = 3;
 const REDIRECTS = [301, 302, 303, 307, 308];
@@ -112,8 +88,10 @@ export class HttpClient {
         statusCode: status = 0,
         headers: { location },
       } = response;
-      if (!REDIRECTS.includes(status) || !location)
-        return { status, body: await readBody(response, request.maxBytes) };
+      if (!REDIRECTS.includes(status) || !location || request.redirects === false) {
+        const retryAfter = secondsToWait(response.headers["retry-after"]);
+        return { status, retryAfter, body: await readBody(response, request.maxBytes) };
+      }
       response.destroy();
       const next = new URL(location, url);
       if (next.protocol !== "https:" && next.protocol !== url.protocol)

@@ -1,11 +1,12 @@
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { type Limits, limitExceeded } from "../../../domain/basics/limits.ts";
 import type { RevocationSource } from "../../../ports/revocation-source.ts";
-import { type HttpClient, HttpFailure, type HttpRequest } from "./http-client.ts";
+import type { Http } from "./http.ts";
+import { HttpFailure, type HttpRequest } from "./http.ts";
 
 const MAX_OCSP_BYTES = 1 << 20;
 
-export function httpRevocation(http: HttpClient, limits: Limits, timeoutMs: number): RevocationSource {
+export function httpRevocation(http: Http, limits: Limits, timeoutMs: number): RevocationSource {
   async function get(code: "crl_unavailable" | "ocsp_unavailable", request: Omit<HttpRequest, "timeoutMs">) {
     const host = URL.canParse(request.url) ? new URL(request.url).host : "an invalid URL";
     const source = `The ${code === "crl_unavailable" ? "CRL server" : "OCSP responder"} at ${host}`;

@@ -1,9 +1,12 @@
 import type { TsaConfig } from "../../../app/config/types.ts";
 import { requireSecret } from "../../../app/config/values.ts";
+import { utf8 } from "../../../domain/basics/bytes/bytes.ts";
+import { toBase64 } from "../../../domain/basics/bytes/encodings.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { Surroundings } from "../../../ports/surroundings.ts";
 import type { TimestampAuthority } from "../../../ports/timestamp-authority.ts";
-import { type HttpClient, HttpFailure } from "./http-client.ts";
+import type { Http } from "./http.ts";
+import { HttpFailure } from "./http.ts";
 
 const MAX_REPLY_BYTES = 1 << 20;
 
@@ -17,12 +20,12 @@ function authorization(
   if ("bearer" in auth)
     return { authorization: `Bearer ${requireSecret(auth.bearer, files, ["tsa", "auth", "bearer"]).trim()}` };
   const password = requireSecret(auth.password, files, ["tsa", "auth", "password"]);
-  return { authorization: `Basic ${Buffer.from(`${auth.username}:${password}`).toString("base64")}` };
+  return { authorization: `Basic ${toBase64(utf8(`${auth.username}:${password}`))}` };
 }
 
 /** RFC 3161 §3.4. */
 export function httpTsa(
-  http: HttpClient,
+  http: Http,
   address: string,
   config: TsaConfig,
   files: Surroundings,

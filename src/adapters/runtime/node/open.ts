@@ -5,8 +5,11 @@ import { type Sealwright, sealwrightOf } from "../../../app/api/sealwright.ts";
 import type { Config } from "../../../app/config/types.ts";
 import type { OpenOptions } from "../../../app/foundations/platform.ts";
 import type { AllParts } from "../../../app/use-cases/parts.ts";
+import { nativeCrypto } from "../../out/crypto/node/crypto.ts";
 import { readConfigFile } from "../../out/files/config-file.ts";
+import type { GivenKey } from "../given-key/types.ts";
 import { type FileApi, fileApi } from "./file-api.ts";
+import { nodeKeyRuntime } from "./key-runtime.ts";
 import { nodePlatform } from "./platform.ts";
 
 /**
@@ -49,4 +52,30 @@ export async function open(
   options: OpenOptions = {},
 ): Promise<NodeSealwright> {
   return nodeSealwrightOf(await openNodeParts(await loadConfig(config), options));
+}
+
+export async function openNodePartsWithKey(
+  key: GivenKey,
+  { config, folder }: LoadedConfig,
+  options: OpenOptions,
+): Promise<AllParts> {
+  const { slotFor } = await import("../given-key/open-with-key.ts");
+  const { tokens, config: withSlot } = await slotFor(key, config, nativeCrypto, nodeKeyRuntime);
+  return openNodeParts({ config: withSlot, folder }, { ...options, tokens });
+}
+
+/**
+ * Opens one key, with no file and nothing stored. Unless `config` says otherwise, the strong algorithms that fit
+ * the key are allowed, and `verify` accepts this key alone.
+ *
+ * @example
+ * const sw = await openWithKey({ pkcs12: await readFile("company.pfx"), password });
+ * const signed = await sw.pdf.sign(bytes);
+ */
+export async function openWithKey(
+  key: GivenKey,
+  config: string | URL | Config = {},
+  options: OpenOptions = {},
+): Promise<NodeSealwright> {
+  return nodeSealwrightOf(await openNodePartsWithKey(key, await loadConfig(config), options));
 }

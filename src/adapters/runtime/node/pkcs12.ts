@@ -4,7 +4,7 @@ import { readWholeFile } from "../../out/files/file-source.ts";
 
 /**
  * Reads the certificates of a .p12 or .pfx file, from its path or its bytes. The private key is never
- * returned: to sign with it, put it in a slot with `sw.keys.importPkcs12`.
+ * returned: to sign with it, use `openWithKey`, or put it in a slot with `sw.keys.importPkcs12`.
  *
  * @example
  * const { leaf, hasPrivateKey } = await loadPkcs12("company.pfx", { password });
@@ -19,7 +19,7 @@ export async function loadPkcs12(
   const { readPkcs12 } = await import("../../../domain/pki/pkcs12/bundle.ts");
   const { passwordCrypto } = await import("../../out/crypto/node/password-crypto.ts");
   const file = typeof source === "string" ? readWholeFile(source) : new Uint8Array(source);
-  const { bundle, privateKeys } = await readPkcs12(file, password, maxChain, passwordCrypto);
-  for (const key of privateKeys) key.fill(0);
+  const { bundle, keys } = await readPkcs12(file, password, maxChain, passwordCrypto);
+  for (const { pkcs8 } of keys) pkcs8.fill(0);
   return bundle;
 }

@@ -1,19 +1,15 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { createRequire } from "node:module";
 import type { Config } from "../../../app/config/types.ts";
 import { requireSecret } from "../../../app/config/values.ts";
 import { once } from "../../../app/foundations/once.ts";
 import type { PinLoan, Platform } from "../../../app/foundations/platform.ts";
 import { limitsOf } from "../../../app/foundations/settings.ts";
 import { nativeCrypto } from "../../out/crypto/node/crypto.ts";
+import { defaultFont } from "../../out/default-font.ts";
 import { surroundings } from "../../out/files/config-file.ts";
-import { readWholeFile } from "../../out/files/file-source.ts";
 import { isPostgresUrl } from "../../out/stores/postgres/pool.ts";
-import { promptPin } from "./prompt.ts";
-
-const defaultFont = once(async () =>
-  readWholeFile(createRequire(import.meta.url).resolve("dejavu-fonts-ttf/ttf/DejaVuSans.ttf")),
-);
+import { nodeKeyRuntime } from "./key-runtime.ts";
+import { promptPin, promptSecret } from "./prompt.ts";
 
 /** The adapters for Node and Deno. Each is loaded when it is first needed. */
 export function nodePlatform(config: Config, folder: string): Platform {
@@ -38,7 +34,23 @@ export function nodePlatform(config: Config, folder: string): Platform {
     pinScope: new AsyncLocalStorage<PinLoan>(),
     promptPin,
     defaultFont,
-    async token(slot, { driverLoaded }) {
+    async token(slot, { name, driverLoaded }) {
+      const surroundings = { name, files, prompt: promptSecret };
+      if (slot.type === "memory")
+        return (await import("../../out/tokens/memory/memory-key.ts")).memoryToken(
+          slot,
+          surroundings,
+          nodeKeyRuntime,
+        );
+      if (slot.type === "remote") {
+        const { remoteToken } = await import("../../out/tokens/remote/remote-token.ts");
+        return remoteToken(slot, {
+          ...surroundings,
+          crypto: nativeCrypto,
+          http,
+          closing: (close) => opened.push({ close }),
+        });
+      }
       if (slot.type !== "software") return (await drivers()).token(slot, driverLoaded);
       const { FileVault } = await import("../../out/tokens/software/file-vault.ts");
       const { vaultToken } = await import("../../out/tokens/software/vault-token.ts");
@@ -63,7 +75,7 @@ export function nodePlatform(config: Config, folder: string): Platform {
         files.resolve(database),
       );
     }),
-    passwordCrypto: async () => (await import("../../out/crypto/node/password-crypto.ts")).passwordCrypto,
+    passwordCrypto: nodeKeyRuntime.passwordCrypto,
     async close() {
       await Promise.all(opened.splice(0).map((part) => part.close()));
     },

@@ -35,3 +35,11 @@ export async function promptPin({ slot, tokenLabel, reason, finalTry }: PinReque
   const notes = `${reason === "signature" ? ", for this signature" : ""}${finalTry ? " (LAST TRY before it locks)" : ""}`;
   return ask(`PIN for token "${printable(tokenLabel)}"${notes}: `, { secret: true });
 }
+
+export async function promptSecret(what: string): Promise<string> {
+  if (canPrompt()) return ask(`Secret for ${printable(what)}: `, { secret: true });
+  throw new SealwrightError(
+    "pin_required",
+    `The config prompts for ${printable(what)}, and there is no terminal. Name a variable or a file in its place.`,
+  );
+}

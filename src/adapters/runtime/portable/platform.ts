@@ -1,6 +1,12 @@
+import type { Config } from "../../../app/config/types.ts";
+import { once } from "../../../app/foundations/once.ts";
 import type { Platform } from "../../../app/foundations/platform.ts";
+import { limitsOf } from "../../../app/foundations/settings.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import type { Surroundings } from "../../../ports/surroundings.ts";
 import { portableCrypto } from "../../out/crypto/web/crypto.ts";
+import { defaultFont } from "../../out/default-font.ts";
+import { fetchHttp } from "../../out/network/fetch-http.ts";
 
 function needsNode(what: string): never {
   throw new SealwrightError(
@@ -9,21 +15,27 @@ function needsNode(what: string): never {
   );
 }
 
-/** A platform with no files, drivers or network: enough to verify and inspect, and to sign with a supplied token. */
-export const portablePlatform: Platform = {
+const files: Surroundings = {
+  resolve: (path) => path,
+  readFile: () => needsNode("Reading a file"),
+  exists: () => needsNode("Loading a driver"),
+  variable: () => needsNode("Reading the environment"),
+};
+
+/** A platform with no files or drivers. It reaches TSAs and CAs through `fetch`. */
+export const portablePlatform = (config: Config): Platform => ({
   crypto: portableCrypto,
-  files: {
-    resolve: (path) => path,
-    readFile: () => needsNode("Reading a file"),
-    exists: () => needsNode("Loading a driver"),
-    variable: () => needsNode("Reading the environment"),
-  },
+  files,
   pinScope: { run: () => needsNode("withPin"), getStore: () => undefined },
   token: async () => needsNode("Opening a slot"),
   promptPin: async () => needsNode("Prompting for a PIN"),
-  timestampAuthority: async () => needsNode("Asking a TSA"),
-  revocationSource: async () => needsNode("Fetching revocation data"),
-  issuerSource: async () => needsNode("Fetching issuers"),
+  timestampAuthority: async (url, tsa) =>
+    (await import("../../out/network/http-tsa.ts")).httpTsa(fetchHttp, url, tsa, files),
+  async revocationSource() {
+    const { httpRevocation } = await import("../../out/network/http-revocation.ts");
+    return httpRevocation(fetchHttp, limitsOf(config), config.revocation?.timeout ?? 10_000);
+  },
+  issuerSource: async () => (await import("../../out/network/http-issuers.ts")).httpIssuers(fetchHttp),
   trustLists: async () => ({
     download: async () => needsNode("Fetching trusted lists"),
     revision: async () => undefined,
@@ -32,7 +44,9 @@ export const portablePlatform: Platform = {
     location: (name) => name,
   }),
   auditStore: async () => needsNode("The audit log"),
-  passwordCrypto: async () => needsNode("Reading PKCS#12"),
-  defaultFont: async () => needsNode("The default font"),
+  passwordCrypto: once(async () =>
+    (await import("../../out/crypto/web/password-crypto.ts")).portablePasswordCrypto(),
+  ),
+  defaultFont,
   close: async () => {},
-};
+});

@@ -42,7 +42,7 @@ export class Keyring {
   }
 
   /** `slot/key`, or `key` in the default slot. A key that the config does not list is taken as a label on the token. */
-  key(signer: string = DEFAULT_KEY): SigningKey {
+  key(signer: string = this.#defaultKey()): SigningKey {
     const slash = typeof signer === "string" ? signer.indexOf("/") : 0;
     if (slash === 0 || slash === signer.length - 1) {
       throw new SealwrightError(
@@ -63,6 +63,11 @@ export class Keyring {
     if (this.#unlisted.size >= MAX_UNLISTED_KEYS) this.#unlisted.clear();
     this.#unlisted.set(reference, key);
     return key;
+  }
+
+  #defaultKey(): string {
+    const [only, ...others] = Object.keys(this.slot().config.keys ?? {});
+    return only !== undefined && others.length === 0 ? only : DEFAULT_KEY;
   }
 
   forgetKeys(): void {

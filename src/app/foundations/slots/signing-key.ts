@@ -143,7 +143,7 @@ export class SigningKey {
       const { found, proven } = this.#resolve(session);
       const { handle, alwaysAuthenticate, allowedMechanisms } = await found;
       throwIfAborted(options.signal);
-      const request = { scheme, publicKey, input, allowedMechanisms };
+      const request = { scheme, publicKey, input, allowedMechanisms, signal: options.signal };
       const raw = alwaysAuthenticate
         ? await this.slot.withContextPin(loan, (contextPin) =>
             session.sign(handle, { ...request, contextPin }),

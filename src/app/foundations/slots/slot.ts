@@ -30,6 +30,9 @@ export interface UseOptions extends Abortable {
   readonly span?: Span | undefined;
 }
 
+/** A key service is far away, and takes many calls at once. */
+const REMOTE_CALLS = 16;
+
 const isLoss = (error: unknown) =>
   hasCode(
     error,
@@ -63,7 +66,7 @@ export class Slot {
 
   constructor(settings: Settings, name: string, config: SlotConfig, supplied: Token | undefined) {
     const emit = (event: string, more = {}) => settings.spans.event(event, { slotRef: name, ...more });
-    const size = config.sessionPoolSize ?? 1;
+    const size = config.sessionPoolSize ?? (config.type === "remote" ? REMOTE_CALLS : 1);
     this.name = name;
     this.config = config;
     this.#settings = settings;
@@ -72,7 +75,7 @@ export class Slot {
     this.token = once(
       async () =>
         supplied ??
-        settings.platform.token(config, { driverLoaded: (driver) => emit("driver.load", { driver }) }),
+        settings.platform.token(config, { name, driverLoaded: (driver) => emit("driver.load", { driver }) }),
     );
     this.#pool = new SessionPool(size, {
       open: async () => {
@@ -84,7 +87,9 @@ export class Slot {
       close: (session) => session.close().then(() => emit("session.close")),
     });
     this.#idle = new IdleTimer(
-      config.type === "cloud_hsm" ? 0 : (settings.config.sessionTimeout ?? 300_000),
+      ["cloud_hsm", "memory", "remote"].includes(config.type)
+        ? 0
+        : (settings.config.sessionTimeout ?? 300_000),
       () => {
         if (this.#calls > 0 || this.#status.state !== "logged_in") return;
         emit("session.timeout");

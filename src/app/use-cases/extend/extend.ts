@@ -11,16 +11,18 @@ import type { Input } from "../../foundations/input.ts";
 import { checkMathematics } from "../../foundations/mathematics.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
 import type { Call, CallOptions } from "../calls.ts";
-import { CALL_OPTIONS } from "../calls.ts";
+import { ACTOR, CALL_OPTIONS } from "../calls.ts";
 import { checkedOptions } from "../checked-options.ts";
 import type { WithPayload } from "../documents.ts";
-import { readable, sourceOf } from "../documents.ts";
+import { readable, recordedOn, sourceOf } from "../documents.ts";
 import type { Parts } from "../parts.ts";
 import { withCounterSignatures } from "../verify/pipeline.ts";
 import { checkTimestampsHold } from "../verify/steps.ts";
 import { extenderOf, raiseBaseline } from "./raise-baseline.ts";
 
-type Needs = Parts<Mathematics | "formatContext" | "now" | "warn" | "trust" | "jurisdictions">;
+type Needs = Parts<
+  "audit" | "warn" | Mathematics | "formatContext" | "now" | "warn" | "trust" | "jurisdictions"
+>;
 
 /**
  * What `extend` takes. Extending an LTA signature to `lta` renews its archive timestamp.
@@ -30,6 +32,8 @@ type Needs = Parts<Mathematics | "formatContext" | "now" | "warn" | "trust" | "j
  */
 export interface ExtendOptions extends CallOptions, Pick<ProfileOptions, "jurisdiction" | "level"> {
   readonly baseline: Exclude<Baseline, "b">;
+  /** Who asked, for the audit log. */
+  readonly actor?: string | undefined;
 }
 
 const options: TableOf<ExtendOptions> = {
@@ -41,6 +45,7 @@ const options: TableOf<ExtendOptions> = {
   },
   jurisdiction: { ...PROFILE_OPTIONS.jurisdiction, summary: "use this profile's TSA and bundle" },
   level: PROFILE_OPTIONS.level,
+  actor: ACTOR,
   ...CALL_OPTIONS,
 };
 
@@ -81,9 +86,12 @@ export async function extendDocument(
     throw new SealwrightError("invalid_argument", "Say which baseline to extend to: t, lt or lta.");
   extenderOf(format);
   const document = sourceOf(input, read);
-  const signatures = await checkExtendable(parts, format, document, read);
-  const rules = await parts.jurisdictions.askedFor({ jurisdiction, level });
-  const { trust, references } = await rules.extending(format.name, { jurisdiction, level }, signatures);
-  return (await raiseBaseline(parts, format, document, () => read, { baseline, trust, references, signal }))
-    .envelope;
+  const facts = { actor: read.actor ?? null, format: format.name, baseline, jurisdiction };
+  return recordedOn(parts, "extend", document, facts, async () => {
+    const signatures = await checkExtendable(parts, format, document, read);
+    const rules = await parts.jurisdictions.askedFor({ jurisdiction, level });
+    const { trust, references } = await rules.extending(format.name, { jurisdiction, level }, signatures);
+    return (await raiseBaseline(parts, format, document, () => read, { baseline, trust, references, signal }))
+      .envelope;
+  });
 }

@@ -1,3 +1,4 @@
+import { isSoftwareSlot } from "../../../domain/basics/slot-types.ts";
 import type { ParsedSignature } from "../../../domain/formats/common/signature.ts";
 import type { PublicKey } from "../../../domain/pki/algorithms/public-key.ts";
 import type { Algorithm } from "../../../domain/pki/algorithms/scheme.ts";
@@ -51,7 +52,7 @@ export function planning(
           chain,
           key,
           signal,
-          inSoftware: key?.slot.config.type === "software",
+          inSoftware: isSoftwareSlot(key?.slot.config.type),
         });
         Object.assign(facts, eligible?.facts);
         return eligible ?? { chain, trust };

@@ -3,8 +3,8 @@ import { toPem } from "../../../domain/encodings/der/pem.ts";
 import { algorithmFitsKey, conventionalScheme, isStrong } from "../../../domain/pki/algorithms/registry.ts";
 import type { SignatureScheme } from "../../../domain/pki/algorithms/scheme.ts";
 import { encodeSignature } from "../../../domain/pki/algorithms/signature-encoding.ts";
+import { signingKeyOf } from "../../../domain/pki/pkcs12/signing-key.ts";
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
-import { orderChain } from "../../../domain/pki/x509/chain-order.ts";
 import { parseNameText } from "../../../domain/pki/x509/name-text.ts";
 import { AttributeSet } from "../../../domain/rules/token/attribute-set.ts";
 import { specOfKind } from "../../../domain/rules/token/key-attributes.ts";
@@ -19,7 +19,9 @@ import { deleteKey, generateKey, importCertificate, importKey, updateKey } from 
 import type { KeyCallOptions, KeysApi } from "./operations.ts";
 import { findKeys, keyHistory } from "./search.ts";
 
-type Needs = Parts<"platform" | "crypto" | "algorithms" | "limits" | "now" | "warn" | "keyring" | "audit">;
+type Needs = Parts<
+  "now" | "platform" | "crypto" | "algorithms" | "limits" | "now" | "warn" | "keyring" | "audit"
+>;
 
 const factsOf = ({ attributes, spkiSha256, type, certificate }: KeyReport): AuditFacts => ({
   attributes,
@@ -120,24 +122,18 @@ export function administration(parts: Needs): KeysApi {
       const { password = "", maxChain = parts.limits.chainLength } = options;
       const copy = new Uint8Array(file);
       const { readPkcs12 } = await import("../../../domain/pki/pkcs12/bundle.ts");
-      const { bundle, privateKeys } = await readPkcs12(
-        copy,
-        password,
-        maxChain,
-        await parts.platform.passwordCrypto(),
-      );
-      const [pkcs8, another] = privateKeys;
-      if (!pkcs8 || another) {
-        const problem = another ? "several keys" : "no private key with its certificate";
-        throw new SealwrightError(
-          "p12_invalid",
-          `The bundle holds ${problem}. Export one key together with its certificate.`,
+      const { keys } = await readPkcs12(copy, password, maxChain, await parts.platform.passwordCrypto());
+      const material = signingKeyOf(keys, options.select);
+      const [{ notAfter }] = material.chain;
+      if (notAfter < parts.now())
+        parts.warn(
+          `The certificate expired on ${notAfter.toISOString().slice(0, 10)}, so verifiers will refuse what this key signs.`,
         );
-      }
-      const material = { pkcs8, chain: orderChain(bundle.leaf, bundle.chain) };
       return change("import", signer, options, async (session, key) =>
         describe(session, key, await importKey(parts, session, key, material, options)),
-      ).finally(() => pkcs8.fill(0));
+      ).finally(() => {
+        for (const { pkcs8 } of keys) pkcs8.fill(0);
+      });
     },
 
     set(signer, attributes, options = {}) {

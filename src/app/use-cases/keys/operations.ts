@@ -56,6 +56,8 @@ export interface KeysApi {
     file: Uint8Array,
     options?: NewKeyOptions & {
       readonly password?: string | undefined;
+      /** Among several signing keys: a friendly name, a common name, a serial, or the start of a SHA-256 fingerprint. */
+      readonly select?: string | undefined;
       readonly certLabel?: string | undefined;
       readonly maxChain?: number | undefined;
     },

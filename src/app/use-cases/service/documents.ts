@@ -1,7 +1,6 @@
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { formatOfSigned } from "../../../domain/formats/registry.ts";
 import type { Tenant } from "../../../domain/rules/service/tenant.ts";
-import { recordedOn } from "../documents.ts";
 import { type ExtendOptions, extendDocument } from "../extend/extend.ts";
 import { formatNamed } from "../formats.ts";
 import { inspectDocument } from "../inspect/inspect.ts";
@@ -63,12 +62,8 @@ export function inspectFor({ parts }: Service, { format, document, options }: Jo
   return inspectDocument(parts, document, { ...options, format });
 }
 
-/** It is recorded, since it spends the operator's timestamps. */
 export async function extendFor(service: Service, job: Job<ExtendOptions>): Promise<ByteSource> {
   const { tenant, document, options } = job;
   const format = await formatOf(service, job);
-  const facts = { actor: tenant.name, format: format.name, baseline: options.baseline };
-  return recordedOn(service.parts, "extend", document, facts, () =>
-    extendDocument(service.parts, format, document, options),
-  );
+  return extendDocument(service.parts, format, document, { ...options, actor: tenant.name });
 }

@@ -14,7 +14,7 @@ import { ACTOR, CALL_OPTIONS } from "../calls.ts";
  * await sw.signBytes(bytes, { signer: "platform/signing", alg: "PS256" });
  */
 export interface KeyOptions extends CallOptions {
-  /** `slot/key`, or `key` in the default slot. Default `signing`. */
+  /** `slot/key`, or `key` in the default slot. Default: that slot's only key, or `signing`. */
   readonly signer?: string | undefined;
   /** Default: the key's own `alg`, or the first allowed one that the key and its token can do. */
   readonly alg?: string | undefined;
@@ -41,7 +41,7 @@ export const KEY_OPTIONS: TableOf<KeyOptions> = {
     flag: "--signer <slot/key>",
     service: false,
     mistakenFor: ["key_id", "key", "slot"],
-    summary: "the key (default: signing, in the default slot)",
+    summary: "the key (default: the default slot's only key, or signing)",
   },
   alg: {
     type: TEXT,

@@ -1,18 +1,16 @@
-import { equalBytes } from "../../../domain/basics/bytes/bytes.ts";
+import { equalBytes, utf8 } from "../../../domain/basics/bytes/bytes.ts";
 import { fromBase64, toBase64 } from "../../../domain/basics/bytes/encodings.ts";
-import { asSource, type ByteSource } from "../../../domain/basics/bytes/source.ts";
+import { asSource, type ByteSource, readAll } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { HASHES } from "../../../domain/basics/hashes.ts";
 import { isRecord, parseJson } from "../../../domain/basics/json.ts";
 import { deferred, INPUT } from "../../../domain/basics/options/table.ts";
 import type { Format, PreparedState } from "../../../domain/formats/common/format.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
 import { BASELINES } from "../../../domain/formats/common/signature.ts";
-import type { EncodingContext } from "../../../domain/pki/algorithms/scheme.ts";
-import {
-  derToPair,
-  encodeSignature,
-  normalizeTokenSignature,
-} from "../../../domain/pki/algorithms/signature-encoding.ts";
+import type { PublicKey } from "../../../domain/pki/algorithms/public-key.ts";
+import type { EncodingContext, SignatureScheme } from "../../../domain/pki/algorithms/scheme.ts";
+import { encodeSignature } from "../../../domain/pki/algorithms/signature-encoding.ts";
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import { orderChain } from "../../../domain/pki/x509/chain-order.ts";
@@ -20,9 +18,10 @@ import type { Profile } from "../../../domain/rules/jurisdiction/profile.ts";
 import type { Abortable } from "../../foundations/abort.ts";
 import type { AuditFacts } from "../../foundations/audit/audit-log.ts";
 import type { Input } from "../../foundations/input.ts";
-import { toSignedInput } from "../../foundations/input.ts";
+import { toSignedInput, toSource } from "../../foundations/input.ts";
 import { checkMathematics } from "../../foundations/mathematics.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
+import { asTokenSignature, mistakeIn } from "../../foundations/wrong-signature.ts";
 import type { Call } from "../calls.ts";
 import { ACTOR, CALL_OPTIONS } from "../calls.ts";
 import { checkedOptions } from "../checked-options.ts";
@@ -52,7 +51,7 @@ type Needs = Parts<
  * @example
  * const prepared = await sw.pdf.prepare(bytes, { chain: await readFile("remote-key.pem"), alg: "ES256" });
  */
-export interface PrepareOptions extends Omit<SignOptions, "signer" | "actor"> {
+export interface PrepareOptions extends Omit<SignOptions, "signer"> {
   /** The remote key's certificate first, then its issuers: as a PEM, DER or PKCS#7 file, or a list. */
   readonly chain: Uint8Array | string | readonly (Uint8Array | string | Certificate)[];
 }
@@ -96,6 +95,12 @@ interface Envelope {
   readonly layout: Readonly<Record<string, unknown>>;
   readonly profile?: Profile | undefined;
   readonly encodingContext: EncodingContext;
+  /** What is to be signed, so that a wrong signature can be explained. A state from release 0.1 has none. */
+  readonly signed?: {
+    readonly scheme: SignatureScheme;
+    readonly digest: string;
+    readonly message?: string | undefined;
+  };
   readonly chain: readonly string[];
   readonly state: Record<string, { base64: string } | string | number | boolean>;
 }
@@ -112,16 +117,15 @@ function chainOf(given: PrepareOptions["chain"] | undefined) {
   );
 }
 
-export async function prepareSignature(
+async function prepareSteps(
   parts: Needs,
   format: Format,
-  input: Input,
-  given: PrepareOptions & WithPayload,
+  document: ByteSource,
+  request: PrepareOptions,
+  facts: AuditFacts,
 ) {
-  const request = readable(checkedOptions(parts, PREPARE, format, given));
-  const document = sourceOf(input, request);
   const own = chainOf(request.chain);
-  const plan = (await parts.jurisdictions.askedFor(request)).signing(format.name, request, {});
+  const plan = (await parts.jurisdictions.askedFor(request)).signing(format.name, request, facts);
   const options = await plan.options(request);
   const { baseline = "b" } = options;
   const algorithm = plan.chooseAlgorithm(own[0].publicKey, { requested: options.alg });
@@ -130,13 +134,15 @@ export async function prepareSignature(
     algorithm,
     chain,
   });
-  const { message, digest } = await toSignedInput(
+  const { message, digest: streamed } = await toSignedInput(
     parts,
     algorithm.scheme,
     signingInput,
     false,
     options.signal,
   );
+  const digest = streamed ?? parts.crypto.digest(algorithm.scheme.hash, message as Uint8Array);
+  Object.assign(facts, { alg: algorithm.name, baseline, certificateSha256: chain[0].sha256 });
   const portable = Object.entries(state).map(([name, value]) => [
     name,
     value instanceof Uint8Array ? { base64: toBase64(value) } : value,
@@ -152,15 +158,34 @@ export async function prepareSignature(
     layout,
     profile: plan.profile,
     encodingContext,
+    // Other formats' messages may hold the payload, which stays out of the state.
+    signed: {
+      scheme: algorithm.scheme,
+      digest: toBase64(digest),
+      message: message && format.extender ? toBase64(message) : undefined,
+    },
     chain: chain.map(({ der }) => toBase64(der)),
     state: Object.fromEntries(portable),
   };
   return {
     alg: algorithm.name,
     message,
-    digest: digest ?? parts.crypto.digest(algorithm.scheme.hash, message as Uint8Array),
+    digest,
     state: JSON.stringify(envelope),
   } satisfies PreparedSignature;
+}
+
+export async function prepareSignature(
+  parts: Needs,
+  format: Format,
+  input: Input,
+  given: PrepareOptions & WithPayload,
+): Promise<PreparedSignature> {
+  const request = readable(checkedOptions(parts, PREPARE, format, given));
+  const facts = { actor: request.actor ?? null, format: format.name, signer: "remote" };
+  return recordedOn(parts, "prepare", sourceOf(input, request), facts, (document) =>
+    prepareSteps(parts, format, document, request, facts),
+  );
 }
 
 function mismatch(problem: string, cause?: unknown): SealwrightError {
@@ -191,6 +216,37 @@ function openEnvelope(parts: Parts<"limits">, format: Format, document: ByteSour
   };
 }
 
+async function explainIfWrong(
+  { crypto }: Parts<"crypto">,
+  signed: Envelope["signed"],
+  key: PublicKey,
+  signature: Uint8Array,
+): Promise<void> {
+  const [digest, message] = [signed?.digest, signed?.message].map((text) =>
+    typeof text === "string" ? fromBase64(text) : undefined,
+  );
+  if (
+    !digest ||
+    !signed ||
+    !Object.hasOwn(HASHES, signed.scheme?.hash) ||
+    (signed.scheme.family === "eddsa" && !message)
+  )
+    return;
+  const mistake = await mistakeIn(
+    crypto,
+    signed.scheme,
+    key,
+    message ? { message, digest } : { digest },
+    signature,
+  );
+  if (mistake)
+    throw new SealwrightError(
+      "prepared_state_mismatch",
+      `The signature does not verify. ${mistake.message}`,
+      { reason: mistake.reason },
+    );
+}
+
 /** Takes an ECDSA signature in either form, and reads the result back, since nothing else has checked the remote key. */
 async function assembleSteps(
   parts: Needs,
@@ -201,12 +257,15 @@ async function assembleSteps(
   options: Abortable,
   facts: AuditFacts,
 ): Promise<ByteSource> {
-  const { state, chain, encodingContext, baseline, layout, profile } = openEnvelope(
-    parts,
-    format,
-    document,
-    stateText,
-  );
+  const {
+    state,
+    chain,
+    encodingContext,
+    baseline,
+    layout,
+    profile,
+    signed: expected,
+  } = openEnvelope(parts, format, document, stateText);
   const plan = (await parts.jurisdictions.named(profile?.jurisdiction)).assembling(
     format.name,
     profile,
@@ -214,8 +273,9 @@ async function assembleSteps(
   );
   const { trust } = await plan.accept(chain, undefined, options.signal);
   const key = chain[0].publicKey;
-  const pair = key.type === "ec" ? derToPair(signature, Math.ceil(key.bits / 8)) : undefined;
-  const value = encodeSignature(pair ?? normalizeTokenSignature(signature, key), key, encodingContext);
+  const bytes = typeof signature === "string" ? utf8(signature) : readAll(toSource(signature, "signature"));
+  await explainIfWrong(parts, expected, key, bytes);
+  const value = encodeSignature(asTokenSignature(bytes, key), key, encodingContext);
   const read = readBack(format, document, { ...layout, ...options });
   let signed: ByteSource;
   try {

@@ -102,6 +102,41 @@ export const TOKEN_CODES = {
     "The token returned an error; `details.rv` names it.",
     "Look it up in the vendor's manual.",
   ],
+  private_key_invalid: [
+    "usage",
+    "What was given as a private key cannot be read as one.",
+    "Give a PEM or DER key, or a PKCS#12 file.",
+  ],
+  key_password_incorrect: [
+    "usage",
+    "An encrypted private key's password is wrong or missing.",
+    "Correct it.",
+  ],
+  remote_failed: [
+    "external",
+    "A key service, or a `sign` callback, failed.",
+    "See the error's cause, and try again.",
+  ],
+  remote_denied: [
+    "external",
+    "A key service refused the credentials, or their permissions.",
+    "Grant what docs/remote-keys.md lists.",
+  ],
+  remote_throttled: [
+    "external",
+    "A key service kept asking to slow down.",
+    "Lower the slot's `sessionPoolSize`, or raise the service's quota.",
+  ],
+  remote_timeout: [
+    "external",
+    "A key service did not answer in time.",
+    "Try again, or raise the slot's `callTimeout`.",
+  ],
+  remote_signature_invalid: [
+    "external",
+    "A remote key returned a signature that does not verify.",
+    "The message and `details.reason` say why.",
+  ],
   p12_invalid: [
     "malformed",
     "The file is not a PKCS#12 bundle, or lacks a key or certificate.",

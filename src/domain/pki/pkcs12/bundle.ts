@@ -105,5 +105,10 @@ export async function readPkcs12(
     hasPrivateKey: keys.length > 0,
     friendlyName: names.get(leaf) ?? pairs[0]?.friendlyName ?? null,
   };
-  return { bundle, privateKeys: pairs.map(({ pkcs8 }) => pkcs8) };
+  const bundled = pairs.map(({ pkcs8, leaf: own, friendlyName }) => ({
+    pkcs8,
+    chain: orderChain(own, certificates),
+    name: names.get(own) ?? friendlyName,
+  }));
+  return { bundle, keys: bundled };
 }

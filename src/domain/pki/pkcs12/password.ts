@@ -34,6 +34,10 @@ export interface Password {
   readonly bmp: Uint8Array;
 }
 
+type Protection = Pick<AlgorithmIdentifier, "algorithm"> & {
+  readonly parameters?: ArrayBufferLike | null | undefined;
+};
+
 const PKCS5 = "1.2.840.113549.1.5";
 const PKCS12_PBE = "1.2.840.113549.1.12.1";
 const AES = "2.16.840.1.101.3.4.1";
@@ -87,7 +91,7 @@ export function passwordSpellings(text: string): Password[] {
 }
 
 /** No package describes the parameters of PKCS#5 and of RFC 7292 appendix C. */
-function parametersOf({ parameters }: AlgorithmIdentifier): Fields {
+function parametersOf({ parameters }: Protection): Fields {
   if (!parameters) throw malformed("an algorithm has no parameters");
   return parseDer(new Uint8Array(parameters)).fields();
 }
@@ -150,7 +154,7 @@ function pbkdf2(
   return crypto.pbkdf2(hash, password.utf8, salt, iterations, length);
 }
 
-function withoutPadding(padded: Uint8Array): Uint8Array {
+export function withoutPadding(padded: Uint8Array): Uint8Array {
   const count = padded.at(-1) ?? 0;
   if (count < 1 || count > 16 || padded.subarray(-count).some((byte) => byte !== count))
     throw wrongPassword();
@@ -159,7 +163,7 @@ function withoutPadding(padded: Uint8Array): Uint8Array {
 
 export async function decrypt(
   crypto: PasswordCrypto,
-  algorithm: AlgorithmIdentifier,
+  algorithm: Protection,
   data: Uint8Array,
   password: Password,
 ) {

@@ -1,5 +1,6 @@
 import { SealwrightError } from "../../basics/errors/error.ts";
 import type { Jurisdiction } from "../../basics/jurisdictions.ts";
+import { isSoftwareSlot } from "../../basics/slot-types.ts";
 
 export interface TenantSettings {
   /** Requests a second. Null leaves it to the config. */
@@ -53,6 +54,6 @@ export const notYours = (what: "key" | "identity" | "allowlist entry"): Sealwrig
 
 /** A source is the slot's type, or what the jurisdictions call that kind of key. */
 export function fitsKeySource(source: string, slotType: string): boolean {
-  const aliases = slotType === "software" ? ["a1", "pfx"] : ["a3", "pkcs11", "qscd"];
+  const aliases = isSoftwareSlot(slotType) ? ["a1", "pfx"] : ["a3", "pkcs11", "qscd"];
   return [slotType, ...aliases].includes(source.toLowerCase());
 }

@@ -2,7 +2,14 @@ import type { Command } from "commander";
 import type { ExtendOptions } from "../../../../app/use-cases/extend/extend.ts";
 import { EXTEND } from "../../../../app/use-cases/extend/extend.ts";
 import { action, define, type GlobalFlags } from "../define.ts";
-import { exitOnInterrupt, requiredConfig, withInstance, withoutSlots, withPassword } from "../instance.ts";
+import {
+  actor,
+  exitOnInterrupt,
+  requiredConfig,
+  withInstance,
+  withoutSlots,
+  withPassword,
+} from "../instance.ts";
 import { addOptionFlags, withFlagOptions } from "../option-flags.ts";
 import { print, success } from "../output.ts";
 import { isSameFile, refuseOverwrite, withInfix } from "../output-paths.ts";
@@ -21,7 +28,13 @@ async function extend(flags: Flags, input: string): Promise<void> {
   const { format } = await withInstance(withoutSlots(await requiredConfig(flags)), (sw) =>
     withFlagOptions(flags, EXTEND, ({ options }) =>
       withPassword(flags, input, (password) =>
-        sw.extendFile(input, output, { ...options, baseline, format: flags.format, password }),
+        sw.extendFile(input, output, {
+          ...options,
+          baseline,
+          actor: actor(),
+          format: flags.format,
+          password,
+        }),
       ),
     ),
   );

@@ -185,6 +185,7 @@ export function addKeys(program: Command): void {
     ),
   )
     .requiredOption("--in <file>", "the bundle")
+    .option("--select <key>", "among several signing keys: a name, a serial or a fingerprint")
     .option("--cert-label <label>", "default: the key's label")
     .option("--id <hex>", "the CKA_ID (default: random)")
     .action(

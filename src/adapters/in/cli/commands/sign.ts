@@ -9,26 +9,19 @@ import { withFile } from "../../../out/files/file-source.ts";
 import { isFolder } from "../../../runtime/node/images/image-paths.ts";
 import type { NodeSealwright } from "../../../runtime/node/open.ts";
 import { type Outcome, runBatch } from "../batch.ts";
-import { action, define, type GlobalFlags, repeatable } from "../define.ts";
-import {
-  actor,
-  exitOnInterrupt,
-  passwordFrom,
-  requiredConfig,
-  withAlgorithms,
-  withInstance,
-  withPassword,
-} from "../instance.ts";
+import { action, define, repeatable } from "../define.ts";
+import { actor, exitOnInterrupt, passwordFrom, whileOpen, withPassword } from "../instance.ts";
+import type { KeyFlags } from "../key-flags.ts";
+import { addKeyFlags, openForSigning } from "../key-flags.ts";
 import type { FlagOptions } from "../option-flags.ts";
 import { addOptionFlags, withFlagOptions } from "../option-flags.ts";
 import { errorJson, exitStatusOf, print, styled, success, warn } from "../output.ts";
 import { defaultOutput, isSameFile, outputFolder, refuseOverwrite } from "../output-paths.ts";
 
-interface Flags extends GlobalFlags {
+interface Flags extends KeyFlags {
   readonly out?: string;
   readonly format?: string;
   readonly signer?: string;
-  readonly allowAlg?: string[];
   readonly payload?: string;
 }
 
@@ -120,7 +113,7 @@ async function warnOfCertificate(parts: Parts<"now" | "keyring">, signer: string
 async function sign(flags: Flags, given: FlagOptions, files: string[]): Promise<void> {
   exitOnInterrupt();
   const password = passwordFrom(flags);
-  await withInstance(withAlgorithms(await requiredConfig(flags), flags.allowAlg), async (sw, parts) => {
+  await whileOpen(await openForSigning(flags), async (sw, parts) => {
     const signFile = fileSigner(sw, flags, given, files);
     const [only] = files;
     if (files.length === 1 && only !== undefined) {
@@ -139,6 +132,7 @@ export function addSign(program: Command): void {
     program,
     "sign <files...>",
     "Sign files: a PDF as PAdES, XML as XAdES, anything else as detached CAdES",
+    "sign contract.pdf --pkcs12 company.pfx",
     'sign contract.pdf --label "Approved" --baseline t',
     "sign invoices/*.xml -o signed/ --signer platform/invoices",
   );
@@ -150,7 +144,7 @@ export function addSign(program: Command): void {
       (text) => text.toLowerCase(),
     )
     .option("--allow-alg <alg>", "allow this algorithm in place of the config's (repeatable)", repeatable);
-  addOptionFlags(command, SIGN).action(
+  addOptionFlags(addKeyFlags(command), SIGN).action(
     action((flags: Flags, files: string[]) =>
       withFlagOptions(flags, SIGN, (given) => sign(flags, given, files)),
     ),

@@ -9,7 +9,7 @@ import { isMainstream, view, webAlgorithm } from "./algorithms.ts";
 import { verifyInSoftware } from "./software-math.ts";
 
 // WebCrypto can hash neither a stream nor synchronously.
-const HASHES = {
+export const NOBLE_HASHES = {
   md5,
   sha1,
   ripemd160,
@@ -25,7 +25,7 @@ const HASHES = {
 
 const bytesOf = (data: Uint8Array | string) => (typeof data === "string" ? utf8(data) : data);
 
-const hasherOf = (state: ReturnType<(typeof HASHES)[HashName]["create"]>): Hasher => ({
+const hasherOf = (state: ReturnType<(typeof NOBLE_HASHES)[HashName]["create"]>): Hasher => ({
   update: (data) => state.update(bytesOf(data)),
   digest: () => state.digest(),
   copy: () => hasherOf(state.clone()),
@@ -33,8 +33,8 @@ const hasherOf = (state: ReturnType<(typeof HASHES)[HashName]["create"]>): Hashe
 
 /** Cryptography for any runtime, browsers included. */
 export const portableCrypto: Crypto = {
-  hasher: (hash) => hasherOf(HASHES[hash].create()),
-  digest: (hash, data) => HASHES[hash](bytesOf(data)),
+  hasher: (hash) => hasherOf(NOBLE_HASHES[hash].create()),
+  digest: (hash, data) => NOBLE_HASHES[hash](bytesOf(data)),
   random: (length) => crypto.getRandomValues(new Uint8Array(length)),
   async verify(scheme, key, input, signature) {
     const algorithm = isMainstream(scheme, key, signature) && webAlgorithm(scheme, key);

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import type Libsql from "libsql";
+import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import { errnoOf } from "../../files/file-errors.ts";
 
 export type Database = Libsql.Database;
@@ -38,7 +39,11 @@ export async function transaction<T>(database: Database, work: () => T): Promise
 
 /** In WAL mode with full synchronization, a commit has reached the disk when it returns. */
 export async function openDatabase(path: string): Promise<Database> {
-  const { default: Sqlite } = await import("libsql");
+  const { default: Sqlite } = await import("libsql").catch((cause: unknown) => {
+    const message =
+      "SQLite needs the native package libsql, which could not be loaded. In a bundle, mark it external (--external:libsql) and install it beside the bundle.";
+    throw new SealwrightError("dependency_missing", message, { package: "libsql" }, { cause });
+  });
   const database = new Sqlite(path, { timeout: 0 });
   await whenFree(() =>
     database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON"),

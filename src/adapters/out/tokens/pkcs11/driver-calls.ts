@@ -1,4 +1,3 @@
-import { createRequire } from "node:module";
 import type { PKCS11, Template } from "pkcs11js";
 import type { DriverCalls, DriverFault, WireAttribute, WireToken } from "./messages.ts";
 
@@ -74,7 +73,7 @@ export const startsSlowly = (): boolean => canLock && slowStarts >= SLOW_STARTS;
 
 /** Opens the module for this thread. Only the process's first thread goes on to initialize it. */
 export function attach(driver: string): void {
-  binding = step("binding", () => createRequire(import.meta.url)("pkcs11js"));
+  binding = step("binding", () => require("pkcs11js"));
   module = new binding.PKCS11();
   step("dlopen", () => module.load(driver));
 }

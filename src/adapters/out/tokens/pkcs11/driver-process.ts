@@ -1,8 +1,8 @@
-import { type ChildProcess, fork } from "node:child_process";
-import { createRequire } from "node:module";
+import type { ChildProcess } from "node:child_process";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import type { DriverCalls, DriverReply } from "./messages.ts";
 import { driverError } from "./return-values.ts";
+import { startWorker } from "./start-worker.ts";
 
 const EXIT_GRACE_MS = 1000;
 
@@ -30,10 +30,8 @@ export class DriverProcess {
 
   constructor(driver: string, env: NodeJS.ProcessEnv, cwd: string, showsStderr: boolean) {
     this.#driver = driver;
-    const worker = createRequire(import.meta.url).resolve("#pkcs11-worker");
     // The driver's own output could corrupt --json or the native messaging stream, or log a PIN.
-    const stderr = showsStderr ? "inherit" : "ignore";
-    this.#child = fork(worker, [], { env, cwd, execArgv: [], stdio: ["ignore", "ignore", stderr, "ipc"] });
+    this.#child = startWorker(env, cwd, ["ignore", "ignore", showsStderr ? "inherit" : "ignore", "ipc"]);
     this.#child.on("message", (reply: DriverReply) => this.#settle(reply));
     this.#exited = new Promise((resolve) => {
       const end = (how: string) => {
@@ -48,7 +46,7 @@ export class DriverProcess {
     });
     // A call's timer keeps the application alive while it waits; an idle driver does not.
     this.#child.unref();
-    this.#child.channel?.unref();
+    this.#child.channel?.unref?.();
   }
 
   get isRunning(): boolean {

@@ -10,7 +10,9 @@ import { DEFAULT_CALL_TIMEOUT_MS, Pkcs11Token } from "./pkcs11-token.ts";
 /** Every `{"env": NAME}` in the config. */
 function secretVariables(value: unknown): string[] {
   if (!isRecord(value) || ArrayBuffer.isView(value) || "resolve" in value) return [];
-  return typeof value.env === "string" ? [value.env] : Object.values(value).flatMap(secretVariables);
+  return typeof value.env === "string"
+    ? [value.env]
+    : Object.entries(value).flatMap(([key, member]) => (key === "client" ? [] : secretVariables(member)));
 }
 
 /** Vendors' modules read HOME, PATH and variables of their own, so they inherit all but the config's secrets. */

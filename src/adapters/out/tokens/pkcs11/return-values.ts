@@ -53,7 +53,7 @@ export function driverError(driver: string, { step, rv, detail }: DriverFault): 
   const details = { driver, call: step, rv };
   if (step === "binding") {
     const message =
-      'PKCS#11 needs the optional package pkcs11js, which is not built. Install a C++ compiler, make and Python (on Debian: build-essential and python3), then run "npm install pkcs11js".';
+      'PKCS#11 needs the optional package pkcs11js, which is not built. Install a C++ compiler, make and Python (on Debian: build-essential and python3), then run "npm install pkcs11js". In a bundle, mark it external (--external:pkcs11js) and install it beside the bundle.';
     return new SealwrightError("dependency_missing", message, { package: "pkcs11js" });
   }
   if (step === "dlopen" || step === "C_Initialize") {

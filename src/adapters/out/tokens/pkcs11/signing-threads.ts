@@ -4,19 +4,20 @@ import type { DriverReply, DriverRequest } from "./messages.ts";
 
 // This file runs in the driver's own process.
 
+/** In a bundled application the process was started from its text, not from a file. */
+const SOURCE = process.env.SEALWRIGHT_WORKER;
+
 /**
  * The binding can run C_Sign on another thread, but not C_SignInit. Where that call goes to the network,
  * sessions would wait for each other, so each signature under way gets a thread that makes both calls.
  * PKCS#11 sessions belong to the process (§5.6), so the threads share the main one's, and its login.
  */
 export class SigningThreads {
-  readonly #script: URL;
   readonly #driver: string;
   readonly #idle: Worker[] = [];
   #busy = 0;
 
-  constructor(script: URL, driver: string) {
-    this.#script = script;
+  constructor(driver: string) {
     this.#driver = driver;
   }
 
@@ -26,7 +27,13 @@ export class SigningThreads {
 
   /** If a thread itself fails, so does this process, and the driver is restarted as after any crash. */
   async answer(request: DriverRequest): Promise<DriverReply> {
-    const thread = this.#idle.pop() ?? new Worker(this.#script, { workerData: this.#driver, execArgv: [] });
+    const thread =
+      this.#idle.pop() ??
+      new Worker(SOURCE ?? __filename, {
+        eval: SOURCE !== undefined,
+        workerData: this.#driver,
+        execArgv: [],
+      });
     this.#busy++;
     thread.postMessage(request);
     const [reply] = await once(thread, "message");

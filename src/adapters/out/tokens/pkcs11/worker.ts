@@ -26,7 +26,7 @@ function serveProcess(): void {
 
   process.on("message", async (request: DriverRequest) => {
     if (request.call === "load" && !process.versions.deno)
-      threads = new SigningThreads(new URL(import.meta.url), request.args[0] as string);
+      threads = new SigningThreads(request.args[0] as string);
     const onThread = request.call === "sign" && startsSlowly() ? threads?.answer(request) : undefined;
     const reply = await (onThread ?? answer(request));
     if (process.connected) process.send?.(reply);
