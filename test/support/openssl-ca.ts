@@ -1,6 +1,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { must } from "./tools.ts";
+import { httpServer } from "./servers.ts";
+import { must, scratch } from "./tools.ts";
 
 const config = (url) => `
 [ca]
@@ -72,10 +73,12 @@ export function opensslCa(folder, url, subject = "/O=Example/CN=OpenSSL CA") {
     "tsa-serial": "01\n",
   };
   for (const [name, text] of Object.entries(files)) writeFileSync(path(name), text);
-  openssl(`req -x509 ${newKey} -keyout ca.key -out ca.pem -days 3650 -utf8 -subj`, subject);
+  // DSS takes no CRL from a CA that does not state cRLSign.
+  const usage = "-addext keyUsage=critical,digitalSignature,keyCertSign,cRLSign";
+  openssl(`req -x509 ${newKey} -keyout ca.key -out ca.pem -days 3650 ${usage} -utf8 -subj`, subject);
 
-  function issue(name, section = "signer", holder = `/O=Example/CN=${name}`) {
-    openssl(`req -new ${newKey} -keyout ${name}.key -out ${name}.csr -subj`, holder);
+  function issue(name, section = "signer", holder = `/O=Example/CN=${name}`, key = newKey) {
+    openssl(`req -new ${key} -keyout ${name}.key -out ${name}.csr -subj`, holder);
     openssl(`ca -batch -notext -config ca.cnf -extensions ${section} -in ${name}.csr -out ${name}.pem`);
     return path(`${name}.pem`);
   }
@@ -109,6 +112,37 @@ export function opensslCa(folder, url, subject = "/O=Example/CN=OpenSSL CA") {
         ...more,
       );
       return read("signed.der");
+    },
+  };
+}
+
+const KEYS = {
+  rsa: "-newkey rsa:2048",
+  p256: "-newkey ec -pkeyopt ec_paramgen_curve:P-256",
+  p384: "-newkey ec -pkeyopt ec_paramgen_curve:P-384",
+  p521: "-newkey ec -pkeyopt ec_paramgen_curve:P-521",
+  ed25519: "-newkey ed25519",
+};
+
+/** That CA on a loopback server, with a signer for each of `keys`, as NAME.key and NAME.pem. Await it at the top of a file. */
+export async function servedOpensslCa(keys) {
+  const server = await httpServer();
+  const ca = opensslCa(scratch()(), server.url);
+  server.handle = ({ url }, body) =>
+    url === "/tsa" ? ca.timestamp(body) : url === "/crl" ? ca.crl() : ca.ocsp(body);
+  for (const [name, kind] of Object.entries(keys))
+    ca.issue(name, "signer", undefined, `${KEYS[kind]} -nodes`);
+  const text = (name) => readFileSync(ca.path(name), "utf8");
+  return {
+    ...ca,
+    text,
+    chainOf: (name) => text(`${name}.pem`) + text("ca.pem"),
+    tsa: { url: `${server.url}/tsa`, anchors: [text("ca.pem")] },
+    /** NAME.pfx, whose password is "sample". */
+    pfx(name, flags = "") {
+      const line = `pkcs12 -export -in ${name}.pem -inkey ${name}.key -certfile ca.pem -out ${name}.pfx -passout pass:sample ${flags}`;
+      ca.openssl(line.trim());
+      return ca.read(`${name}.pfx`);
     },
   };
 }

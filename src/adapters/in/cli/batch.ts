@@ -26,6 +26,7 @@ const stopsBatch = (error: SealwrightError) =>
     "token_not_present",
     "driver_load_failed",
     "dependency_missing",
+    "remote_denied",
     "audit_unavailable",
   );
 
@@ -41,6 +42,7 @@ function showProgress(done: number, total: number): void {
 export async function runBatch<T>(
   files: readonly string[],
   work: (file: string) => Promise<T>,
+  concurrency = CONCURRENCY,
 ): Promise<Outcome<T>[]> {
   const outcomes: Outcome<T>[] = [];
   let [started, done] = [0, 0];
@@ -58,7 +60,7 @@ export async function runBatch<T>(
       showProgress(++done, files.length);
     }
   }
-  await Promise.all(Array.from({ length: CONCURRENCY }, worker));
+  await Promise.all(Array.from({ length: concurrency }, worker));
   if (fatal && outcomes.every((outcome) => "error" in outcome)) throw fatal;
   return outcomes;
 }

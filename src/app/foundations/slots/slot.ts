@@ -49,6 +49,8 @@ const isRetryable = (error: unknown) =>
 
 /** One token's sessions and login: who gets a session, when the PIN is asked for, and how a loss is mended. */
 export class Slot {
+  /** How many calls it makes at once. */
+  readonly capacity: number;
   readonly name: string;
   readonly config: SlotConfig;
   readonly token: () => Promise<Token>;
@@ -67,6 +69,7 @@ export class Slot {
   constructor(settings: Settings, name: string, config: SlotConfig, supplied: Token | undefined) {
     const emit = (event: string, more = {}) => settings.spans.event(event, { slotRef: name, ...more });
     const size = config.sessionPoolSize ?? (config.type === "remote" ? REMOTE_CALLS : 1);
+    this.capacity = size;
     this.name = name;
     this.config = config;
     this.#settings = settings;

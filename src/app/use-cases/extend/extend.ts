@@ -20,9 +20,7 @@ import { withCounterSignatures } from "../verify/pipeline.ts";
 import { checkTimestampsHold } from "../verify/steps.ts";
 import { extenderOf, raiseBaseline } from "./raise-baseline.ts";
 
-type Needs = Parts<
-  "audit" | "warn" | Mathematics | "formatContext" | "now" | "warn" | "trust" | "jurisdictions"
->;
+type Needs = Parts<"audit" | Mathematics | "formatContext" | "now" | "warn" | "trust" | "jurisdictions">;
 
 /**
  * What `extend` takes. Extending an LTA signature to `lta` renews its archive timestamp.

@@ -20,6 +20,7 @@ const signOptions: TableOf<JwsSignOptions> = {
     type: oneOf("detached", "attached"),
     flag: "--packaging <packaging>",
     summary: "where the content goes",
+    mistakenFor: ["attached", "detached"],
     details:
       "`detached`, the default, signs the payload unencoded and leaves it out. `attached` is an ordinary compact JWS.",
   },

@@ -120,7 +120,10 @@ async function sign(flags: Flags, given: FlagOptions, files: string[]): Promise<
       const signed = await withPassword(flags, only, (asked) => signFile(only, asked));
       print(flags, { input: only, ...signed }, () => [signedLine(only, signed, given)]);
     } else {
-      printBatch(flags, given, await runBatch(files, (file) => signFile(file, password)));
+      // A service is waited for, not worked for, and may approve all that it is asked at once.
+      const { config, capacity } = parts.keyring.key(flags.signer).slot;
+      const atOnce = config.type === "remote" ? capacity : undefined;
+      printBatch(flags, given, await runBatch(files, (file) => signFile(file, password), atOnce));
     }
     if (parts.keyring.key(flags.signer).slot.status.state === "logged_in")
       await warnOfCertificate(parts, flags.signer).catch(() => {});

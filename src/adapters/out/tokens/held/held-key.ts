@@ -5,6 +5,7 @@ import { samePublicKey } from "../../../../domain/pki/algorithms/public-key.ts";
 import type { SignatureScheme } from "../../../../domain/pki/algorithms/scheme.ts";
 import type { Certificate } from "../../../../domain/pki/x509/certificate.ts";
 import { isSelfIssued, uniqueCertificates } from "../../../../domain/pki/x509/certificate.ts";
+import { basicConstraints } from "../../../../domain/pki/x509/extensions.ts";
 import { AttributeSet } from "../../../../domain/rules/token/attribute-set.ts";
 import { keyAttributes } from "../../../../domain/rules/token/key-attributes.ts";
 import { mechanismsFor } from "../../../../domain/rules/token/mechanisms.ts";
@@ -47,6 +48,19 @@ export function leafAmong(
     "key_certificate_mismatch",
     `No certificate in the chain belongs to ${source}. Give the chain of this very key, and this version of it.`,
   );
+}
+
+/** The given certificates and the key's own. Whoever names a signer's certificate means it to be the one that is used. */
+export function chainFor(
+  key: PublicKey,
+  given: readonly Certificate[],
+  own: readonly Certificate[],
+  source: string,
+): Certificate[] {
+  const namesSigner = given.some((one) => !basicConstraints(one).isCa && !isSelfIssued(one));
+  const certificates = [...given, ...own];
+  leafAmong(namesSigner ? given : certificates, key, source);
+  return certificates;
 }
 
 /** Each names its hash, so the list says exactly which algorithms a key can do. */

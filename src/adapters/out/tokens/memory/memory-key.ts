@@ -11,7 +11,7 @@ import { signingKeyOf } from "../../../../domain/pki/pkcs12/signing-key.ts";
 import { loadCertificates } from "../../../../domain/pki/x509/bundle.ts";
 import type { Certificate } from "../../../../domain/pki/x509/certificate.ts";
 import type { Token } from "../../../../ports/token.ts";
-import { type HeldKey, leafAmong, tokenOf } from "../held/held-key.ts";
+import { chainFor, type HeldKey, leafAmong, tokenOf } from "../held/held-key.ts";
 import type { SlotSurroundings } from "../held/secrets.ts";
 import { pinOf } from "../held/secrets.ts";
 import { type Signing, signingWithCryptoKey } from "./web-signer.ts";
@@ -97,7 +97,7 @@ export async function memoryKey(source: MemoryKeySource, runtime: KeyRuntime): P
         "private_key_invalid",
         "The private key is damaged, or of a kind that this runtime lacks. Use an RSA, EC or Ed25519 key.",
       );
-    const certificates = [...own, ...source.certificates];
+    const certificates = chainFor(parsePublicKey(spki), source.certificates, own, "the private key");
     const { publicKey } = leafAmong(certificates, parsePublicKey(spki), "the private key");
     return { publicKey, certificates, ...(await runtime.signing(pkcs8, publicKey)) };
   } finally {
@@ -122,6 +122,7 @@ export async function memoryToken(
       readCertificates(chain, files, ["slots", name, "chain"]),
     ),
   };
-  const label = keys.find((key) => key.label)?.label ?? "signing";
+  const [[keyName, key] = []] = Object.entries(slot.keys ?? {});
+  const label = key?.label ?? keyName ?? "signing";
   return tokenOf("memory", new Map([[label, await memoryKey(source, runtime)]]));
 }

@@ -1,3 +1,4 @@
+import { hasCode } from "../../../../domain/basics/errors/error.ts";
 import type { RemoteRequest } from "./remote-key.ts";
 
 interface Waiting {
@@ -51,7 +52,9 @@ export class Batches {
       const signatures = await this.#signAll(batch.map(({ request }) => request));
       for (const [i, { resolve }] of batch.entries()) resolve(signatures[i]);
     } catch (error) {
-      for (const { reject } of batch) reject(error);
+      // Each further batch would spend another try on what may be the same wrong PIN.
+      const waiting = hasCode(error, "pin_incorrect") ? this.#waiting.splice(0) : [];
+      for (const { reject } of [...batch, ...waiting]) reject(error);
     }
   }
 }

@@ -7,7 +7,7 @@ import type { Crypto } from "../../../../ports/crypto.ts";
 import type { Token } from "../../../../ports/token.ts";
 import type { Http } from "../../network/http.ts";
 import type { HeldKey } from "../held/held-key.ts";
-import { leafAmong, tokenOf } from "../held/held-key.ts";
+import { chainFor, tokenOf } from "../held/held-key.ts";
 import type { SlotSurroundings } from "../held/secrets.ts";
 import { awsKms } from "./aws-kms.ts";
 import { azureKeyVault } from "./azure-key-vault.ts";
@@ -49,9 +49,9 @@ export async function remoteToken(slot: SlotConfig, runtime: RemoteRuntime): Pro
     const path = ["slots", runtime.name, "keys", name];
     const given = readCertificates(chain, runtime.files, [...path, "chain"]);
     const key = await calls.run((signal) => provider.open({ label, version, certificates: given }, signal));
-    const certificates = [...given, ...key.certificates];
-    if (certificates.length > 0)
-      leafAmong(certificates, key.publicKey, `the key ${runtime.name}/${name} in ${provider.name}`);
+    const source = `the key ${runtime.name}/${name} in ${provider.name}`;
+    const isCertified = given.length + key.certificates.length > 0;
+    const certificates = isCertified ? chainFor(key.publicKey, given, key.certificates, source) : [];
     if (key.schemes?.length === 0)
       throw unexpected(
         provider.name,
