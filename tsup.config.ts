@@ -17,7 +17,8 @@ export default defineConfig(({ env }) => ({
   noExternal: inlined,
   esbuildOptions(options) {
     // fflate's entry for Node would bring node: imports into the portable core.
-    options.alias = { fflate: "fflate/browser" };
+    options.alias = { fflate: "fflate/browser", fontkit: "#font-engine" };
+    options.external = ["#font-engine"];
   },
   clean: !env?.QUICK,
   // Bundling what tsc has emitted is several times quicker than having the bundler emit it, file by file.

@@ -1,6 +1,6 @@
 // Builds the CLI as one CommonJS file, which starts in a fraction of the time that ES modules take to link.
-// Its modules still run only when first imported. Also writes the licences of the packages that builds inline.
-import { chmodSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+// Its modules still run only when first imported.
+import { chmodSync, readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
 const manifestOf = (folder) => JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
@@ -18,7 +18,7 @@ const { outputFiles } = await build({
     (name) => !inlined.includes(name),
   ),
   // Its entry for Node loads worker threads, which we never use.
-  alias: { fflate: "fflate/browser" },
+  alias: { fflate: "fflate/browser", fontkit: "#font-engine" },
   // Less to scan at each start. Names are kept, for stack traces.
   minifyWhitespace: true,
   minifySyntax: true,
@@ -45,16 +45,3 @@ await build({
   banner: { js: "#!/usr/bin/env node" },
 });
 chmodSync("dist/cli.js", 0o755);
-
-function notice(name) {
-  const folder = `node_modules/${name}`;
-  const licence = readdirSync(folder).find((file) => /^licen[cs]e/i.test(file));
-  return `${name} ${manifestOf(folder).version}\n\n${readFileSync(`${folder}/${licence}`, "utf8").trim()}\n`;
-}
-writeFileSync(
-  "dist/THIRD-PARTY-NOTICES.txt",
-  [
-    "The files in this folder contain code and a font from these packages.\n",
-    ...[...inlined, "dejavu-fonts-ttf"].map(notice),
-  ].join("\n---\n\n"),
-);

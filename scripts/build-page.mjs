@@ -12,7 +12,9 @@ const withoutUnused = {
     onLoad({ filter: /node_modules[\\/]fontkit[\\/]/ }, () => ({
       contents: "export const create = undefined;",
     }));
-    onLoad({ filter: /dist[\\/]default-font\.js$/ }, () => ({ contents: 'export default "";' }));
+    onLoad({ filter: /dist[\\/]default-font\.js$/ }, () => ({
+      contents: 'export const deflatedBase64 = "";',
+    }));
     onLoad({ filter: /node_modules[\\/]@peculiar[\\/]/ }, () => ({
       contents: "module.exports = {};",
     }));

@@ -15,11 +15,9 @@ declare module "des.js" {
 
 /** The build writes these, so that a bundler finds in code what would otherwise be a file to read. */
 declare module "#default-font" {
-  const deflatedBase64: string;
-  export default deflatedBase64;
+  export const deflatedBase64: string;
 }
 
 declare module "#pkcs11-worker-source" {
-  const source: string;
-  export default source;
+  export const source: string;
 }

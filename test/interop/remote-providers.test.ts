@@ -1,4 +1,5 @@
 import { X509Certificate } from "node:crypto";
+import { writeFileSync } from "node:fs";
 import { KMSClient } from "@aws-sdk/client-kms";
 import { KeyClient } from "@azure/keyvault-keys";
 import { KeyManagementServiceClient } from "@google-cloud/kms";
@@ -6,18 +7,19 @@ import { OAuth2Client } from "google-auth-library";
 import { compactVerify } from "jose";
 import { afterAll, beforeEach, describe, expect, test } from "vitest";
 import { open } from "../../src/node.ts";
+import { CLI } from "../support/cli.ts";
 import { onePagePdf } from "../support/documents.ts";
 import { dssJudge } from "../support/dss.ts";
 import { awsError, awsKms } from "../support/key-services/aws.ts";
 import { azureError, azureKeyVault } from "../support/key-services/azure.ts";
 import { cscError, cscService } from "../support/key-services/csc.ts";
-import { googleError, googleKeyName, googleKms } from "../support/key-services/google.ts";
+import { crc32c, googleError, googleKeyName, googleKms } from "../support/key-services/google.ts";
 import { heldKey } from "../support/key-services/keys.ts";
 import { vaultError, vaultTransit } from "../support/key-services/vault.ts";
 import { servedOpensslCa } from "../support/openssl-ca.ts";
 import { pdfJudges } from "../support/pdf-judges.ts";
 import { httpServer } from "../support/servers.ts";
-import { outcome } from "../support/tools.ts";
+import { must, outcome, runAsync } from "../support/tools.ts";
 
 const KINDS = { rsa: "rsa", next: "rsa", p256: "p256", p384: "p384", p521: "p521", ed: "ed25519" };
 const ca = await servedOpensslCa(KINDS);

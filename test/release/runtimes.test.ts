@@ -19,10 +19,11 @@ writeFileSync(path("a.pdf"), onePagePdf());
 
 /** Signs in turn with each key, in every format, and verifies. It runs with either entry. */
 const WORK = `
-async function work(pdf) {
+async function work(blank) {
+  let pdf = blank;
   for (const pkcs12 of ${JSON.stringify(keys)}) {
     const sw = await openWithKey({ pkcs12, password: "sample" }, { tsa: ${JSON.stringify(ca.tsa)} });
-    await sw.pdf.verify(await sw.pdf.sign(pdf));
+    await sw.pdf.verify(await sw.pdf.sign(blank));
     await sw.xml.verify(await sw.xml.sign("<a/>", { alg: pkcs12.length > 2500 ? "PS256" : "ES256" }));
     await sw.cms.verify(await sw.cms.sign("a", { packaging: "attached" }));
     await sw.jws.verify(await sw.jws.sign("a"), "a");

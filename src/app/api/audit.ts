@@ -7,13 +7,10 @@ import { type AuditRecord, fromLine, toRecord } from "../../domain/rules/audit/e
 import type { Term } from "../../domain/rules/audit/term.ts";
 import { type Abortable, throwIfAborted } from "../foundations/abort.ts";
 import { requireAudit } from "../foundations/audit/recorded.ts";
-import {
-  type AuditVerification,
-  type AuditVerifyOptions,
-  verifyChain,
-} from "../foundations/audit/verify-chain.ts";
+import type { AuditVerification, AuditVerifyOptions } from "../foundations/audit/verify-chain.ts";
 import { operation } from "../use-cases/operation.ts";
 import type { AllParts } from "../use-cases/parts.ts";
+import { late } from "./late.ts";
 
 /**
  * An entry that is durable. Note one elsewhere now and then, as the `expectedHead` of a later check.
@@ -69,9 +66,9 @@ export function auditApi(parts: AllParts): AuditApi {
         return receiptOf(await requireAudit(parts).append(encoded));
       }),
     verify: (options = {}) =>
-      operation(parts, options, () => verifyChain(parts, () => requireAudit(parts).pages(), options)),
+      operation(parts, options, () => late.verifyChain(parts, () => requireAudit(parts).pages(), options)),
     verifyExport: (lines, options = {}) =>
-      operation(parts, options, () => verifyChain(parts, () => exported(lines()), options)),
+      operation(parts, options, () => late.verifyChain(parts, () => exported(lines()), options)),
     async *export(options) {
       for await (const page of requireAudit(parts).pages()) {
         throwIfAborted(options?.signal);

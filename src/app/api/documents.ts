@@ -2,20 +2,15 @@ import { type ByteSource, readAll } from "../../domain/basics/bytes/source.ts";
 import type { Format } from "../../domain/formats/common/format.ts";
 import type { Abortable } from "../foundations/abort.ts";
 import type { Input } from "../foundations/input.ts";
-import { type ExtendOptions, extendDocument } from "../use-cases/extend/extend.ts";
+import type { ExtendOptions } from "../use-cases/extend/extend.ts";
 import { formatNamed } from "../use-cases/formats.ts";
 import { operation } from "../use-cases/operation.ts";
 import type { AllParts } from "../use-cases/parts.ts";
 import type { SignOptions } from "../use-cases/sign/options.ts";
-import { signDocument } from "../use-cases/sign/sign-document.ts";
-import {
-  assembleSignature,
-  type PreparedSignature,
-  type PrepareOptions,
-  prepareSignature,
-} from "../use-cases/sign/two-phase.ts";
+import type { PreparedSignature, PrepareOptions } from "../use-cases/sign/two-phase.ts";
 import type { Verification, VerifyOptions } from "../use-cases/verify/options.ts";
 import { verifyDocument } from "../use-cases/verify/verify-document.ts";
+import { late } from "./late.ts";
 
 /** A format's options, with its payload as any {@link Input}. */
 type Given<Options> = Omit<Options, "payload" | "policy"> & {
@@ -62,19 +57,21 @@ export function documentApi<Sign, Read, Verified>(
   const api: DocumentApi = {
     sign: (input, options = {}) =>
       inFormat(options, async (format) =>
-        readAll((await signDocument(parts, format, input, options)).envelope),
+        readAll((await late.signDocument(parts, format, input, options)).envelope),
       ),
     signToSource: (input, options = {}) =>
-      inFormat(options, async (format) => (await signDocument(parts, format, input, options)).envelope),
+      inFormat(options, async (format) => (await late.signDocument(parts, format, input, options)).envelope),
     verify: (input, options = {}) =>
       inFormat(options, (format) => verifyDocument(parts, format, input, options)),
     extend: (input, options) =>
-      inFormat(options, async (format) => readAll(await extendDocument(parts, format, input, options ?? {}))),
+      inFormat(options, async (format) =>
+        readAll(await late.extendDocument(parts, format, input, options ?? {})),
+      ),
     prepare: (input, options) =>
-      inFormat(options, (format) => prepareSignature(parts, format, input, options ?? {})),
+      inFormat(options, (format) => late.prepareSignature(parts, format, input, options ?? {})),
     assemble: (input, state, signature, options = {}) =>
       inFormat(options, async (format) =>
-        readAll(await assembleSignature(parts, format, input, state, signature, options)),
+        readAll(await late.assembleSignature(parts, format, input, state, signature, options)),
       ),
   };
   // The format of that name is what gives the options and the result their narrower types.

@@ -2,13 +2,13 @@ import type { Jurisdiction } from "../../domain/basics/jurisdictions.ts";
 import type { Level } from "../../domain/rules/jurisdiction/options.ts";
 import type { Input } from "../foundations/input.ts";
 import type { Inspection } from "../use-cases/inspect/inspect.ts";
-import { inspectDocument } from "../use-cases/inspect/inspect.ts";
 import type { InspectOptions } from "../use-cases/inspect/options.ts";
 import { operation } from "../use-cases/operation.ts";
 import type { AllParts } from "../use-cases/parts.ts";
 import type { SignOptions } from "../use-cases/sign/options.ts";
 import type { Verification, VerifyOptions } from "../use-cases/verify/options.ts";
 import { documentApi } from "./documents.ts";
+import { late } from "./late.ts";
 
 /**
  * How an image is signed.
@@ -85,7 +85,7 @@ export function ociApi(parts: AllParts): OciApi {
     verify: (manifest, referrer, options) => generic.verify(referrer, { ...options, payload: manifest }),
     inspect: (manifest, referrer, options = {}) =>
       operation(parts, options, () =>
-        inspectDocument(parts, referrer, { ...options, format: "oci", payload: manifest }),
+        late.inspectDocument(parts, referrer, { ...options, format: "oci", payload: manifest }),
       ),
   };
 }

@@ -9,12 +9,12 @@ import { operation } from "../use-cases/operation.ts";
 import type { AllParts } from "../use-cases/parts.ts";
 import type { KeyOptions } from "../use-cases/sign/options.ts";
 import { SIGN } from "../use-cases/sign/options.ts";
-import { signDocument } from "../use-cases/sign/sign-document.ts";
 import type { PreparedSignature, PrepareOptions } from "../use-cases/sign/two-phase.ts";
 import type { Verification, VerifyOptions } from "../use-cases/verify/options.ts";
 import { VERIFY } from "../use-cases/verify/options.ts";
 import { verifyDocument } from "../use-cases/verify/verify-document.ts";
 import { documentApi } from "./documents.ts";
+import { late } from "./late.ts";
 
 /**
  * An outer signature that attests a verified inner one.
@@ -83,7 +83,7 @@ export function jwsApi(parts: AllParts): JwsApi {
         const payload = utf8(
           JSON.stringify({ jws, certSha256, subject, signedAt: parts.now().toISOString() }),
         );
-        const { envelope: outer } = await signDocument(parts, format, payload, toSign, {
+        const { envelope: outer } = await late.signDocument(parts, format, payload, toSign, {
           signerSubjectId: subject,
         });
         return { jws: fromUtf8(readAll(outer)), payload, subject };

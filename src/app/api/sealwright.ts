@@ -9,7 +9,7 @@ import type { Config } from "../config/types.ts";
 import type { Abortable } from "../foundations/abort.ts";
 import type { Input, StreamInput } from "../foundations/input.ts";
 import { sourceOf } from "../use-cases/documents.ts";
-import { type Inspection, inspectDocument } from "../use-cases/inspect/inspect.ts";
+import type { Inspection } from "../use-cases/inspect/inspect.ts";
 import type { InspectOptions } from "../use-cases/inspect/options.ts";
 import type { KeysApi } from "../use-cases/keys/operations.ts";
 import { operation } from "../use-cases/operation.ts";
@@ -22,6 +22,7 @@ import type { OciApi } from "./images.ts";
 import { ociApi } from "./images.ts";
 import { type JwsApi, jwsApi } from "./jws.ts";
 import { keysApi } from "./keys.ts";
+import { late } from "./late.ts";
 import { closeParts } from "./open.ts";
 import { type SlotsApi, slotsApi } from "./slots.ts";
 import type { TrustApi } from "./trust.ts";
@@ -113,7 +114,8 @@ export function sealwrightOf(parts: AllParts): Sealwright {
       );
     },
     format: (name) => documentApi(parts, name),
-    inspect: (input, options = {}) => operation(parts, options, () => inspectDocument(parts, input, options)),
+    inspect: (input, options = {}) =>
+      operation(parts, options, () => late.inspectDocument(parts, input, options)),
     signBytes: (input, options = {}) => operation(parts, options, () => signBytes(parts, input, options)),
     verifyBytes: (input, signature, key, options = {}) =>
       operation(parts, options, () => verifyBytes(parts, input, signature, key, options)),

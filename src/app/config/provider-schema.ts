@@ -1,8 +1,7 @@
 import * as z from "zod/mini";
+import { optional, strictObject } from "zod/mini";
 import { callback, httpUrl, inCode, secretForms, text } from "./fields.ts";
 import type { ProviderConfig } from "./provider-types.ts";
-
-const { optional, strictObject } = z;
 
 const credentialForms = [...secretForms, callback<() => Promise<string>>()] as const;
 const error = 'must be {"env": NAME} or {"file": PATH}; the secret itself does not belong in a config';

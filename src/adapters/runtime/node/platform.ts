@@ -5,8 +5,8 @@ import { once } from "../../../app/foundations/once.ts";
 import type { PinLoan, Platform } from "../../../app/foundations/platform.ts";
 import { limitsOf } from "../../../app/foundations/settings.ts";
 import { nativeCrypto } from "../../out/crypto/node/crypto.ts";
-import { defaultFont } from "../../out/default-font.ts";
 import { surroundings } from "../../out/files/config-file.ts";
+import { loadDefaultFont } from "../../out/fonts/default-font.ts";
 import { isPostgresUrl } from "../../out/stores/postgres/pool.ts";
 import { nodeKeyRuntime } from "./key-runtime.ts";
 import { promptPin, promptSecret } from "./prompt.ts";
@@ -33,7 +33,7 @@ export function nodePlatform(config: Config, folder: string): Platform {
     files,
     pinScope: new AsyncLocalStorage<PinLoan>(),
     promptPin,
-    defaultFont,
+    defaultFont: loadDefaultFont,
     async token(slot, { name, driverLoaded }) {
       const surroundings = { name, files, prompt: promptSecret };
       if (slot.type === "memory")

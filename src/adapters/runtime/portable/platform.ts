@@ -5,7 +5,7 @@ import { limitsOf } from "../../../app/foundations/settings.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { Surroundings } from "../../../ports/surroundings.ts";
 import { portableCrypto } from "../../out/crypto/web/crypto.ts";
-import { defaultFont } from "../../out/default-font.ts";
+import { loadDefaultFont } from "../../out/fonts/default-font.ts";
 import { fetchHttp } from "../../out/network/fetch-http.ts";
 
 function needsNode(what: string): never {
@@ -47,6 +47,6 @@ export const portablePlatform = (config: Config): Platform => ({
   passwordCrypto: once(async () =>
     (await import("../../out/crypto/web/password-crypto.ts")).portablePasswordCrypto(),
   ),
-  defaultFont,
+  defaultFont: loadDefaultFont,
   close: async () => {},
 });

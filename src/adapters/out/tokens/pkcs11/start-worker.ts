@@ -1,7 +1,7 @@
 import { type ChildProcess, fork, type StdioOptions, spawn } from "node:child_process";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
-import source from "#pkcs11-worker-source";
+import { source } from "#pkcs11-worker-source";
 
 /** Undefined in a bundle, which has none of the package's other files. */
 function workerFile(): string | undefined {

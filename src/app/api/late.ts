@@ -1,0 +1,18 @@
+// A program that only verifies, such as a web page, never loads these use cases.
+import { once } from "../foundations/once.ts";
+
+const loading = <Arguments extends unknown[], Result>(
+  load: () => Promise<(...given: Arguments) => Promise<Result>>,
+) => {
+  const loaded = once(load);
+  return async (...given: Arguments): Promise<Result> => (await loaded())(...given);
+};
+
+export const late = {
+  signDocument: loading(async () => (await import("../use-cases/sign/sign-document.ts")).signDocument),
+  prepareSignature: loading(async () => (await import("../use-cases/sign/two-phase.ts")).prepareSignature),
+  assembleSignature: loading(async () => (await import("../use-cases/sign/two-phase.ts")).assembleSignature),
+  extendDocument: loading(async () => (await import("../use-cases/extend/extend.ts")).extendDocument),
+  inspectDocument: loading(async () => (await import("../use-cases/inspect/inspect.ts")).inspectDocument),
+  verifyChain: loading(async () => (await import("../foundations/audit/verify-chain.ts")).verifyChain),
+};
