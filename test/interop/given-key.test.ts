@@ -141,7 +141,7 @@ describe.each(ENTRIES)("the %s entry", (_, entry) => {
     "signs with $file",
     async ({ file, expect: { password, key } }) => {
       const signing = entry
-        .openWithKey({ pkcs12: corpusBytes(file), password })
+        .openWithKey({ pkcs12: corpusBytes(file), password }, { fetchIssuers: false })
         .then((sw) => sw.cms.sign(XML, { packaging: "attached" }));
       const code = await outcome(signing);
       if (key === "rsa1024") return expect(code).toBe("disallowed_alg");
