@@ -26,17 +26,25 @@ function rowsOf(table, above = "", inService = true) {
     const flags = [flag, negatable && flag.replace("--", "--no-")]
       .filter(Boolean)
       .map((one) => `\`${one.split(" ")[0]}\``);
-    const row = `| \`${above}${name}\`${isOffered ? "" : " †"} | ${flags.join(", ")} | ${meaning} |`;
+    const row = [`\`${above}${name}\`${isOffered ? "" : " †"}`, flags.join(", "), meaning];
     return [row, ...groups.flatMap((one) => rowsOf(one.options, `${above}${name}.`, isOffered))];
   });
+}
+
+/** As Biome formats a table. */
+function aligned([heading, ...rows]) {
+  const widths = heading.map((title, i) => Math.max(title.length, ...rows.map((row) => row[i].length)));
+  return [heading, widths.map((width) => "-".repeat(width)), ...rows]
+    .map((row) => `| ${row.map((cell, i) => cell.padEnd(widths[i])).join(" | ")} |`)
+    .join("\n");
 }
 
 function tableFor(_, call, format) {
   const { options, formatOptions } = CALLS[call];
   const rows = rowsOf(format ? formatOptions(FORMATS.find(({ name }) => name === format)) : options);
-  const note = rows.some((row) => row.includes("†")) ? "\n† Not through the service.\n" : "";
+  const note = rows.some(([name]) => name.includes("†")) ? "\n† Not through the service.\n" : "";
   const heading = [call, format].filter(Boolean).join(" ");
-  return `<!-- options: ${heading} -->\n\n| Option | Flag | Meaning |\n|---|---|---|\n${rows.join("\n")}\n${note}\n<!-- end -->`;
+  return `<!-- options: ${heading} -->\n\n${aligned([["Option", "Flag", "Meaning"], ...rows])}\n${note}\n<!-- end -->`;
 }
 
 test.each(pages.filter((page) => textOf(page).includes("<!-- options:")))(

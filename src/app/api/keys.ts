@@ -1,5 +1,5 @@
+import { once } from "../../domain/basics/once.ts";
 import type { Abortable } from "../foundations/abort.ts";
-import { once } from "../foundations/once.ts";
 import type { KeysApi } from "../use-cases/keys/operations.ts";
 import { operation } from "../use-cases/operation.ts";
 import type { AllParts } from "../use-cases/parts.ts";

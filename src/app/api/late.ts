@@ -1,5 +1,5 @@
 // A program that only verifies, such as a web page, never loads these use cases.
-import { once } from "../foundations/once.ts";
+import { once } from "../../domain/basics/once.ts";
 
 const loading = <Arguments extends unknown[], Result>(
   load: () => Promise<(...given: Arguments) => Promise<Result>>,
@@ -15,4 +15,7 @@ export const late = {
   extendDocument: loading(async () => (await import("../use-cases/extend/extend.ts")).extendDocument),
   inspectDocument: loading(async () => (await import("../use-cases/inspect/inspect.ts")).inspectDocument),
   verifyChain: loading(async () => (await import("../foundations/audit/verify-chain.ts")).verifyChain),
+  digest: loading(async () => (await import("../use-cases/sign/raw.ts")).digest),
+  signBytes: loading(async () => (await import("../use-cases/sign/raw.ts")).signBytes),
+  verifyBytes: loading(async () => (await import("../use-cases/sign/raw.ts")).verifyBytes),
 };

@@ -5,22 +5,19 @@ import type { TrustPolicy } from "../../domain/rules/policy/policy.ts";
 import { checkBootRules } from "../config/boot-rules.ts";
 import type { Config } from "../config/types.ts";
 import { deepFreeze, readCertificates } from "../config/values.ts";
-import { AuditLog } from "../foundations/audit/audit-log.ts";
 import type { OpenOptions, Platform } from "../foundations/platform.ts";
 import type { Settings } from "../foundations/settings.ts";
 import { settingsOf } from "../foundations/settings.ts";
 import { Keyring } from "../foundations/slots/keyring.ts";
 import { caPolicy } from "../foundations/trust/ca-policy.ts";
-import { PathChecker } from "../foundations/trust/path-checker.ts";
+import type { Paths } from "../foundations/trust/paths.ts";
+import { latePaths } from "../foundations/trust/paths.ts";
 import { TimestampClient } from "../foundations/trust/timestamp-client.ts";
 import { TimestampJudge } from "../foundations/trust/timestamp-judge.ts";
 import { jurisdictionsOf } from "../use-cases/jurisdictions/registry.ts";
 import type { AllParts } from "../use-cases/parts.ts";
 
-function createPolicy(
-  settings: Settings,
-  paths: PathChecker,
-): { policy: TrustPolicy; bundle: Certificate[] } {
+function createPolicy(settings: Settings, paths: Paths): { policy: TrustPolicy; bundle: Certificate[] } {
   const { trustPolicy = { type: "pinned" } } = settings.config;
   const { files } = settings.platform;
   if ("resolve" in trustPolicy) return { policy: trustPolicy, bundle: [] };
@@ -66,7 +63,7 @@ export async function openParts(config: Config, platform: Platform, options: Ope
   const { files } = platform;
   checkBootRules(config, files, platform.crypto, Object.keys(options.tokens ?? {}));
   const settings = settingsOf(deepFreeze(config), platform, options);
-  const paths = new PathChecker(settings);
+  const paths = latePaths(settings);
   const judge = new TimestampJudge(settings, paths, timestampAnchors(settings));
   const { policy, bundle } = createPolicy(settings, paths);
   const trust = {
@@ -80,8 +77,8 @@ export async function openParts(config: Config, platform: Platform, options: Ope
     policy,
     pins: policy instanceof PinnedRegistry ? policy : undefined,
     jurisdictions: jurisdictionsOf({ ...settings, trust, policy }),
-    keyring: new Keyring(settings, options.tokens),
-    audit: config.audit && new AuditLog(settings),
+    keyring: await Keyring.open(settings, options.tokens),
+    audit: config.audit && new (await import("../foundations/audit/audit-log.ts")).AuditLog(settings),
     lifecycle: { closed: false },
   };
   try {

@@ -15,7 +15,7 @@ import type { KeysApi } from "../use-cases/keys/operations.ts";
 import { operation } from "../use-cases/operation.ts";
 import type { AllParts } from "../use-cases/parts.ts";
 import type { KeyOptions } from "../use-cases/sign/options.ts";
-import { type BytesOptions, digest, signBytes, verifyBytes } from "../use-cases/sign/raw.ts";
+import type { BytesOptions } from "../use-cases/sign/raw.ts";
 import { type AuditApi, auditApi } from "./audit.ts";
 import { type DocumentApi, documentApi } from "./documents.ts";
 import type { OciApi } from "./images.ts";
@@ -116,11 +116,12 @@ export function sealwrightOf(parts: AllParts): Sealwright {
     format: (name) => documentApi(parts, name),
     inspect: (input, options = {}) =>
       operation(parts, options, () => late.inspectDocument(parts, input, options)),
-    signBytes: (input, options = {}) => operation(parts, options, () => signBytes(parts, input, options)),
+    signBytes: (input, options = {}) =>
+      operation(parts, options, () => late.signBytes(parts, input, options)),
     verifyBytes: (input, signature, key, options = {}) =>
-      operation(parts, options, () => verifyBytes(parts, input, signature, key, options)),
+      operation(parts, options, () => late.verifyBytes(parts, input, signature, key, options)),
     digest: (input, alg = "sha256", options = {}) =>
-      operation(parts, options, () => digest(parts, input, alg, options)),
+      operation(parts, options, () => late.digest(parts, input, alg, options)),
     async withPin(pin, work) {
       if (typeof pin !== "string" || pin === "")
         throw new SealwrightError("pin_required", "withPin was given no PIN. Pass it as text.");

@@ -1,7 +1,7 @@
 import { SealwrightError } from "../../domain/basics/errors/error.ts";
+import { once } from "../../domain/basics/once.ts";
 import type { Format } from "../../domain/formats/common/format.ts";
 import { FORMATS } from "../../domain/formats/registry.ts";
-import { once } from "../foundations/once.ts";
 import type { Parts } from "./parts.ts";
 
 const loaded = new Map(FORMATS.map(({ name, load }) => [name, once(load)]));

@@ -1,8 +1,8 @@
 import { openParts } from "../../../app/api/open.ts";
 import { sealwrightOf } from "../../../app/api/sealwright.ts";
-import { once } from "../../../app/foundations/once.ts";
 import type { InspectedSignature } from "../../../app/use-cases/inspect/inspect.ts";
 import { hasCode, messageOf } from "../../../domain/basics/errors/error.ts";
+import { once } from "../../../domain/basics/once.ts";
 import { STRONG_ALGORITHMS } from "../../../domain/pki/algorithms/registry.ts";
 import { portablePlatform } from "../../runtime/portable/platform.ts";
 import { type Wording, wordFile } from "./verdict.ts";

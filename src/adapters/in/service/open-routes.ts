@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
-import { once } from "../../../app/foundations/once.ts";
 import type { Service } from "../../../app/use-cases/service/service.ts";
 import { readiness } from "../../../app/use-cases/service/upkeep.ts";
+import { once } from "../../../domain/basics/once.ts";
 import { json } from "./answers.ts";
 import { type OpenRoute, openApiDocument } from "./openapi.ts";
 

@@ -1,3 +1,3 @@
-import { once } from "../../../app/foundations/once.ts";
+import { once } from "../../../domain/basics/once.ts";
 
 export const loadDefaultFont = once(async () => (await import("./dejavu-sans.ts")).dejaVuSans());

@@ -1,9 +1,9 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Config } from "../../../app/config/types.ts";
 import { requireSecret } from "../../../app/config/values.ts";
-import { once } from "../../../app/foundations/once.ts";
 import type { PinLoan, Platform } from "../../../app/foundations/platform.ts";
 import { limitsOf } from "../../../app/foundations/settings.ts";
+import { once } from "../../../domain/basics/once.ts";
 import { nativeCrypto } from "../../out/crypto/node/crypto.ts";
 import { surroundings } from "../../out/files/config-file.ts";
 import { loadDefaultFont } from "../../out/fonts/default-font.ts";

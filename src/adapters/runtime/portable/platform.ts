@@ -1,8 +1,8 @@
 import type { Config } from "../../../app/config/types.ts";
-import { once } from "../../../app/foundations/once.ts";
 import type { Platform } from "../../../app/foundations/platform.ts";
 import { limitsOf } from "../../../app/foundations/settings.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { once } from "../../../domain/basics/once.ts";
 import type { Surroundings } from "../../../ports/surroundings.ts";
 import { portableCrypto } from "../../out/crypto/web/crypto.ts";
 import { loadDefaultFont } from "../../out/fonts/default-font.ts";

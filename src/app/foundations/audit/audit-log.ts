@@ -1,9 +1,9 @@
+import { once } from "../../../domain/basics/once.ts";
 import { type ChainEntry, type ChainHead, nextEntry } from "../../../domain/rules/audit/chain.ts";
 import { encodeCanonical } from "../../../domain/rules/audit/encode.ts";
 import { OWN_EVENT_PREFIX } from "../../../domain/rules/audit/events.ts";
 import type { Term } from "../../../domain/rules/audit/term.ts";
 import type { AuditStore } from "../../../ports/audit-store.ts";
-import { once } from "../once.ts";
 import type { Settings } from "../settings.ts";
 
 const MAX_BATCH = 4096;

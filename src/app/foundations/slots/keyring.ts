@@ -1,8 +1,11 @@
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import type { KeyConfig } from "../../config/types.ts";
 import type { OpenOptions } from "../platform.ts";
 import type { Settings } from "../settings.ts";
-import { SigningKey } from "./signing-key.ts";
-import { Slot } from "./slot.ts";
+import type { SigningKey } from "./signing-key.ts";
+import type { Slot } from "./slot.ts";
+
+type KeyMaker = (name: string, config: KeyConfig) => SigningKey;
 
 const DEFAULT_KEY = "signing";
 const MAX_UNLISTED_KEYS = 1024;
@@ -11,17 +14,30 @@ const MAX_UNLISTED_KEYS = 1024;
 export class Keyring {
   readonly slots: readonly Slot[];
   readonly #settings: Settings;
+  readonly #makers: ReadonlyMap<Slot, KeyMaker>;
   readonly #listed = new Map<string, SigningKey>();
   readonly #unlisted = new Map<string, SigningKey>();
 
-  constructor(settings: Settings, tokens: OpenOptions["tokens"]) {
+  /** A config that only verifies loads none of the code for slots. */
+  static async open(settings: Settings, tokens: OpenOptions["tokens"]): Promise<Keyring> {
+    const slots = Object.entries(settings.config.slots ?? {}).map(async ([name, config]) => {
+      const [{ Slot }, { SigningKey }] = await Promise.all([import("./slot.ts"), import("./signing-key.ts")]);
+      const slot = new Slot(settings, name, config, tokens?.[name]);
+      return [slot, (keyName, key) => new SigningKey(settings, slot, keyName, key)] satisfies [
+        Slot,
+        KeyMaker,
+      ];
+    });
+    return new Keyring(settings, new Map(await Promise.all(slots)));
+  }
+
+  protected constructor(settings: Settings, makers: ReadonlyMap<Slot, KeyMaker>) {
     this.#settings = settings;
-    this.slots = Object.entries(settings.config.slots ?? {}).map(
-      ([name, slot]) => new Slot(settings, name, slot, tokens?.[name]),
-    );
-    for (const slot of this.slots) {
+    this.#makers = makers;
+    this.slots = [...makers.keys()];
+    for (const [slot, makeKey] of makers) {
       for (const [name, key] of Object.entries(slot.config.keys ?? {})) {
-        this.#listed.set(`${slot.name}/${name}`, new SigningKey(settings, slot, name, key));
+        this.#listed.set(`${slot.name}/${name}`, makeKey(name, key));
       }
     }
   }
@@ -59,7 +75,7 @@ export class Keyring {
     const config = Object.values(slot.config.keys ?? {}).find(({ label }) => label === name) ?? {
       label: name,
     };
-    const key = new SigningKey(this.#settings, slot, name, config);
+    const key = (this.#makers.get(slot) as KeyMaker)(name, config);
     if (this.#unlisted.size >= MAX_UNLISTED_KEYS) this.#unlisted.clear();
     this.#unlisted.set(reference, key);
     return key;

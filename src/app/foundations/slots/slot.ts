@@ -1,8 +1,8 @@
 import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { once } from "../../../domain/basics/once.ts";
 import type { Pin, Token, TokenSession } from "../../../ports/token.ts";
 import type { SlotConfig } from "../../config/types.ts";
 import { type Abortable, untilAborted } from "../abort.ts";
-import { once } from "../once.ts";
 import type { PinLoan } from "../platform.ts";
 import type { Settings } from "../settings.ts";
 import type { Span } from "../spans.ts";

@@ -5,12 +5,12 @@ import { sha256Hex } from "../../../domain/rules/policy/pinned.ts";
 import { checkThumbprintHint, type TrustPolicy } from "../../../domain/rules/policy/policy.ts";
 import type { CaPolicyConfig } from "../../config/types.ts";
 import type { Settings } from "../settings.ts";
-import type { PathChecker } from "./path-checker.ts";
+import type { Paths } from "./paths.ts";
 
 /** Both gates must pass: the signer is on the allowlist, and its path is valid and not revoked. */
 export function caPolicy(
   settings: Settings<"limits" | "warn">,
-  paths: PathChecker,
+  paths: Paths,
   config: CaPolicyConfig,
   anchors: readonly Certificate[],
 ): TrustPolicy {

@@ -1,4 +1,5 @@
 import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { once } from "../../../domain/basics/once.ts";
 import { type Crl, parseCrls } from "../../../domain/pki/revocation/crl.ts";
 import {
   echoesNonce,
@@ -9,7 +10,6 @@ import {
 import type { Lifetime } from "../../../domain/pki/revocation/status.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import type { RevocationSource } from "../../../ports/revocation-source.ts";
-import { once } from "../once.ts";
 import type { Settings } from "../settings.ts";
 import { FetchCache } from "./fetch-cache.ts";
 

@@ -13,7 +13,8 @@ import { Purpose } from "../../../domain/pki/x509/extensions.ts";
 import { allowsPurpose } from "../../../domain/rules/policy/allowlist.ts";
 import { checkMathematics, weaknessesOf } from "../mathematics.ts";
 import type { Mathematics, Settings } from "../settings.ts";
-import type { PathChecker, RevocationPlan } from "./path-checker.ts";
+import type { RevocationPlan } from "./path-checker.ts";
+import type { Paths } from "./paths.ts";
 
 type Needs = Settings<Mathematics | "config" | "allowedAlgs" | "skewMs" | "formatContext">;
 
@@ -40,10 +41,10 @@ const NO_TIMELINE: Timeline = { timestamps: [], provenTime: undefined };
 export class TimestampJudge {
   readonly anchors: readonly Certificate[];
   readonly #settings: Needs;
-  readonly #paths: PathChecker;
+  readonly #paths: Paths;
   readonly #authorities = new WeakMap<TimestampToken, { certificate: Certificate; weaknesses: string[] }>();
 
-  constructor(settings: Needs, paths: PathChecker, anchors: readonly Certificate[]) {
+  constructor(settings: Needs, paths: Paths, anchors: readonly Certificate[]) {
     this.#settings = settings;
     this.#paths = paths;
     this.anchors = anchors;

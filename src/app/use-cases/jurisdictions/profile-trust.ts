@@ -5,6 +5,7 @@ import type { TsaConfig } from "../../config/shared-types.ts";
 import { readCertificates } from "../../config/values.ts";
 import type { TrustChecking } from "../../foundations/settings.ts";
 import { PathChecker, type PathQuestion } from "../../foundations/trust/path-checker.ts";
+import type { Paths } from "../../foundations/trust/paths.ts";
 import { TimestampClient } from "../../foundations/trust/timestamp-client.ts";
 import { TimestampJudge } from "../../foundations/trust/timestamp-judge.ts";
 import type { Trust } from "../../foundations/trust/trust.ts";
@@ -22,7 +23,7 @@ export interface ProfileTrust {
 
 /** It asks the config's own checker, whose CRLs and OCSP responses it thereby shares. */
 export class ProfilePaths extends PathChecker {
-  readonly #inner: PathChecker;
+  readonly #inner: Paths;
   readonly #trust: ProfileTrust;
 
   constructor(parts: Needs, trust: ProfileTrust) {

@@ -1,7 +1,7 @@
 import type { Jurisdiction } from "../../../domain/basics/jurisdictions.ts";
 import { jurisdictionNamed } from "../../../domain/basics/jurisdictions.ts";
+import { once } from "../../../domain/basics/once.ts";
 import { asksForProfile } from "../../../domain/rules/jurisdiction/options.ts";
-import { once } from "../../foundations/once.ts";
 import type { TrustChecking } from "../../foundations/settings.ts";
 import type { JurisdictionRules, Jurisdictions } from "../jurisdiction.ts";
 import type { Parts } from "../parts.ts";

@@ -31,7 +31,7 @@ class OneKey extends Keyring {
   readonly #key: SigningKey;
 
   constructor(parts: Needs, key: SigningKey) {
-    super({ ...parts, config: {} }, undefined);
+    super({ ...parts, config: {} }, new Map());
     this.#key = key;
   }
 

@@ -85,11 +85,11 @@ export function readSignatures(
       async checkCoverage() {
         await own.checkCoverage?.();
         if (field.fault) throw field.fault;
-        const { refusal } = verdictOf(field);
+        const { refusal } = await verdictOf(field);
         if (refusal) throw refusal;
       },
       async describe() {
-        const { refusal, revision, certification, lock, changes, changeDetails } = verdictOf(field);
+        const { refusal, revision, certification, lock, changes, changeDetails } = await verdictOf(field);
         const coversWholeDocument = !field.fault && coverage?.end === document.source.size;
         const part = coversWholeDocument ? "the whole document" : `revision ${revision} of the document`;
         const covers = field.fault ? "no whole revision of the document" : part;

@@ -1,42 +1,14 @@
-import { fromLatin1 } from "../../../basics/bytes/bytes.ts";
-import { hasCode } from "../../../basics/errors/error.ts";
 import type { Hashing } from "../../../basics/hashes.ts";
 import { enforceLimit } from "../../../basics/limits.ts";
 import type { PdfDocument } from "../../../encodings/pdf/document.ts";
-import { revisionAt } from "../../../encodings/pdf/open.ts";
 import { UnsignedUpdates } from "./exact/unsigned-updates.ts";
-import { demandFreeToGrow } from "./file-length.ts";
-import { type Finding, forbidden, Misfit } from "./finding.ts";
+import { type Finding, forbidden } from "./finding.ts";
 import { SignedUpdates } from "./meaning/signed-updates.ts";
 import { studyRevision } from "./signed-objects.ts";
+import type { Step } from "./steps.ts";
+import { findingsOf, isFinished, paddingSteps } from "./steps.ts";
 import { NO_UPDATE } from "./syntax/layout.ts";
 import { type Update, Updates } from "./syntax/updates.ts";
-
-/** What changed up to the end of a revision, since the step before. */
-export interface Step {
-  readonly end: number;
-  readonly findings: readonly Finding[];
-}
-
-/** Line ends and padding that a signer or a transport leaves after the last %%EOF. */
-const LONGEST_PADDING = 16;
-
-export function isFinished({ source }: PdfDocument, at: number): boolean {
-  return (
-    source.size - at <= LONGEST_PADDING && /^[\0\t\n\f\r ]*$/.test(fromLatin1(source.read(at, source.size)))
-  );
-}
-
-/** The work's findings, or the reason why it could not go on. */
-function findingsOf(work: () => readonly Finding[]): readonly Finding[] {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof Misfit) return [forbidden(error.message)];
-    if (hasCode(error, "malformed_pdf")) return [forbidden("an update is damaged")];
-    throw error;
-  }
-}
 
 const isForbidden = (findings: readonly Finding[]) => findings.some(({ level }) => level === "other");
 
@@ -59,15 +31,6 @@ function* signedSteps(file: PdfDocument, ends: readonly number[], hashing: Hashi
     if (isForbidden(findings)) reader = undefined;
     yield { end, findings };
   }
-}
-
-/** Padding after the revision that ends at `end` is no step, unless that revision was waiting for it. */
-export function paddingSteps(file: PdfDocument, end: number): Step[] {
-  const findings = findingsOf(() => {
-    if (end < file.source.size) demandFreeToGrow(revisionAt(file, end));
-    return [];
-  });
-  return findings.length > 0 ? [{ end: Infinity, findings }] : [];
 }
 
 /** One step for each update after the last signed revision. */

@@ -8,7 +8,7 @@ import type { SignedField } from "../locate.ts";
 import type { PdfChangeLevel, PdfFieldLock, PdfReadOptions } from "../options.ts";
 import { type Permission, type Restrictions, restrictionsOf, strictest } from "../restrictions.ts";
 import { exceeds, type Finding } from "./finding.ts";
-import { historyOf, isFinished, paddingSteps, type Step } from "./history.ts";
+import { isFinished, paddingSteps, type Step } from "./steps.ts";
 
 /** What happened after one signature, and whether that signature permits it. */
 export interface Verdict {
@@ -50,7 +50,7 @@ export class Verdicts {
   readonly #document: PdfDocument;
   readonly #options: PdfReadOptions;
   readonly #hashing: Hashing;
-  readonly #given = new Map<SignedField, Verdict>();
+  readonly #given = new Map<SignedField, Promise<Verdict>>();
   readonly #restrictions = new Map<
     SignedField,
     Restrictions & { readonly certified: Permission | undefined }
@@ -81,13 +81,13 @@ export class Verdicts {
     }
   }
 
-  of(field: SignedField): Verdict {
+  of(field: SignedField): Promise<Verdict> {
     const verdict = this.#given.get(field) ?? this.#judge(field);
     this.#given.set(field, verdict);
     return verdict;
   }
 
-  #judge(field: SignedField): Verdict {
+  async #judge(field: SignedField): Promise<Verdict> {
     const { coverage, fault } = field;
     const restrictions = this.#restrictions.get(field);
     const [certification, lock] = [restrictions?.certification, restrictions?.locks[0]];
@@ -100,7 +100,7 @@ export class Verdicts {
         changeDetails: [],
         refusal: fault,
       };
-    const steps = this.#stepsAfter(coverage.end);
+    const steps = await this.#stepsAfter(coverage.end);
     let changes: PdfChangeLevel = "none";
     let gravest: { finding: Finding; reason: Reason } | undefined;
     const told = new Set<string>();
@@ -125,8 +125,10 @@ export class Verdicts {
     return { certification, lock, revision, changes, changeDetails: [...told], refusal };
   }
 
-  #stepsAfter(end: number): Step[] {
+  async #stepsAfter(end: number): Promise<Step[]> {
     if (isFinished(this.#document, end)) return paddingSteps(this.#document, end);
+    // The rules are a fifth of a PDF verifier's code, and most files end with their only signature.
+    const { historyOf } = await import("./history.ts");
     this.#history ??= historyOf(this.#document, this.#ends, this.#hashing);
     return this.#history.filter((step) => step.end > end);
   }
