@@ -1,5 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { createSoftwareToken } from "../../src/node.ts";
 import { CLI } from "../support/cli.ts";
 import { onePagePdf } from "../support/documents.ts";
 import { servedOpensslCa } from "../support/openssl-ca.ts";
@@ -17,7 +18,13 @@ async function inEmptyFolder(...lines) {
   const cwd = path(String(++folders));
   mkdirSync(cwd);
   writeFileSync(`${cwd}/a.pdf`, onePagePdf());
-  const env = { PATH: process.env.PATH, HOME: cwd, PASSWORD: "sample", WRONG: "hunter2" };
+  const env = {
+    PATH: process.env.PATH,
+    HOME: cwd,
+    PASSWORD: "sample",
+    WRONG: "hunter2",
+    PIN: "a long enough PIN",
+  };
   let result;
   for (const line of lines) {
     const args = line.split(" ").map((word) => (word.startsWith("@") ? ca.path(word.slice(1)) : word));
@@ -50,7 +57,7 @@ test.each([
 test.each([
   ["--pkcs12 @rsa.pfx", /--password-from-env/],
   ["--pkcs12 @rsa.pfx --password-from-env WRONG", /p12_password_incorrect/],
-  ["--pkcs12 @rsa.pfx --pin-from-env UNSET", /UNSET/],
+  ["--pkcs12 @rsa.pfx --pin-from-env UNSET", /is not set/],
   ["--key @locked.key --chain @p256.pem", /key_password_incorrect/],
   ["--key @rsa.key", /cert_not_found/],
   ["--key @rsa.key --chain @second.pem", /key_certificate_mismatch/],
@@ -94,12 +101,12 @@ describe("a PKCS#12 file with several keys, as keytool writes it", () => {
 
   test("is imported likewise, with a warning if it has expired; the only key needs no --signer", async () => {
     const config = {
-      slots: { own: { type: "software", path: ca.path("token.json"), pin: { env: "PASSWORD" } } },
+      slots: { own: { type: "software", path: ca.path("token.json"), pin: { env: "PIN" } } },
     };
     writeFileSync(ca.path("own.json"), JSON.stringify(config));
+    await createSoftwareToken(ca.path("token.json"), { label: "own", pin: "a long enough PIN" });
     const importing = "import-p12 --config @own.json --password-from-env PASSWORD --in";
     const result = await inEmptyFolder(
-      "token init --config @own.json --pin-from-env PASSWORD",
       `${importing} @both.p12 --select second-key --label only`,
       "sign a.pdf --config @own.json",
     );
@@ -112,5 +119,6 @@ describe("a PKCS#12 file with several keys, as keytool writes it", () => {
       status: 0,
       stderr: expect.stringMatching(/expired/),
     });
+    expect((await inEmptyFolder("sign a.pdf --config @own.json")).stderr).toContain("key_not_found");
   });
 });

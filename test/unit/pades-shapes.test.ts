@@ -299,6 +299,8 @@ describe("a cross-reference stream", async () => {
     ["a wrong checksum", { mangle: (data) => data.fill(0, data.length - 1) }],
     ["a missing end", { mangle: (data) => data.subarray(0, -4) }],
     ["a row of an unknown type", { rows: [3, 0, 0, 0], index: "90 1" }],
+    ["such a row for the stream itself", { rows: [3, 0, 0, 0], index: "80 1" }],
+    ["such a row for object 0", { rows: [3, 0, 0, 0], index: "0 1" }],
     ["a row more than its index", { rows: [0, 0, 0, 0] }],
     ["far more rows than objects", { rows: new Array(200_000).fill(0), index: "100 50000" }],
     ["an entry that no trailer needs", { entries: "/XFA 4 0 R" }],

@@ -30,7 +30,8 @@ export async function seal(file, sign) {
 export async function timestampToken(url, bytes) {
   const digest = createHash("sha256").update(bytes).digest("hex");
   const body = Buffer.from(`30390201013031300d060960864801650304020105000420${digest}0101ff`, "hex");
-  const headers = { "content-type": "application/timestamp-query" };
+  // A kept connection can be closed by the server while a slow drawing blocks this thread.
+  const headers = { "content-type": "application/timestamp-query", connection: "close" };
   const reply = Buffer.from(await (await fetch(url, { method: "POST", headers, body })).arrayBuffer());
   if (reply.toString("hex", 4, 9) !== "3003020100") throw new Error("The test TSA granted no timestamp");
   return reply.subarray(9);

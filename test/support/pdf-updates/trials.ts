@@ -50,7 +50,9 @@ export async function* trialsOn(seed, count, parties, path) {
   async function faultOf(bytes, honest, refusal) {
     if (refusal && (refusal.name !== "SealwrightError" || refusal.code === "internal_error"))
       return `verify failed: ${refusal.cause ?? refusal}`;
-    if (refusal) return honest ? `honest, but refused: ${refusal.message}` : undefined;
+    // Where the generator gave an object a second owner, all that it leads to has one too.
+    const isShared = file.roles.shared.size > 0 && refusal?.message.includes("second purpose");
+    if (refusal) return honest && !isShared ? `honest, but refused: ${refusal.message}` : undefined;
     const { pixels } = await drawEverywhere(bytes, path);
     const differing = Object.keys(expected).filter((viewer) => pixels[viewer] !== expected[viewer]);
     return differing.length > 0 ? `accepted, but differs in ${differing.join(", ")}` : undefined;

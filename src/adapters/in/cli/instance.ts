@@ -3,6 +3,7 @@ import { userInfo } from "node:os";
 import { closeParts } from "../../../app/api/open.ts";
 import type { Config } from "../../../app/config/types.ts";
 import type { AllParts } from "../../../app/use-cases/parts.ts";
+import { printable } from "../../../domain/basics/bytes/text.ts";
 import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { STRONG_ALGORITHMS, WEAKNESSES } from "../../../domain/pki/algorithms/registry.ts";
 import {
@@ -113,7 +114,7 @@ export function passwordFrom({ passwordFromEnv: name }: GlobalFlags): string | u
   if (password === undefined) {
     throw new SealwrightError(
       "invalid_argument",
-      "The variable that --password-from-env names is not set. Give its name, not the password.",
+      "The variable that should hold the password is not set. Give its name, not the password.",
     );
   }
   passwords.set(name, password);
@@ -133,10 +134,13 @@ export async function withPassword<T>(
   } catch (error) {
     if (
       given !== undefined ||
-      !canPrompt() ||
       !hasCode(error, "pdf_password_required", "p12_password_incorrect", "key_password_incorrect")
     )
       throw error;
+    if (!canPrompt()) {
+      const message = `${printable(what)} needs a password, and there is no terminal to ask on. Use --password-from-env.`;
+      throw new SealwrightError(error.code, message, { ...error.details });
+    }
     return work(await ask(`Password for ${what}: `, { secret: true }));
   }
 }

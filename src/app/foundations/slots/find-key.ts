@@ -66,6 +66,11 @@ export async function findPrivateKey(
   });
 }
 
+export async function labelOfOnlyKey(session: TokenSession): Promise<string | undefined> {
+  const [handle, another] = await findObjects(session, ObjectClass.privateKey, { CKA_SIGN: true });
+  return handle && !another ? (await session.read(handle, ["CKA_LABEL"])).get("CKA_LABEL") : undefined;
+}
+
 /** The template that finds the other objects of the same key pair. */
 export function siblingsOf(privateKey: AttributeSet): Attributes {
   const CKA_ID = privateKey.get("CKA_ID");

@@ -1,9 +1,9 @@
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { KeyConfig } from "../../config/types.ts";
 import type { OpenOptions } from "../platform.ts";
 import type { Settings } from "../settings.ts";
 import type { SigningKey } from "./signing-key.ts";
-import type { Slot } from "./slot.ts";
+import type { Slot, UseOptions } from "./slot.ts";
 
 type KeyMaker = (name: string, config: KeyConfig) => SigningKey;
 
@@ -17,6 +17,8 @@ export class Keyring {
   readonly #makers: ReadonlyMap<Slot, KeyMaker>;
   readonly #listed = new Map<string, SigningKey>();
   readonly #unlisted = new Map<string, SigningKey>();
+
+  #onlyKey: string | undefined;
 
   /** A config that only verifies loads none of the code for slots. */
   static async open(settings: Settings, tokens: OpenOptions["tokens"]): Promise<Keyring> {
@@ -83,10 +85,29 @@ export class Keyring {
 
   #defaultKey(): string {
     const [only, ...others] = Object.keys(this.slot().config.keys ?? {});
-    return only !== undefined && others.length === 0 ? only : DEFAULT_KEY;
+    if (only !== undefined && others.length === 0) return only;
+    return this.#onlyKey ? `${this.slot().name}/${this.#onlyKey}` : DEFAULT_KEY;
+  }
+
+  /** Like `key`. With no signer named and no key listed, a token's only key stands in for the default one. */
+  async keyToSignWith(signer: string | undefined, options: UseOptions): Promise<SigningKey> {
+    const key = this.key(signer);
+    if (
+      signer !== undefined ||
+      key.name !== DEFAULT_KEY ||
+      Object.keys(key.slot.config.keys ?? {}).length > 0
+    )
+      return key;
+    await key.identity(options).catch(async (error: unknown) => {
+      if (!hasCode(error, "key_not_found")) throw error;
+      const { labelOfOnlyKey } = await import("./find-key.ts");
+      this.#onlyKey = await key.slot.use(labelOfOnlyKey, options);
+    });
+    return this.key();
   }
 
   forgetKeys(): void {
+    this.#onlyKey = undefined;
     for (const key of [...this.#listed.values(), ...this.#unlisted.values()]) key.forget();
   }
 

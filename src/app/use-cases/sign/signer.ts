@@ -44,7 +44,8 @@ export async function resolveSigner(
   choose = (key: PublicKey, choice: AlgorithmChoice) => chooseAlgorithm(parts, key, choice),
 ): Promise<Signer> {
   const { signal } = options;
-  const key = parts.keyring.key(options.signer);
+  span.facts.signer = parts.keyring.key(options.signer).signer;
+  const key = await parts.keyring.keyToSignWith(options.signer, { signal, span });
   Object.assign(span.metadata, { slotRef: key.slot.name, keyRef: key.name });
   span.facts.signer = key.signer;
   const identity = await key.identity({ signal, span });

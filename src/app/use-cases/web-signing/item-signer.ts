@@ -35,6 +35,10 @@ class OneKey extends Keyring {
     this.#key = key;
   }
 
+  override async keyToSignWith(): Promise<SigningKey> {
+    return this.#key;
+  }
+
   override key(): SigningKey {
     return this.#key;
   }

@@ -12,8 +12,10 @@ export type XrefEntry =
   | { readonly type: "packed"; readonly container: number; readonly index: number };
 
 export const FREE: XrefEntry = { type: "free" };
-/** In use at offset 0, or of an unknown type. It counts as free, but makes some viewers repair the file. */
+/** In use at offset 0. It counts as free, but makes some viewers repair the file. */
 export const UNUSABLE: XrefEntry = { type: "free" };
+/** It counts as free (§7.5.8.3), but poppler gives up on the whole section. */
+export const OF_UNKNOWN_TYPE: XrefEntry = { type: "free" };
 
 export function sameEntry(a: XrefEntry, b: XrefEntry): boolean {
   if (a.type === "plain") return b.type === "plain" && a.offset === b.offset && a.gen === b.gen;
@@ -148,7 +150,7 @@ function readStream(input: XrefInput, parser: Parser, offset: number): XrefSecti
     const detail = bigEndian(data, at + typeWidth + placeWidth, detailWidth);
     if (type === 2) return { type: "packed", container: place, index: detail };
     if (type === 1) return plain(place, detail, base);
-    return type === 0 ? FREE : UNUSABLE;
+    return type === 0 ? FREE : OF_UNKNOWN_TYPE;
   };
   const runs: Run[] = [];
   for (let i = 0, at = 0; i + 1 < ranges.length; i += 2) {

@@ -1,9 +1,11 @@
 // An update's cross-reference data must name exactly what its bytes hold, so that a viewer that trusts the
 // data and one that repairs the file find the same objects.
+
 import { fromLatin1 } from "../../../../basics/bytes/bytes.ts";
 import type { PdfDocument } from "../../../../encodings/pdf/document.ts";
 import { identical, isIndex, type PdfValue } from "../../../../encodings/pdf/objects.ts";
 import {
+  OF_UNKNOWN_TYPE,
   readSection,
   sameEntry,
   UNUSABLE,
@@ -96,7 +98,7 @@ export function listingOf(before: PdfDocument, layout: Layout, file: PdfDocument
       "a cross-reference table can be read in two ways",
     );
     for (const [num, given] of entriesOf(section)) {
-      if (given === UNUSABLE && num !== own && num !== 0)
+      if (given === OF_UNKNOWN_TYPE || (given === UNUSABLE && num !== own && num !== 0))
         layout.irregularities.push(`object ${num} is listed irregularly`);
       const entry = given.type === "plain" ? { ...given, offset: pastLineEnd(file, given.offset) } : given;
       const known = listed.get(num);
