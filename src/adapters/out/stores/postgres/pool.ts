@@ -16,14 +16,16 @@ export async function openPool(connectionString: string): Promise<Pool> {
     allowExitOnIdle: true,
     connectionTimeoutMillis: 10_000,
     query_timeout: TIMEOUT_MS,
-    // A replica that freezes while it holds the lock must not stop the others for good.
-    idle_in_transaction_session_timeout: TIMEOUT_MS / 2,
   });
   // A connection that dies is dropped, and its query fails. Without listeners, the process would die too.
   return pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
 }
 
-/** Holds an advisory lock for the transaction, whose commit is flushed whatever the server's default. */
+/**
+ * Holds an advisory lock for the transaction, whose commit is flushed whatever the server's default. A replica that
+ * freezes meanwhile loses the lock. All of it is set for the transaction alone: PgBouncer refuses unknown start-up
+ * parameters, and hands a session's settings to other clients.
+ */
 export async function exclusively<T>(
   pool: Pool,
   lock: number,
@@ -33,6 +35,7 @@ export async function exclusively<T>(
   try {
     await client.query(
       `BEGIN ISOLATION LEVEL READ COMMITTED;
+       SET LOCAL idle_in_transaction_session_timeout = ${TIMEOUT_MS / 2};
        SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off';
        SELECT pg_advisory_xact_lock(${lock})`,
     );
