@@ -58,11 +58,19 @@ export class HostLog {
     process.stderr.write(`sealwright: ${printable(line)}\n`);
   }
 
+  #rotate(): void {
+    try {
+      renameSync(this.#path, `${this.#path}.1`);
+    } catch {
+      // Windows renames no file that another program has open. The next line tries again.
+    }
+  }
+
   /** The file is open for one line at a time, since each browser runs a host of its own. */
   #append(entry: object): void {
     try {
       const size = statSync(this.#path, { throwIfNoEntry: false })?.size ?? 0;
-      if (size > MAX_FILE_BYTES) renameSync(this.#path, `${this.#path}.1`);
+      if (size > MAX_FILE_BYTES) this.#rotate();
       appendFileSync(this.#path, `${JSON.stringify({ time: new Date(), ...entry })}\n`, { mode: 0o600 });
     } catch (error) {
       if (!this.#hasComplained)

@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { rmSync } from "node:fs";
-import { type FileHandle, link, open, realpath, rename, rm, stat } from "node:fs/promises";
+import { type FileHandle, link, open, realpath, rm, stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { unwritable } from "./file-errors.ts";
 import type { FileSource } from "./file-source.ts";
+import { renameWhenFree } from "./rename.ts";
 
 export interface WriteOptions {
   /** For a new file. One that is replaced keeps its own. */
@@ -13,6 +14,8 @@ export interface WriteOptions {
   readonly exclusive?: boolean | undefined;
   /** A file with which the content, a ByteSource, begins. The system copies that in half the time that we can. */
   readonly startsWith?: FileSource | undefined;
+  /** Closes what the content was read from, which may be the target: Windows replaces no file that is open. */
+  readonly release?: (() => void) | undefined;
 }
 
 /** Flushing as the file grows keeps the disk busy beside the copy, instead of after it. */
@@ -35,12 +38,18 @@ function chunksOf(content: Content, from = 0): Chunks {
   return "chunks" in content ? content.chunks(from, content.size) : content;
 }
 
-async function writeAll(file: FileHandle, source: Chunks, flush: boolean): Promise<void> {
+/** `start` is null for a device or a pipe, which has no positions and cannot be flushed. */
+async function writeAll(file: FileHandle, source: Chunks, start: number | null): Promise<void> {
+  const flush = start !== null;
+  let written = 0;
   let unflushed = 0;
   let flushing: Promise<void> | undefined;
   for await (const chunk of source) {
-    for (let done = 0; done < chunk.length; )
-      done += (await file.write(chunk, done, Math.min(chunk.length - done, 1 << 30))).bytesWritten;
+    for (let done = 0; done < chunk.length; ) {
+      const position = flush ? start + written + done : null;
+      done += (await file.write(chunk, done, Math.min(chunk.length - done, 1 << 30), position)).bytesWritten;
+    }
+    written += chunk.length;
     unflushed += chunk.length;
     if (!flush || unflushed < FLUSH_BYTES) continue;
     unflushed = 0;
@@ -97,13 +106,15 @@ export async function writeAtomically(path: string, content: Content, options: W
   try {
     // A device or a pipe, such as /dev/stdout, must not be replaced by a file.
     if (existing && !existing.isFile())
-      return await withOpen(path, "w", undefined, (file) => writeAll(file, chunksOf(content), false));
+      return await withOpen(path, "w", undefined, (file) => writeAll(file, chunksOf(content), null));
     unfinished.add(temporary);
-    await withOpen(temporary, "ax", existing ? existing.mode & 0o777 : options.mode, async (file) => {
+    // Not for appending, since Windows cannot truncate through such a handle.
+    await withOpen(temporary, "wx", existing ? existing.mode & 0o777 : options.mode, async (file) => {
       const copied = await copyInto(file, temporary, options.startsWith);
-      await writeAll(file, chunksOf(content, copied), true);
+      await writeAll(file, chunksOf(content, copied), copied);
     });
-    await (options.exclusive ? link(temporary, target) : rename(temporary, target));
+    options.release?.();
+    await (options.exclusive ? link(temporary, target) : renameWhenFree(temporary, target));
     await flushFolder(dirname(target));
   } catch (error) {
     throw unwritable(path, error);

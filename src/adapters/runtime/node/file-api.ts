@@ -64,6 +64,7 @@ async function save(
 ) {
   await writeAtomically(output, abortableSource(result, signal), {
     startsWith: format.about?.appends ? input : undefined,
+    release: () => input.close(),
   });
   return { format: format.name };
 }

@@ -1,3 +1,4 @@
+import { win32 } from "node:path";
 import { checkDriverPin, initializeArgument } from "../../../../app/config/boot-rules.ts";
 import type { Config, SlotConfig } from "../../../../app/config/types.ts";
 import { isRecord } from "../../../../domain/basics/json.ts";
@@ -15,13 +16,25 @@ function secretVariables(value: unknown): string[] {
     : Object.entries(value).flatMap(([key, member]) => (key === "client" ? [] : secretVariables(member)));
 }
 
-/** Vendors' modules read HOME, PATH and variables of their own, so they inherit all but the config's secrets. */
-function environmentFor(slot: SlotConfig, config: Config): NodeJS.ProcessEnv {
-  const withheld = [...secretVariables(config), "NODE_OPTIONS"];
+/** Windows seeks a module's own DLLs on PATH, not beside the module. It spells that name in any case. */
+export function withFolderOnPath(env: NodeJS.ProcessEnv, driver: string): NodeJS.ProcessEnv {
+  const isPath = ([name]: [string, unknown]) => name.toUpperCase() === "PATH";
+  const entries = Object.entries(env);
+  const folders = [win32.dirname(driver), entries.findLast(isPath)?.[1]];
   return {
+    ...Object.fromEntries(entries.filter((entry) => !isPath(entry))),
+    PATH: folders.filter(Boolean).join(";"),
+  };
+}
+
+/** Vendors' modules read HOME, PATH and variables of their own, so they inherit all but the config's secrets. */
+function environmentFor(slot: SlotConfig, config: Config, driver: string): NodeJS.ProcessEnv {
+  const withheld = [...secretVariables(config), "NODE_OPTIONS"];
+  const env = {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !withheld.includes(name))),
     ...slot.driverEnv,
   };
+  return process.platform === "win32" ? withFolderOnPath(env, driver) : env;
 }
 
 /** Slots with the same module and environment share one process, as PKCS#11 expects of an application. */
@@ -48,7 +61,7 @@ export class Drivers {
       new Driver({
         path,
         config: initializeArgument(slot, this.#files),
-        env: environmentFor(slot, this.#config),
+        env: environmentFor(slot, this.#config, path),
         showsStderr: [slot, ...sharers].some(({ driverStderr }) => driverStderr),
         folder: this.#files.resolve("."),
         threads: sharers.reduce((sum, { sessionPoolSize = 1 }) => sum + sessionPoolSize, 0),

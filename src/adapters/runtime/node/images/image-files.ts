@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
-import { cp, rename, rm } from "node:fs/promises";
+import { cp, rm } from "node:fs/promises";
 import { resolve } from "node:path";
 import type { Input } from "../../../../app/foundations/input.ts";
 import type { TrustChecking } from "../../../../app/foundations/settings.ts";
@@ -21,6 +21,7 @@ import type { Envelope } from "../../../../domain/formats/oci/referrer.ts";
 import { ARTIFACT_TYPE, envelopesOf } from "../../../../domain/formats/oci/referrer.ts";
 import { unwritable } from "../../../out/files/file-errors.ts";
 import { readWholeFile } from "../../../out/files/file-source.ts";
+import { renameWhenFree } from "../../../out/files/rename.ts";
 import { writeAtomically } from "../../../out/files/write-atomically.ts";
 import type { FileStorage } from "../file-storage.ts";
 import { isFolder } from "./image-paths.ts";
@@ -51,7 +52,7 @@ async function intoCopy(
   try {
     await cp(input, temporary, { recursive: true, dereference: true });
     await change(temporary);
-    await rename(temporary, output);
+    await renameWhenFree(temporary, output);
   } catch (error) {
     throw unwritable(output, error);
   } finally {
