@@ -19,6 +19,7 @@ export type { ProviderConfig } from "./app/config/provider-types.ts";
 export type {
   CaPolicyConfig,
   Certificates,
+  ClientCertificate,
   Config,
   KeyConfig,
   PinnedPolicyConfig,

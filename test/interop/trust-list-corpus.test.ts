@@ -73,7 +73,8 @@ describe.skipIf(!hasCorpus)("the Commission's and the states' real lists", () =>
     expect(sources).toHaveLength(32);
     const { lists } = JSON.parse(readFileSync(at("real", "eu.json"), "utf8"));
     for (const { file, expect: row } of rows.slice(1)) {
-      const type = "*[local-name()='ServiceTypeIdentifier'][contains(.,'/CA/') or contains(.,'/TSA')]";
+      const type =
+        "*[local-name()='ServiceTypeIdentifier'][contains(.,'/CA/') or contains(.,'/TSA') or contains(.,'/OCSP')]";
       const counted = must("xmllint", [
         "--xpath",
         `count(//*[local-name()='TSPService'][.//${type}])`,

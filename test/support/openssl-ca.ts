@@ -42,6 +42,8 @@ basicConstraints = critical,CA:true
 extendedKeyUsage = serverAuth
 [plain_ca]
 basicConstraints = critical,CA:true
+[tls]
+subjectAltName = DNS:tsa.test,IP:127.0.0.1
 [bare]
 subjectKeyIdentifier = hash
 [delta]
@@ -97,9 +99,9 @@ export function opensslCa(folder, url, subject = "/O=Example/CN=OpenSSL CA") {
     issue,
     revoke: (name) => openssl(`ca -config ca.cnf -revoke ${name}.pem -crl_reason keyCompromise`),
     crl: (...more) => openssl("ca -config ca.cnf -gencrl", ...more).stdout,
-    ocsp: (request, signer = "ocsp") =>
+    ocsp: (request, signer = "ocsp", flags = "") =>
       answer(
-        `ocsp -index index.txt -CA ca.pem -rsigner ${signer}.pem -rkey ${signer}.key -nmin 10 -reqin request.der -respout answer.der`,
+        `ocsp -index index.txt -CA ca.pem -rsigner ${signer}.pem -rkey ${signer}.key -nmin 10 -reqin request.der -respout answer.der ${flags}`.trim(),
         request,
       ),
     timestamp: (request) =>

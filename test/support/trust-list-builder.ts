@@ -75,6 +75,7 @@ export function listXml({
   pointers = [],
   pivots = [],
   services = [],
+  providers = { Development: services },
   ...dates
 }) {
   const { issued = new Date(), nextUpdate = new Date(Date.now() + 180 * DAY) } = dates;
@@ -92,10 +93,8 @@ export function listXml({
     tag("ListIssueDateTime", issued.toISOString()),
     tag("NextUpdate", nextUpdate ? tag("dateTime", nextUpdate.toISOString()) : ""),
   );
-  const provider = tag(
-    "TrustServiceProvider",
-    tag("TSPInformation", named("TSPName", "Development")),
-    tag("TSPServices", services),
+  const entries = Object.entries(providers).map(([name, own]) =>
+    tag("TrustServiceProvider", tag("TSPInformation", named("TSPName", name)), tag("TSPServices", own)),
   );
   const namespaces = [
     'xmlns="http://uri.etsi.org/02231/v2#"',
@@ -103,5 +102,5 @@ export function listXml({
     'xmlns:x="http://uri.etsi.org/01903/v1.3.2#"',
     `xmlns:q="${ETSI}/SvcInfoExt/eSigDir-1999-93-EC-TrustedList/#"`,
   ];
-  return `<TrustServiceStatusList ${namespaces.join(" ")}>${scheme}${tag("TrustServiceProviderList", provider)}</TrustServiceStatusList>`;
+  return `<TrustServiceStatusList ${namespaces.join(" ")}>${scheme}${tag("TrustServiceProviderList", entries)}</TrustServiceStatusList>`;
 }

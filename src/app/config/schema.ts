@@ -149,10 +149,17 @@ export const configSchema = strictObject({
   tsa: optional(tsaSchema),
   jurisdictions: optional(jurisdictionsSchema),
   revocation: optional(
-    strictObject({ timeout: milliseconds(1), maxAge: optional(count(0)), requireNonce: flag }),
+    strictObject({
+      timeout: milliseconds(1),
+      maxAge: optional(count(0)),
+      requireNonce: flag,
+      responders: optional(array(strictObject({ certificates, issuers: certificates }))),
+    }),
   ),
   proxy: optional(
-    z.union([httpUrl, ...secretForms], { error: 'must be an http URL, {"env": NAME} or {"file": PATH}' }),
+    z.union([httpUrl, z.literal("env"), ...secretForms], {
+      error: 'must be an http URL, "env", {"env": NAME} or {"file": PATH}',
+    }),
   ),
   audit: optional(strictObject({ database: z.union([text, ...secretForms]), verifications: flag })),
   service: optional(serviceSchema),

@@ -17,6 +17,16 @@ export type Secret = { readonly env: string } | { readonly file: string };
 export type Certificates = string | Uint8Array | readonly (string | Uint8Array)[];
 
 /**
+ * A TLS client's key and certificate, as paths.
+ *
+ * @example
+ * const clientCertificate: ClientCertificate = { pkcs12: "tsa-client.p12", password: { env: "TSA_P12_PASSWORD" } };
+ */
+export type ClientCertificate =
+  | { readonly pkcs12: string; readonly password?: Secret | undefined }
+  | { readonly privateKey: string; readonly chain: Certificates; readonly password?: Secret | undefined };
+
+/**
  * An RFC 3161 timestamp authority.
  *
  * @example
@@ -31,8 +41,18 @@ export interface TsaConfig {
   /** Sent to `url` and to fallbacks of the same origin. */
   readonly auth?:
     | { readonly username: string; readonly password: Secret }
-    | { readonly bearer: Secret }
+    | {
+        /** A function is called for each request, and once more with `rejected` after an HTTP 401. */
+        readonly bearer:
+          | Secret
+          | ((request: {
+              readonly rejected: boolean;
+              readonly signal: AbortSignal;
+            }) => string | Promise<string>);
+      }
     | undefined;
+  /** Shown to the same origin as `auth`. Not in the portable core. */
+  readonly clientCertificate?: ClientCertificate | undefined;
   /** The TSA policy to ask for, as an OID. */
   readonly policy?: string | undefined;
   /** Default `sha256`. */
@@ -41,6 +61,8 @@ export interface TsaConfig {
   readonly timeout?: number | undefined;
   /** Further rounds over the URLs after a transient failure. Default 2. */
   readonly retries?: number | undefined;
+  /** Milliseconds that one timestamp may wait for a TSA that limits its rate. Default 60,000. */
+  readonly maxWait?: number | undefined;
   /** Milliseconds that a new token's time may be off ours. Default 300,000. */
   readonly maxDrift?: number | undefined;
   /** Believe a timestamp only when its TSA's status is known too, fetching it if need be. */

@@ -6,9 +6,9 @@ import type { TrustPolicy } from "../../domain/rules/policy/policy.ts";
 import type { JurisdictionsConfig } from "./jurisdictions-types.ts";
 import type { ProviderConfig } from "./provider-types.ts";
 import type { ServiceConfig } from "./service-types.ts";
-import type { Certificates, Secret, TsaConfig } from "./shared-types.ts";
+import type { Certificates, ClientCertificate, Secret, TsaConfig } from "./shared-types.ts";
 
-export type { Certificates, Secret, TsaConfig };
+export type { Certificates, ClientCertificate, Secret, TsaConfig };
 
 /**
  * Why a PIN is wanted.
@@ -199,9 +199,16 @@ export interface Config {
         readonly maxAge?: number | undefined;
         /** Refuse OCSP responses that do not echo our nonce. */
         readonly requireNonce?: boolean | undefined;
+        /** OCSP responders that answer for `issuers`, and for no other CA, without being certified by them. */
+        readonly responders?:
+          | readonly { readonly certificates: Certificates; readonly issuers: Certificates }[]
+          | undefined;
       }
     | undefined;
-  /** An HTTP proxy for TSAs, CRLs, OCSP, trust lists and the native host: its URL, or a secret that holds it. */
+  /**
+   * An HTTP proxy's URL, a secret that holds it, or `"env"` for HTTP_PROXY, HTTPS_PROXY and NO_PROXY.
+   * The CLI and the service default to `"env"`, and the library to none.
+   */
   readonly proxy?: string | Secret | undefined;
   readonly audit?:
     | {

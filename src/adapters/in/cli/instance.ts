@@ -19,9 +19,13 @@ import { warn } from "./output.ts";
 
 export const configPath = (flags: GlobalFlags): string => flags.config ?? "sealwright.json";
 
+/** Unlike the library, the CLI and the service take their proxy from the environment unless the config names one. */
+export const DEFAULTS: Config = { proxy: "env" };
+
 /** The config, with --pin-from-env in place of each slot's own PIN. */
 export async function requiredConfig(flags: GlobalFlags): Promise<LoadedConfig> {
-  const { config, folder } = await loadConfig(configPath(flags));
+  const { config: own, folder } = await loadConfig(configPath(flags));
+  const config = { ...DEFAULTS, ...own };
   const env = flags.pinFromEnv;
   if (env === undefined) return { config, folder };
   const slots = Object.entries(config.slots ?? {}).map(([name, slot]) => [
@@ -41,7 +45,7 @@ export const withoutSlots = (loaded: LoadedConfig): LoadedConfig =>
   changed(loaded, { slots: undefined, defaultSlot: undefined });
 
 export const noConfig = (): LoadedConfig => ({
-  config: { allowedAlgs: STRONG_ALGORITHMS },
+  config: { ...DEFAULTS, allowedAlgs: STRONG_ALGORITHMS },
   folder: process.cwd(),
 });
 

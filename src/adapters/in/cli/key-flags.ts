@@ -13,6 +13,7 @@ import { repeatable } from "./define.ts";
 import {
   changed,
   configPath,
+  DEFAULTS,
   optionalConfig,
   requiredConfig,
   withAlgorithms,
@@ -78,7 +79,7 @@ export async function openForSigning(flags: KeyFlags): Promise<AllParts> {
     );
   const hasConfig = flags.config !== undefined || existsSync(configPath(flags));
   const loaded = await withTsa(
-    hasConfig ? await optionalConfig(flags) : { config: {}, folder: process.cwd() },
+    hasConfig ? await optionalConfig(flags) : { config: DEFAULTS, folder: process.cwd() },
     flags,
   );
   const [file, chain] = [readWholeFile(path), flags.chain?.map(readWholeFile)];

@@ -20,6 +20,8 @@ export interface TransportLimits {
   readonly maxDownloadBytes: number;
 }
 
+type ProxyAgents = (url: string) => Promise<HttpAgent | undefined>;
+
 const PATIENCE = 30;
 const MAX_REDIRECTS = 5;
 const REDIRECTS = [301, 302, 303, 307, 308];
@@ -87,11 +89,12 @@ async function readAnswer(response: IncomingMessage, keepBytes: number): Promise
 /** §14.1: HTTPS only, and always with the certificate checked. */
 export class HttpsTransport implements Transport {
   readonly #limits: TransportLimits;
-  readonly #agent: HttpAgent;
+  readonly #agent = new Agent({ keepAlive: true, timeout: KEEP_ALIVE_MS });
+  readonly #proxyFor: ProxyAgents;
 
-  constructor(limits: TransportLimits, proxy?: HttpAgent) {
+  constructor(limits: TransportLimits, proxyFor: ProxyAgents) {
     this.#limits = limits;
-    this.#agent = proxy ?? new Agent({ keepAlive: true, timeout: KEEP_ALIVE_MS });
+    this.#proxyFor = proxyFor;
   }
 
   /** Runs one exchange under its deadlines. */
@@ -115,11 +118,12 @@ export class HttpsTransport implements Transport {
     }
   }
 
-  #request(to: Endpoint, controller: AbortController, body?: ByteSource): Promise<IncomingMessage> {
+  async #request(to: Endpoint, controller: AbortController, body?: ByteSource): Promise<IncomingMessage> {
     const { timeoutMs } = this.#limits;
     const { signal } = controller;
     const headers = { "User-Agent": "sealwright", ...to.headers, "Accept-Encoding": "identity" };
-    const options = { agent: this.#agent, method: to.method, headers, signal, timeout: timeoutMs };
+    const agent = (await this.#proxyFor(to.url)) ?? this.#agent;
+    const options = { agent, method: to.method, headers, signal, timeout: timeoutMs };
     return new Promise((resolve, reject) => {
       let answered = false;
       // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.

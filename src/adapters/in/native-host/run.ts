@@ -1,8 +1,8 @@
 import { setFlagsFromString } from "node:v8";
 import { closeParts } from "../../../app/api/open.ts";
-import { requireSecret } from "../../../app/config/values.ts";
 import type { Parts } from "../../../app/use-cases/parts.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
+import { proxyRule } from "../../out/network/proxy.ts";
 import { type LoadedConfig, openNodeParts } from "../../runtime/node/open.ts";
 import { HostLog } from "./host-log.ts";
 import { HttpsTransport, type TransportLimits } from "./https-transport.ts";
@@ -15,11 +15,12 @@ interface RunOptions extends TransportLimits {
   readonly logPath: string;
 }
 
-async function proxyAgent({ config, platform }: Parts<"config" | "platform">) {
-  if (!config.proxy) return undefined;
-  const { HttpsProxyAgent } = await import("https-proxy-agent");
-  return new HttpsProxyAgent(requireSecret(config.proxy, platform.files, ["proxy"]));
-}
+const proxyAgents =
+  ({ config, platform }: Parts<"config" | "platform">) =>
+  async (url: string) => {
+    const proxy = proxyRule(config, platform.files)(new URL(url));
+    return proxy && new (await import("https-proxy-agent")).HttpsProxyAgent(proxy);
+  };
 
 /** Serves standard input and output. A fault in the config is told to the peer first, and thrown at the end. */
 export async function runHost(config: Promise<LoadedConfig>, options: RunOptions): Promise<void> {
@@ -34,7 +35,7 @@ export async function runHost(config: Promise<LoadedConfig>, options: RunOptions
     const parts = await openNodeParts(loaded, { lazy: true, warn: log.warning });
     return {
       parts,
-      transport: new HttpsTransport(options, await proxyAgent(parts)),
+      transport: new HttpsTransport(options, proxyAgents(parts)),
       baseline: options.baseline,
     };
   });

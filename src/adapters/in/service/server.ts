@@ -78,7 +78,7 @@ export async function startService(
   const app: ServiceApp = new ServiceApp(
     service,
     log,
-    oidc && (await import("./oidc.ts")).oidcReader(oidc, service.parts.skewMs),
+    oidc && (await import("./oidc.ts")).oidcReader(oidc, service.parts),
   );
   const listener = getRequestListener(app.hono.fetch, {
     hostname: "localhost",

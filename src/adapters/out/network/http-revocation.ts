@@ -15,7 +15,7 @@ export function httpRevocation(http: Http, limits: Limits, timeoutMs: number): R
       if (error.reason === "too_large" && code === "crl_unavailable")
         throw limitExceeded(limits, "crlBytes", `The CRL from ${host}`);
       const slow = error.reason === "timeout";
-      const remedy = slow ? "Try again, or raise revocation.timeout" : "Check the network and the proxy";
+      const remedy = slow ? "Try again, or raise revocation.timeout" : "Check the network";
       throw new SealwrightError(
         slow ? "revocation_timeout" : code,
         `${source} failed: ${error.message}. ${remedy}.`,

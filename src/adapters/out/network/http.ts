@@ -1,3 +1,9 @@
+/** A TLS client's key and chain, in PEM. */
+export interface ClientIdentity {
+  readonly key: string;
+  readonly cert: string;
+}
+
 export interface HttpRequest {
   readonly url: string;
   readonly method?: string | undefined;
@@ -8,6 +14,12 @@ export interface HttpRequest {
   readonly maxBytes: number;
   /** False to have a redirect returned, not followed. */
   readonly redirects?: boolean | undefined;
+  /** False when the server must not get it twice, as when it spends a PIN's try. */
+  readonly repeatable?: boolean | undefined;
+  /** For what may travel as plain HTTP only within this machine: on loopback, even the config's proxy is passed by. */
+  readonly directOnLoopback?: boolean | undefined;
+  /** Like the `authorization` header, it is shown only to the origin of `url`. */
+  readonly identity?: ClientIdentity | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -20,7 +32,7 @@ export interface HttpResponse {
 
 /** Its message holds no URL, header or body. Each adapter turns it into a SealwrightError of its own. */
 export class HttpFailure extends Error {
-  readonly reason: "timeout" | "too_large" | "redirect" | "network";
+  readonly reason: "timeout" | "too_large" | "redirect" | "network" | "tls";
 
   constructor(reason: HttpFailure["reason"], message: string) {
     super(message);

@@ -54,7 +54,7 @@ export function trustListSource(
       } catch (cause) {
         // A query may hold a token.
         const shown = printable(`${url.protocol}//${url.host}${url.pathname}`);
-        const message = `Cannot fetch ${shown}: ${messageOf(cause).replace(/\.$/, "")}. Check the connection, the proxy and jurisdictions.mirrors.`;
+        const message = `Cannot fetch ${shown}: ${messageOf(cause).replace(/\.$/, "")}. Check the connection and jurisdictions.mirrors.`;
         throw new SealwrightError("trust_source_unreachable", message, { url: shown }, { cause });
       }
     },

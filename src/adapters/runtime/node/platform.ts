@@ -26,7 +26,8 @@ export function nodePlatform(config: Config, folder: string): Platform {
   );
   const http = closing(async () => {
     const { HttpClient } = await import("../../out/network/http-client.ts");
-    return new HttpClient(() => config.proxy && requireSecret(config.proxy, files, ["proxy"]));
+    const { proxyRule } = await import("../../out/network/proxy.ts");
+    return new HttpClient(proxyRule(config, files));
   });
   return {
     crypto: nativeCrypto,
@@ -57,7 +58,14 @@ export function nodePlatform(config: Config, folder: string): Platform {
       return vaultToken(new FileVault(files.resolve(slot.path ?? "")));
     },
     timestampAuthority: async (url, tsa) =>
-      (await import("../../out/network/http-tsa.ts")).httpTsa(await http(), url, tsa, files),
+      (await import("../../out/network/http-tsa.ts")).httpTsa(
+        await http(),
+        url,
+        tsa,
+        files,
+        async (certificate) =>
+          (await import("../../out/network/client-identity.ts")).clientIdentity(certificate, files),
+      ),
     async revocationSource() {
       const { httpRevocation } = await import("../../out/network/http-revocation.ts");
       return httpRevocation(await http(), limitsOf(config), config.revocation?.timeout ?? 10_000);

@@ -30,7 +30,9 @@ export const portablePlatform = (config: Config): Platform => ({
   token: async () => needsNode("Opening a slot"),
   promptPin: async () => needsNode("Prompting for a PIN"),
   timestampAuthority: async (url, tsa) =>
-    (await import("../../out/network/http-tsa.ts")).httpTsa(fetchHttp, url, tsa, files),
+    (await import("../../out/network/http-tsa.ts")).httpTsa(fetchHttp, url, tsa, files, () =>
+      needsNode("A client certificate"),
+    ),
   async revocationSource() {
     const { httpRevocation } = await import("../../out/network/http-revocation.ts");
     return httpRevocation(fetchHttp, limitsOf(config), config.revocation?.timeout ?? 10_000);

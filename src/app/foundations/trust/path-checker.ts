@@ -4,11 +4,13 @@ import type { PolicyInputs } from "../../../domain/pki/path/policies.ts";
 import { findValidPath, type PathRules } from "../../../domain/pki/path/validate.ts";
 import { crlSignerFinder } from "../../../domain/pki/revocation/crl-signer.ts";
 import { type HeldEvidence, mergeEvidence, needsNoStatus } from "../../../domain/pki/revocation/held.ts";
+import type { NamedResponders } from "../../../domain/pki/revocation/ocsp-status.ts";
 import { revokedError, type Status, unknownError } from "../../../domain/pki/revocation/status.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import { type Evidence, NO_EVIDENCE } from "../../../domain/pki/x509/evidence.ts";
 import type { CaPolicyConfig } from "../../config/types.ts";
 import type { Settings } from "../settings.ts";
+import { bothResponders, configuredResponders } from "./named-responders.ts";
 import { RevocationFetcher } from "./revocation-fetcher.ts";
 import { isDecided, StatusInquiry } from "./status-inquiry.ts";
 
@@ -36,6 +38,8 @@ export interface PathQuestion extends PolicyInputs {
   readonly skewMs?: number | undefined;
   readonly maxDepth?: number | undefined;
   readonly tolerated?: readonly string[] | undefined;
+  /** Besides the config's. */
+  readonly responders?: NamedResponders | undefined;
 }
 
 const WHY_UNKNOWN = {
@@ -70,10 +74,12 @@ async function askOcspCallback(question: PathQuestion, path: Path): Promise<Stat
 
 /** Validates certificate paths, with revocation from the document, from callbacks and from the network. */
 export class PathChecker {
+  readonly responders: NamedResponders;
   readonly #settings: Needs;
   readonly #fetcher: RevocationFetcher;
 
-  constructor(settings: Needs) {
+  constructor(settings: Needs, responders = configuredResponders(settings)) {
+    this.responders = responders;
     this.#settings = settings;
     this.#fetcher = new RevocationFetcher(settings);
   }
@@ -111,13 +117,14 @@ export class PathChecker {
     const { at, held } = question;
     const now = new Date(Math.max(this.#settings.now().getTime(), at.getTime()));
     const moment = { at, now, skewMs: rules.skewMs, maxAgeMs: this.#settings.config.revocation?.maxAge };
+    const responders = bothResponders(this.responders, question.responders);
     for (let index = path.length - 2; index >= 0; index--) {
       const [certificate, ...issuers] = path.slice(index) as [Certificate, Certificate, ...Certificate[]];
       if (needsNoStatus(certificate)) continue;
       const findCrlSigner = crlSignerFinder(issuers, rules, pending, (signerPath, signers) =>
         this.#checkStatuses(signerPath, question, rules, signers, used),
       );
-      const subject = { certificate, issuer: issuers[0], held, moment, rules, findCrlSigner };
+      const subject = { certificate, issuer: issuers[0], held, moment, rules, findCrlSigner, responders };
       const inquiry = new StatusInquiry(this.#settings, this.#fetcher, subject);
       const isPast = at.getTime() < now.getTime() - rules.skewMs;
       const status = await this.#inquire(inquiry, question, [certificate, ...issuers], isPast);

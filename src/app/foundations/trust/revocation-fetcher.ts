@@ -17,8 +17,8 @@ type Needs = Settings<"config" | "platform" | "crypto" | "limits" | "now">;
 
 export const hostOf = (url: string): string => (URL.canParse(url) ? new URL(url).host : "an invalid URL");
 
-export function invalidAnswer(url: string, problem: string): SealwrightError {
-  const message = `The revocation data from ${hostOf(url)} ${problem}. Report it to the CA.`;
+export function invalidAnswer(url: string, problem: string, remedy = "Report it to the CA"): SealwrightError {
+  const message = `The revocation data from ${hostOf(url)} ${problem}. ${remedy}.`;
   return new SealwrightError("revocation_response_invalid", message, { host: hostOf(url) });
 }
 
@@ -31,6 +31,9 @@ function parsing<T>(url: string, parse: () => T): T {
       : error;
   }
 }
+
+/** How responders turn down a nonce, or its length: RFC 8954 §2.1, and those with only prepared answers (RFC 5019). */
+const NONCE_REFUSALS: readonly unknown[] = ["malformedRequest", "unauthorized", 400];
 
 /** Fetches CRLs and OCSP responses, and keeps each until its nextUpdate. Signatures are for the caller to check. */
 export class RevocationFetcher {
@@ -69,24 +72,39 @@ export class RevocationFetcher {
     issuer: Certificate,
     notBefore?: Date,
   ): Promise<OcspResponse> {
-    const { crypto, limits, config } = this.#settings;
+    const { crypto, config } = this.#settings;
+    const requireNonce = config.revocation?.requireNonce;
     return this.#responses.get(
       `${url} ${certificate.sha256}`,
       ({ responses, producedAt }) => responses.every(this.#isFresh) && !(notBefore && producedAt < notBefore),
       async () => {
         // RFC 8954 §2.1.
         const nonce = crypto.random(32);
-        const bytes = await (await this.#source()).ocsp(url, ocspRequest(certificate, issuer, nonce, crypto));
-        const value = parsing(url, () => parseOcspResponse(bytes, limits));
-        if (typeof value === "string") {
-          const message = `The OCSP responder ${hostOf(url)} declined (${value}). Try again later, or enable CRLs.`;
-          throw new SealwrightError("ocsp_unavailable", message, { host: hostOf(url), status: value });
-        }
-        if (!(echoesNonce(value, nonce) ?? !config.revocation?.requireNonce))
+        const ask = (sent?: Uint8Array) => this.#ask(url, ocspRequest(certificate, issuer, sent, crypto));
+        const value = await ask(nonce).catch((error: unknown) => {
+          if (
+            requireNonce ||
+            !hasCode(error, "ocsp_unavailable") ||
+            !NONCE_REFUSALS.includes(error.details.status)
+          )
+            throw error;
+          return ask();
+        });
+        if (!(echoesNonce(value, nonce) ?? !requireNonce))
           throw invalidAnswer(url, "does not echo our nonce");
-        return { value, bytes: bytes.length };
+        return { value, bytes: value.der.length };
       },
     );
+  }
+
+  async #ask(url: string, request: Uint8Array): Promise<OcspResponse> {
+    const bytes = await (await this.#source()).ocsp(url, request);
+    const value = parsing(url, () => parseOcspResponse(bytes, this.#settings.limits));
+    if (typeof value !== "string") return value;
+    const mayBeNonce = this.#settings.config.revocation?.requireNonce && NONCE_REFUSALS.includes(value);
+    const remedy = mayBeNonce ? "It may take no nonce: turn off revocation.requireNonce" : "Try again later";
+    const message = `The OCSP responder ${hostOf(url)} declined (${value}). ${remedy}, or enable CRLs.`;
+    throw new SealwrightError("ocsp_unavailable", message, { host: hostOf(url), status: value });
   }
 
   /** Drops an answer that failed its checks, so that it cannot block a good one until its nextUpdate. */

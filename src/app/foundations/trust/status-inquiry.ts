@@ -5,7 +5,7 @@ import { crlStatus, type FindCrlSigner } from "../../../domain/pki/revocation/cr
 import { distributionPoints } from "../../../domain/pki/revocation/distribution-points.ts";
 import type { HeldEvidence } from "../../../domain/pki/revocation/held.ts";
 import type { OcspResponse } from "../../../domain/pki/revocation/ocsp.ts";
-import { ocspStatus } from "../../../domain/pki/revocation/ocsp-status.ts";
+import { type NamedResponders, ocspStatus } from "../../../domain/pki/revocation/ocsp-status.ts";
 import type { Moment, Status } from "../../../domain/pki/revocation/status.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import { ExtensionOid, ocspUrls } from "../../../domain/pki/x509/extensions.ts";
@@ -28,6 +28,7 @@ export interface Subject {
   readonly moment: Moment;
   readonly rules: PathRules;
   readonly findCrlSigner: FindCrlSigner;
+  readonly responders: NamedResponders;
 }
 
 /** The ways to learn one certificate's status. Those that fetch put what went wrong in `failures`. */
@@ -48,9 +49,10 @@ export class StatusInquiry {
   }
 
   #fromResponses(responses: readonly OcspResponse[]): Promise<Status> {
-    const { certificate, issuer, moment, rules, held } = this.#subject;
+    const { certificate, issuer, moment, rules, held, responders } = this.#subject;
     return ocspStatus(certificate, issuer, responses, moment, {
       ...rules,
+      responders,
       hashing: this.#settings.crypto,
       isResponderRevoked: async (responder) =>
         (await this.#fromCrls(held.crls, responder)).state === "revoked",
@@ -77,14 +79,14 @@ export class StatusInquiry {
     }
   }
 
-  #noteFault(url: string, { state }: Status): void {
+  #noteFault(url: string, { state }: Status, remedy?: string): void {
     if (state !== "stale" && state !== "invalid") return;
     this.#fetcher.reject(url, this.#subject.certificate);
     const stale = `The revocation data from ${hostOf(url)} is out of date. Check the clock, or report it to the CA.`;
     this.failures.push(
       state === "stale"
         ? new SealwrightError("revocation_stale", stale, { host: hostOf(url) })
-        : invalidAnswer(url, "is not a signed answer of the certificate's CA about it"),
+        : invalidAnswer(url, "is not a signed answer of the certificate's CA about it", remedy),
     );
   }
 
@@ -98,7 +100,8 @@ export class StatusInquiry {
       if (!response) continue;
       status = await this.#fromResponses([response]);
       if (isDecided(status)) return status;
-      this.#noteFault(url, status.state === "absent" ? { state: "invalid" } : status);
+      const remedy = "If the CA uses a responder that it did not certify, name that in revocation.responders";
+      this.#noteFault(url, status.state === "absent" ? { state: "invalid" } : status, remedy);
     }
     return status;
   }

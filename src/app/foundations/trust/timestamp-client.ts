@@ -45,9 +45,14 @@ export class TimestampClient {
     );
   }
 
-  /** Tries each URL in turn, and goes round again only for those whose failure may pass. */
+  /**
+   * Tries each URL in turn, and goes round again only for those whose failure may pass. A TSA that wants a pause
+   * is waited for once the others have had their turn.
+   */
   async timestamp(digest: Uint8Array, signal?: AbortSignal, hash = this.hash): Promise<TimestampToken> {
     const config = this.requireConfigured();
+    const { paceOf } = await import("./tsa-pace.ts");
+    const deadline = performance.now() + (config.maxWait ?? 60_000);
     let urls = [config.url, ...(config.fallbackUrls ?? [])];
     let first: SealwrightError | undefined;
     for (let round = 0; round <= (config.retries ?? 2) && urls.length > 0; round++) {
@@ -59,12 +64,14 @@ export class TimestampClient {
       const again: string[] = [];
       for (const url of urls) {
         throwIfAborted(signal);
+        const waits = round > 0 || urls.length === 1;
+        const ask = () => untilAborted(this.#ask(url, config, hash, digest), signal);
         try {
-          return await untilAborted(this.#ask(url, config, hash, digest), signal);
+          return await paceOf(this.#settings.platform, url).run(ask, waits ? deadline : 0, signal);
         } catch (error) {
           if (!(error instanceof SealwrightError) || error.code === "aborted") throw error;
           first ??= error;
-          if (error.details.transient) again.push(url);
+          if (error.details.transient && !(waits && error.details.throttled)) again.push(url);
         }
       }
       urls = again;

@@ -42,7 +42,14 @@ export async function pathTo(
 ) {
   const [leaf, ...issuers] = chain;
   const held = { certificates: [...issuers, ...(trust.intermediates ?? [])], crls: [], responses: [] };
-  const question = { leaf, anchors: trust.anchors, held, at: parts.now(), revocation: undefined };
+  const question = {
+    leaf,
+    anchors: trust.anchors,
+    held,
+    at: parts.now(),
+    revocation: undefined,
+    responders: trust.responders,
+  };
   try {
     checkSignerUsage(leaf);
     return { question, path: (await parts.trust.paths.check(question)).path };

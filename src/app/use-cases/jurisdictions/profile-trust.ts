@@ -1,9 +1,11 @@
 import type { Jurisdiction } from "../../../domain/basics/jurisdictions.ts";
 import type { Path } from "../../../domain/pki/path/build.ts";
+import type { NamedResponders } from "../../../domain/pki/revocation/ocsp-status.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import type { TsaConfig } from "../../config/shared-types.ts";
 import { readCertificates } from "../../config/values.ts";
 import type { TrustChecking } from "../../foundations/settings.ts";
+import { bothResponders } from "../../foundations/trust/named-responders.ts";
 import { PathChecker, type PathQuestion } from "../../foundations/trust/path-checker.ts";
 import type { Paths } from "../../foundations/trust/paths.ts";
 import { TimestampClient } from "../../foundations/trust/timestamp-client.ts";
@@ -17,6 +19,7 @@ export interface ProfileTrust {
   readonly anchors: readonly Certificate[];
   /** For chains that come without them. */
   readonly intermediates?: readonly Certificate[] | undefined;
+  readonly responders?: NamedResponders | undefined;
   /** A further condition on a path that is valid. */
   readonly accept?: ((path: Path, at: Date) => void) | undefined;
 }
@@ -27,15 +30,15 @@ export class ProfilePaths extends PathChecker {
   readonly #trust: ProfileTrust;
 
   constructor(parts: Needs, trust: ProfileTrust) {
-    super(parts);
+    super(parts, bothResponders(parts.trust.paths.responders, trust.responders));
     this.#inner = parts.trust.paths;
     this.#trust = trust;
   }
 
   override async check(question: PathQuestion) {
-    const { intermediates = [], accept } = this.#trust;
+    const { intermediates = [], accept, responders } = this.#trust;
     const held = { ...question.held, certificates: [...question.held.certificates, ...intermediates] };
-    const asked = { ...question, held };
+    const asked = { ...question, held, responders };
     // First, so that no address is followed on the word of a CA that is no longer accepted.
     if (accept) accept((await this.#inner.check({ ...asked, revocation: undefined })).path, question.at);
     return this.#inner.check(asked);

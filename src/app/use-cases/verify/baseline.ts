@@ -36,6 +36,7 @@ async function holdsStatuses(
     tolerated: [...parts.allowedAlgs, ...ONCE_USUAL],
     verify: parts.verifyIssued,
     hashing: parts.crypto,
+    responders: trust.paths.responders,
   };
   try {
     if (authority && (await hasAnchoredStatuses(authority, rules)) === false) return false;

@@ -5,7 +5,7 @@ import type { Certificate } from "../x509/certificate.ts";
 import { crlSignerFinder } from "./crl-signer.ts";
 import { crlStatus } from "./crl-status.ts";
 import { type HeldEvidence, needsNoStatus } from "./held.ts";
-import { ocspStatus } from "./ocsp-status.ts";
+import { type NamedResponders, ocspStatus } from "./ocsp-status.ts";
 import type { Status } from "./status.ts";
 
 // Whether a document holds the statuses that long-term validation needs. What they say is judged elsewhere.
@@ -13,6 +13,7 @@ import type { Status } from "./status.ts";
 export interface CompletenessRules extends PathRules {
   readonly held: HeldEvidence;
   readonly hashing: Hashing;
+  readonly responders: NamedResponders;
   readonly now: Date;
 }
 

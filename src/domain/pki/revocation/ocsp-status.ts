@@ -3,11 +3,15 @@ import { type PathRules, untoleratedWeakness } from "../path/validate.ts";
 import type { Certificate } from "../x509/certificate.ts";
 import { ExtensionOid, extendedKeyUsages, Purpose } from "../x509/extensions.ts";
 import type { Extensions, IssuerSignature } from "../x509/signed.ts";
-import { namesIssuer, type OcspResponse } from "./ocsp.ts";
+import { namesIssuer, namesResponder, type OcspResponse } from "./ocsp.ts";
 import { type Moment, revokedBy, type Status, speaksFor } from "./status.ts";
+
+/** The responders that local configuration lets answer for a CA, at every one of these times. */
+export type NamedResponders = (issuer: Certificate, times: readonly Date[]) => readonly Certificate[];
 
 export interface OcspRules extends Pick<PathRules, "verify" | "tolerated" | "intermediates"> {
   readonly hashing: Hashing;
+  readonly responders: NamedResponders;
   /** Whether a responder without the no-check extension is known to be revoked (RFC 6960 §4.2.2.2.1). */
   isResponderRevoked(responder: Certificate): Promise<boolean>;
   /** A further CA whose responders count. Validation sets none: RFC 6960 leaves that to local configuration. */
@@ -20,8 +24,8 @@ const hasUnknownCritical = (extensions: Extensions) =>
   [...extensions].some(([id, { critical }]) => critical && id !== ExtensionOid.ocspNonce);
 
 /**
- * RFC 6960 §4.2.2.2: the CA itself, or a responder that the CA certified for this purpose. `producedAt` is
- * the responder's own word, so its certificate must also have lasted until the validation time.
+ * RFC 6960 §4.2.2.2: the CA itself, a responder that the CA certified for this purpose, or one that is named for
+ * that CA. `producedAt` is the responder's own word, so its authority must also have lasted until the validation time.
  */
 async function findResponder(response: OcspResponse, issuer: Certificate, moment: Moment, rules: OcspRules) {
   const signedBy = async (signature: IssuerSignature, signer: Certificate) =>
@@ -29,12 +33,15 @@ async function findResponder(response: OcspResponse, issuer: Certificate, moment
     (await rules.verify(signature, signer.publicKey));
   const certifierOf = (candidate: Certificate) =>
     [issuer, rules.otherCertifier].find((one) => one?.subject.key === candidate.issuer.key);
+  const { producedAt } = response;
+  const lasted = ({ notBefore, notAfter }: Certificate) =>
+    notBefore <= producedAt &&
+    producedAt <= notAfter &&
+    moment.at.getTime() - moment.skewMs <= notAfter.getTime();
   const delegates = [...response.certificates, ...rules.intermediates].filter(
     (candidate) =>
       certifierOf(candidate) &&
-      candidate.notBefore <= response.producedAt &&
-      response.producedAt <= candidate.notAfter &&
-      moment.at.getTime() - moment.skewMs <= candidate.notAfter.getTime() &&
+      lasted(candidate) &&
       extendedKeyUsages(candidate)?.includes(Purpose.ocspSigning),
   );
   for (const delegate of delegates.slice(0, MAX_CANDIDATES)) {
@@ -44,7 +51,11 @@ async function findResponder(response: OcspResponse, issuer: Certificate, moment
     if (delegate.extensions.has(ExtensionOid.ocspNoCheck) || !(await rules.isResponderRevoked(delegate)))
       return delegate;
   }
-  return (await signedBy(response.signature, issuer)) ? issuer : undefined;
+  const named = rules
+    .responders(issuer, producedAt < moment.at ? [producedAt, moment.at] : [producedAt])
+    .filter((candidate) => lasted(candidate) && namesResponder(response, candidate, rules.hashing));
+  for (const signer of [issuer, ...named]) if (await signedBy(response.signature, signer)) return signer;
+  return undefined;
 }
 
 /** RFC 6960 §3.2, over all the responses at hand. One that proves a revocation outweighs the rest. */

@@ -33,6 +33,8 @@ export interface SingleResponse extends Lifetime {
 /** RFC 6960 §4.2.1. */
 export interface OcspResponse {
   readonly der: Uint8Array;
+  /** The ResponderID, as it was encoded. */
+  readonly responder: Uint8Array;
   readonly producedAt: Date;
   readonly responses: readonly SingleResponse[];
   readonly extensions: Extensions;
@@ -66,11 +68,20 @@ export function namesIssuer(
   );
 }
 
+/** Whether the response claims to be this responder's, by name or by key (RFC 6960 §4.2.1). */
+export const namesResponder = (
+  { responder }: OcspResponse,
+  { subject, publicKey }: Certificate,
+  hashing: Hashing,
+) =>
+  equalBytes(responder, tagged(1, subject.der)) ||
+  equalBytes(responder, tagged(2, octetString(hashing.digest("sha1", publicKey.bytes))));
+
 /** SHA-1 here only names the issuer, and is the one hash that every responder takes (RFC 5019 §2.1.1). */
 export function ocspRequest(
   certificate: Certificate,
   issuer: Certificate,
-  nonce: Uint8Array,
+  nonce: Uint8Array | undefined,
   hashing: Hashing,
 ) {
   const id = sequence(
@@ -79,6 +90,7 @@ export function ocspRequest(
     octetString(hashing.digest("sha1", issuer.publicKey.bytes)),
     certificate.serialDer,
   );
+  if (!nonce) return sequence(sequence(sequence(sequence(id))));
   const extensions = sequence(sequence(oid(ExtensionOid.ocspNonce), octetString(octetString(nonce))));
   return sequence(sequence(sequence(sequence(id)), tagged(2, extensions)));
 }
@@ -129,9 +141,9 @@ export function parseOcspResponse(bytes: Uint8Array, limits: Limits): OcspRespon
   const certificates = basic.optional(constructedTag(0))?.inner().children() ?? [];
   const fields = body.fields();
   fields.optional(constructedTag(0));
-  fields.next();
   return {
     der: root.raw,
+    responder: fields.next().raw,
     producedAt: readTime(fields.next()),
     responses: fields.next(Tag.sequence).children().map(readSingleResponse),
     extensions: readExtensions(fields.optional(constructedTag(1))?.inner()),

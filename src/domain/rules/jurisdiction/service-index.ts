@@ -1,5 +1,6 @@
 import { fromBase64 } from "../../basics/bytes/encodings.ts";
 import { hasCode } from "../../basics/errors/error.ts";
+import type { NamedResponders } from "../../pki/revocation/ocsp-status.ts";
 import { type Certificate, parseCertificate, uniqueCertificates } from "../../pki/x509/certificate.ts";
 import { isApproved, isGranted, periodAt } from "./qualification.ts";
 import type { CachedList } from "./trust-cache.ts";
@@ -25,6 +26,7 @@ export function decodeCertificates(encoded: readonly string[]): Certificate[] {
 
 const isTsa = ({ type }: ServicePeriod) => type.startsWith("TSA");
 const isCa = ({ type }: ServicePeriod) => type.startsWith("CA/") || type === "NationalRootCA-QC";
+const isResponder = ({ type }: ServicePeriod) => type.startsWith("Certstatus/OCSP");
 const certificatesOf = (listings: readonly Listing[]) =>
   uniqueCertificates(listings.map(({ certificate }) => certificate));
 
@@ -37,6 +39,16 @@ export function isApprovedAuthority(listing: Listing, at: Date): boolean {
   return period !== undefined && isCa(period) && isApproved(period, at);
 }
 
+const haveOneProvider = (a: Listing, b: Listing) =>
+  a.list === b.list && a.service.provider !== "" && a.service.provider === b.service.provider;
+
+/** A CA of qualified certificates needs a responder that is listed for those (TS 119 612 §5.5.1). */
+function answersFor(responder: Listing, authority: Listing, at: Date): boolean {
+  const period = periodOf(responder, at);
+  if (!period || !isResponder(period) || !isApproved(period, at)) return false;
+  return period.type.endsWith("QC") || !authority.service.periods.some(({ type }) => type.endsWith("QC"));
+}
+
 /** The services of all national lists, by certificate. */
 export class ServiceIndex {
   /** Every CA that is or was listed. A path ends at the nearest one, and that one's status decides. */
@@ -45,6 +57,7 @@ export class ServiceIndex {
   readonly timestampers: readonly Certificate[];
   readonly #authorities: readonly Listing[];
   readonly #timestampers: readonly Listing[];
+  readonly #responders: readonly Listing[];
 
   constructor(lists: readonly CachedList[]) {
     const listings = lists.flatMap((list) =>
@@ -54,6 +67,7 @@ export class ServiceIndex {
     );
     this.#authorities = listings.filter(({ service }) => service.periods.some(isCa));
     this.#timestampers = listings.filter(({ service }) => service.periods.some(isTsa));
+    this.#responders = listings.filter(({ service }) => service.periods.some(isResponder));
     this.authorities = certificatesOf(this.#authorities);
     this.timestampers = certificatesOf(this.#timestampers);
   }
@@ -64,6 +78,20 @@ export class ServiceIndex {
       ({ certificate }) => certificate.spkiSha256 === spkiSha256 && certificate.subject.key === subject.key,
     );
   }
+
+  /** Those that the CA's own provider has listed. Where the CA has several entries, they must do for each. */
+  readonly responders: NamedResponders = (issuer, times) => {
+    const authorities = this.listingsOf(issuer);
+    return certificatesOf(
+      this.#responders.filter((responder) => {
+        const own = authorities.filter((authority) => haveOneProvider(responder, authority));
+        return (
+          own.length > 0 &&
+          own.every((authority) => times.every((at) => answersFor(responder, authority, at)))
+        );
+      }),
+    );
+  };
 
   /** The entries for a TSA's certificates, nearest first: its own entry overrules its issuer's. */
   timestampListings(path: readonly Certificate[]): Listing[] {

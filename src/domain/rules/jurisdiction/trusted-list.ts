@@ -9,7 +9,7 @@ import { invalidList } from "./refusals.ts";
 const TSL = "http://uri.etsi.org/02231/v2#";
 const XML = "http://www.w3.org/XML/1998/namespace";
 const VERSIONS = ["5", "6"];
-const SERVICE_TYPES = /^(?:CA\/(?:QC|PKC)|NationalRootCA-QC|TSA(?:\/.+)?)$/;
+const SERVICE_TYPES = /^(?:CA\/(?:QC|PKC)|NationalRootCA-QC|Certstatus\/OCSP(?:\/QC)?|TSA(?:\/.+)?)$/;
 const KNOWN_EXTENSIONS = [
   "Qualifications",
   "AdditionalServiceInformation",
@@ -151,7 +151,7 @@ function readService(provider: string, element: XmlElement): Service | [] {
   };
 }
 
-/** The services that issue certificates or timestamps. */
+/** The services that issue certificates, OCSP responses or timestamps. */
 export const readServices = (root: XmlElement): Service[] =>
   root.all("TrustServiceProviderList/TrustServiceProvider", TSL).flatMap((provider) => {
     const name = nameIn(provider.first("TSPInformation/TSPName"));

@@ -13,6 +13,9 @@ import { failure, unexpected } from "./failures.ts";
 const MOST_ANSWER_BYTES = 4 << 20;
 /** The caller's signal is the real bound. */
 const LONGEST_CALL_MS = 3_600_000;
+/** CSC's calls that spend a PIN's try, a one-time code or an authorization. */
+const SPENDING =
+  /^(?:credentials\/(?:authorize|sendOTP|getChallenge|extendTransaction)|signatures\/signHash)$/;
 
 export type JsonCall = (
   path: string,
@@ -45,6 +48,8 @@ export function jsonCalls(
       headers: { ...headers(secret), ...(body && { "content-type": "application/json" }) },
       body: body && utf8(JSON.stringify(body)),
       redirects: false,
+      repeatable: !SPENDING.test(route),
+      directOnLoopback: true,
       timeoutMs: LONGEST_CALL_MS,
       maxBytes: MOST_ANSWER_BYTES,
       signal,
@@ -57,7 +62,7 @@ export function jsonCalls(
       if (!(error instanceof HttpFailure)) throw error;
       throw new SealwrightError(
         "remote_failed",
-        `${name} at ${hostname} failed: ${error.message}. Check the provider's url, the network and the proxy.`,
+        `${name} at ${hostname} failed: ${error.message}. Check the provider's url and the network.`,
       );
     });
     const answer = parseJson(decodeText(bytes), DEFAULT_LIMITS);

@@ -35,14 +35,15 @@ async function eligibleUnder(
   const now = parts.now();
   const unread = lists.lists.flatMap(({ checkedAt, territory }) => (checkedAt ? [] : territory));
   const note = unread.length > 0 ? ` These lists could not be read: ${unread.join(", ")}.` : "";
-  const found = await pathTo(parts, "eu", { anchors: lists.index.authorities }, candidate.chain, note);
+  const { authorities, responders } = lists.index;
+  const found = await pathTo(parts, "eu", { anchors: authorities, responders }, candidate.chain, note);
   const { listing, problem, qualification } = serviceStatusOf(lists.index, found.path, now);
   checkFreshness(listing.list, level, now);
   if (problem)
     throw violation("eu.service_status", `${problem} Sign with a certificate from an approved service.`);
   if (level === "qes") checkQualified(qualification, found.path);
   await checkNotRevoked(parts, "eu", found);
-  const signing = signingTrust(parts, tsa, { anchors: found.path.slice(-1) });
+  const signing = signingTrust(parts, tsa, { anchors: found.path.slice(-1), responders });
   const qualifiedTsa = level === "qes" ? new QualifiedTimestampClient(parts, signing, tsa, lists) : undefined;
   await qualifiedTsa?.probe(candidate.signal);
   const { list, service } = listing;

@@ -55,7 +55,10 @@ export function europe(parts: Needs): JurisdictionRules {
       const { level } = resolveProfile(format, { ...request, baseline: "t" });
       const lists = await (needsLists(level) ? store.current() : store.cached());
       if (lists && needsLists(level)) checkFreshness(lists.listOfLists, level, parts.now());
-      const trust = signingTrust(parts, tsa, { anchors: lists?.index.authorities ?? [] });
+      const trust = signingTrust(parts, tsa, {
+        anchors: lists?.index.authorities ?? [],
+        responders: lists?.index.responders,
+      });
       const client =
         lists && level === "qes" ? new QualifiedTimestampClient(parts, trust, tsa, lists) : trust.tsa;
       return { trust: { ...trust, tsa: client }, references: allUnderReferencePolicy(signatures) };
@@ -70,7 +73,7 @@ export function europe(parts: Needs): JurisdictionRules {
       return {
         trust: inspectingTrust(
           parts,
-          { anchors: index.authorities, accept },
+          { anchors: index.authorities, responders: index.responders, accept },
           new ListedTimestampJudge(parts, tsa, index),
         ),
         report: (inspected) => europeanReport(parts, index, inspected),

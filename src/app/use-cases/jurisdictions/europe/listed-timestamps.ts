@@ -12,19 +12,17 @@ import {
   type ServiceIndex,
   timestampApproval,
 } from "../../../../domain/rules/jurisdiction/service-index.ts";
-import type { Mathematics } from "../../../foundations/settings.ts";
+import type { TrustChecking } from "../../../foundations/settings.ts";
 import type { RevocationPlan } from "../../../foundations/trust/path-checker.ts";
 import { TimestampClient } from "../../../foundations/trust/timestamp-client.ts";
 import { TimestampJudge } from "../../../foundations/trust/timestamp-judge.ts";
 import type { Trust } from "../../../foundations/trust/trust.ts";
 import type { Parts } from "../../parts.ts";
-import type { ProfileTsa } from "../profile-trust.ts";
+import { ProfilePaths, type ProfileTsa } from "../profile-trust.ts";
 import type { TrustedLists } from "./list-store.ts";
 import { checkFreshness } from "./service-status.ts";
 
-type Needs = Parts<
-  Mathematics | "config" | "platform" | "allowedAlgs" | "skewMs" | "formatContext" | "now" | "trust"
->;
+type Needs = Parts<TrustChecking | "trust">;
 
 /** The lists' entries for the TSA that signed a token, or for its issuer. */
 async function listingsOf(
@@ -66,7 +64,8 @@ export class ListedTimestampJudge extends TimestampJudge {
   readonly #configured: readonly Certificate[];
 
   constructor(parts: Needs, { anchors }: ProfileTsa, index: ServiceIndex) {
-    super(parts, parts.trust.paths, [...anchors, ...index.timestampers]);
+    const paths = new ProfilePaths(parts, { anchors: [], responders: index.responders });
+    super(parts, paths, [...anchors, ...index.timestampers]);
     this.#parts = parts;
     this.#index = index;
     this.#configured = anchors;
