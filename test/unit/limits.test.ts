@@ -172,9 +172,9 @@ describe.concurrent("under a cap on the heap and on time, a limit names itself a
       const caller = { actor: "test", signal: new AbortController().signal, onFailure() {} };
       const errors = [];
       for (const [count, limits] of JSON.parse(process.argv[1])) {
-        const core = await openNodeParts(await loadConfig({ limits }), {});
+        const parts = await openNodeParts(await loadConfig({ limits }), {});
         const request = { protocolVersion: "1.0", requestId: "a", appId: "a", cert: { certId: "01" }, metadata: {}, objects: Array(count).fill({}) };
-        errors.push((await handleRequest({ core }, request, caller)).errors[0].message);
+        errors.push((await handleRequest({ parts }, request, caller)).errors[0].message);
       }
       console.log(JSON.stringify(errors));`;
     const refused = expect.stringMatching(/more than 10000 objects.*limit_exceeded.*limits\.webObjects/);

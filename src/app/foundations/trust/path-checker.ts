@@ -10,7 +10,7 @@ import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import { type Evidence, NO_EVIDENCE } from "../../../domain/pki/x509/evidence.ts";
 import type { CaPolicyConfig } from "../../config/types.ts";
 import type { Settings } from "../settings.ts";
-import { bothResponders, configuredResponders } from "./named-responders.ts";
+import { bothResponders } from "./named-responders.ts";
 import { RevocationFetcher } from "./revocation-fetcher.ts";
 import { isDecided, StatusInquiry } from "./status-inquiry.ts";
 
@@ -78,7 +78,7 @@ export class PathChecker {
   readonly #settings: Needs;
   readonly #fetcher: RevocationFetcher;
 
-  constructor(settings: Needs, responders = configuredResponders(settings)) {
+  constructor(settings: Needs, responders: NamedResponders = () => []) {
     this.responders = responders;
     this.#settings = settings;
     this.#fetcher = new RevocationFetcher(settings);

@@ -1,10 +1,12 @@
 import { once } from "../../../domain/basics/once.ts";
+import { configuredResponders } from "./named-responders.ts";
 import type { PathChecker } from "./path-checker.ts";
 
-export type Paths = Pick<PathChecker, "check">;
+export type Paths = Pick<PathChecker, "check" | "responders">;
 
 /** A verifier of pinned keys builds no path, and so never loads the code for that. */
 export function latePaths(settings: ConstructorParameters<typeof PathChecker>[0]): Paths {
-  const checker = once(async () => new (await import("./path-checker.ts")).PathChecker(settings));
-  return { check: async (question) => (await checker()).check(question) };
+  const responders = configuredResponders(settings);
+  const checker = once(async () => new (await import("./path-checker.ts")).PathChecker(settings, responders));
+  return { responders, check: async (question) => (await checker()).check(question) };
 }
