@@ -61,6 +61,9 @@ test("macOS and Windows get their own places", () => {
       (name) => `HKCU\\Software\\${name}\\NativeMessagingHosts\\sealwright.host`,
     ),
   });
+  expect(launcherScript("win32", ["C:\\José\\1%.js", "C:\\Josée\\a"], [], "C:\\José")).toContain(
+    '"%USERPROFILE%\\1%%.js" "C:\\Josée\\a"',
+  );
   expect(launcherScript("win32", ["C:\\Program Files\\node.exe", "C:\\100% & more\\cli.js"], [])).toMatch(
     /^@echo off\r\n.*\r\n"C:\\Program Files\\node\.exe" "C:\\100%% & more\\cli\.js" %\*\r\n$/s,
   );

@@ -72,7 +72,11 @@ export async function register(
   const roots = process.env.NODE_EXTRA_CA_CERTS;
   const variables = roots ? [["NODE_EXTRA_CA_CERTS", resolve(roots)] as const] : [];
   const command = [...runtime, resolve(process.argv[1] ?? ""), ...args];
-  await put(places.launcher, launcherScript(process.platform, command, variables), 0o755);
+  await put(
+    places.launcher,
+    launcherScript(process.platform, command, variables, process.env.USERPROFILE),
+    0o755,
+  );
   for (const path of places.manifests)
     await put(path, asJson(hostManifest(places.launcher, extensionIds)), 0o644);
   for (const key of places.registryKeys)

@@ -68,13 +68,19 @@ export function launcherScript(
   platform: NodeJS.Platform,
   command: readonly string[],
   variables: readonly (readonly [string, string])[],
+  profile?: string,
 ): string {
   if (platform === "win32") {
-    const literal = (text: string) => text.replaceAll("%", "%%");
+    const escaped = (text: string) => text.replaceAll("%", "%%");
+    // A variable keeps the accents of a user's name even where chcp has no effect.
+    const literal = (text: string) =>
+      profile && text.startsWith(`${profile}\\`)
+        ? `%USERPROFILE%${escaped(text.slice(profile.length))}`
+        : escaped(text);
     return [
       "@echo off",
       "setlocal DisableDelayedExpansion",
-      // The script is UTF-8, and a user's folder often has accents. chcp must not read the browser's pipe.
+      // The script is UTF-8, and a folder may have accents. chcp must not read the browser's pipe.
       "chcp 65001 >nul <nul",
       ...variables.map(([name, value]) => `set "${name}=${literal(value)}"`),
       `${command.map((word) => `"${literal(word)}"`).join(" ")} %*`,
