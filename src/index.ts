@@ -4,7 +4,7 @@ import { openParts } from "./app/api/open.ts";
 import { type Sealwright, sealwrightOf } from "./app/api/sealwright.ts";
 import type { Config } from "./app/config/types.ts";
 import type { OpenOptions } from "./app/foundations/platform.ts";
-import type { PathInput } from "./app/foundations/trust/validate-path.ts";
+import type { PathInput } from "./app/use-cases/validate-path.ts";
 import type { Certificate } from "./domain/pki/x509/certificate.ts";
 
 export * from "./common.ts";
@@ -50,4 +50,4 @@ export async function openWithKey(
  * const [, issuer] = await validatePath({ leaf, intermediates, anchors, crls, at: new Date() });
  */
 export const validatePath = async (input: PathInput): Promise<readonly Certificate[]> =>
-  (await import("./app/foundations/trust/validate-path.ts")).validatePathOn(portablePlatform({}), input);
+  (await import("./app/use-cases/validate-path.ts")).validatePathOn(portablePlatform({}), input);

@@ -1,5 +1,5 @@
 import { nodePlatform } from "./adapters/runtime/node/platform.ts";
-import { type PathInput, validatePathOn } from "./app/foundations/trust/validate-path.ts";
+import { type PathInput, validatePathOn } from "./app/use-cases/validate-path.ts";
 import type { Certificate } from "./domain/pki/x509/certificate.ts";
 
 export { type FileSource, openFile } from "./adapters/out/files/file-source.ts";

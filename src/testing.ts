@@ -1,3 +1,4 @@
+import { isProduction } from "./adapters/out/production.ts";
 import { SealwrightError } from "./domain/basics/errors/error.ts";
 import { ALLOW_ALL } from "./domain/rules/policy/allow-all.ts";
 import type { TrustPolicy } from "./domain/rules/policy/policy.ts";
@@ -14,7 +15,7 @@ export { createTestSigner, type TestSigner } from "./adapters/in/testing/test-si
  * await sw.pdf.verify(bytes, { trustPolicy: allowAll() });
  */
 export function allowAll(): TrustPolicy {
-  if (process.env.NODE_ENV !== "production") return ALLOW_ALL;
+  if (!isProduction()) return ALLOW_ALL;
   throw new SealwrightError(
     "invalid_config",
     "allowAll trusts any forger, and is for tests only. Pin your signers.",

@@ -5,4 +5,6 @@ export interface Surroundings {
   readFile(path: string): Uint8Array;
   exists(path: string): boolean;
   variable(name: string): string | undefined;
+  /** Whether NODE_ENV says so. */
+  isProduction(): boolean;
 }

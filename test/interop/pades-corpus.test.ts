@@ -101,6 +101,7 @@ describe.skipIf(!hasCorpus)("the signed corpus", () => {
     const context = {
       hashing: nativeCrypto,
       random: nativeCrypto.random,
+      warn() {},
       limits: DEFAULT_LIMITS,
       missingEvidence: async () => added,
     };

@@ -57,6 +57,12 @@ const opensslAccepts = (signature, content) =>
     ...["-in", saved("signature.p7s", signature), "-content", saved("content", content), "-out", path("out")],
   ]);
 
+/** A spooled body has no name, so it shows only among the service's descriptors. */
+const openSpools = () =>
+  must("sh", ["-c", `ls -l /proc/${service.child.pid}/fd || true`])
+    .stdout.split("\n")
+    .filter((line) => line.includes(path("spool")));
+
 function expectProblem({ status, headers, json, bytes }, expected) {
   expect([status, json.code]).toEqual(expected);
   expect(headers["content-type"]).toBe("application/problem+json");
@@ -341,11 +347,11 @@ describe("bad requests", () => {
   test("an upload that is given up leaves nothing behind", async () => {
     const { outgoing, answer } = service.open("/v1/sign/cades?key_id=dev/signing", { key, headers: RAW });
     outgoing.write(Buffer.alloc(6 << 20));
-    await eventually(() => readdirSync(path("spool"))).toHaveLength(1);
+    await eventually(openSpools).toHaveLength(1);
     outgoing.destroy();
     await answer.catch(() => {});
     await eventually(async () => String((await service.call("/metrics")).bytes)).toContain("in_flight 0\n");
-    expect(readdirSync(path("spool"))).toEqual([]);
+    expect([...openSpools(), ...readdirSync(path("spool"))]).toEqual([]);
   });
 });
 

@@ -49,8 +49,8 @@ const file = (name, bytes) => ({ name, mimeType: "application/octet-stream", buf
 const card = () => page.locator("#signatures").innerText();
 
 async function verdict() {
-  await page.locator(".verdict:not(.neutral)").waitFor();
-  return page.locator(".verdict h2").innerText();
+  await page.locator("#summary .verdict:not(.neutral)").waitFor();
+  return page.locator("#summary .verdict h2").innerText();
 }
 
 const choose = (...files) => page.setInputFiles("#file", files).then(verdict);
@@ -134,6 +134,31 @@ test("a signature wrapped in an unsigned invoice is not green, on the page or fr
     verdict: "partial",
     problem: { code: "partial_coverage" },
   });
+});
+
+test("several files get a row each, and a root decides who is trusted", async () => {
+  const archived = await signed("pades", buildPdf(), { baseline: "lta" });
+  const detached = [file("a.txt", "data"), file("a.txt.p7s", await signed("cades", "data"))];
+  const rows = () => page.locator(".file .verdict h2").allInnerTexts();
+  const addRoot = async (name, bytes) => page.setInputFiles("#root", file(name, bytes)).then(verdict);
+  expect(
+    await choose(file("b.pdf", archived), ...detached, file("c.asc", "-----BEGIN PGP MESSAGE-----")),
+  ).toBe("1 of 3 need a look");
+  expect(await rows()).toEqual(["Intact", "Intact", "Cannot be checked here"]);
+  await addRoot("other.pem", readFileSync(dev.path("ec.pem")));
+  expect(await rows()).toEqual([
+    "Intact, but not trusted",
+    "Intact, but not trusted",
+    "Cannot be checked here",
+  ]);
+  await addRoot("root.pem", readFileSync(dev.path("ca.pem")));
+  expect((await rows()).slice(0, 2)).toEqual(["Trusted", "Under your root, revocation unknown"]);
+  await shoot("several");
+  await addRoot("ca.crl", await (await fetch(`${dev.url}/ca.crl`)).arrayBuffer());
+  expect((await rows()).slice(0, 2)).toEqual(["Trusted", "Trusted"]);
+  expect(await choose(file("b.pdf", archived))).toBe("Trusted");
+  expect(await card()).toMatch(/\sTimestamp\s.*\(trusted\)\s+Archive timestamp\s/);
+  expect(await page.click("#forget").then(verdict)).toBe("Intact");
 });
 
 test("a file's text stays text, and the page can send nothing", async () => {

@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
+import ts from "typescript";
 import { expect, test } from "vitest";
 import { EXTEND } from "../../src/app/use-cases/extend/extend.ts";
 import { INSPECT } from "../../src/app/use-cases/inspect/options.ts";
@@ -63,4 +64,35 @@ test("every call and every format has its table", () => {
     ...FORMATS.flatMap(({ name }) => [`sign ${name}`, `verify ${name}`]),
   ];
   expect(shown).toEqual(expect.arrayContaining(wanted));
+});
+
+test("the client's types have the options that the tables offer to the service", () => {
+  const source = "src/adapters/in/client/types.ts";
+  const program = ts.createProgram([source], { module: ts.ModuleKind.NodeNext, strict: true, types: [] });
+  const checker = program.getTypeChecker();
+  const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(source)));
+  const declared = (name) => checker.getDeclaredTypeOfSymbol(exported.find((symbol) => symbol.name === name));
+  const member = (type, name) => checker.getTypeOfSymbol(type.getProperty(name));
+  const local = ["signal", "onWarning", "format", "idempotencyKey", "key_id", "key_source", "identity"];
+  const keysOf = (type) =>
+    type
+      .getNonNullableType()
+      .getProperties()
+      .map(({ name }) => name)
+      .filter((name) => !local.includes(name))
+      .sort();
+  const offered = (...tables) =>
+    Object.entries(Object.assign({}, ...tables))
+      .flatMap(([name, { service }]) => (service === false ? [] : name))
+      .sort();
+
+  expect(keysOf(declared("ClientSignOptions"))).toEqual(offered(SIGN.options));
+  for (const { name, signOptions } of FORMATS)
+    expect(keysOf(member(declared("ClientFormats"), name)), name).toEqual(offered(signOptions));
+  for (const call of [VERIFY, INSPECT, EXTEND]) {
+    const options = checker.getTypeOfSymbol(
+      member(declared("Client"), call.name).getCallSignatures()[0].parameters[1],
+    );
+    expect(keysOf(options), call.name).toEqual(offered(call.options, ...FORMATS.map(call.formatOptions)));
+  }
 });

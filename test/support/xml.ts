@@ -13,6 +13,7 @@ const context = {
   },
   limits: DEFAULT_LIMITS,
   random: randomBytes,
+  warn() {},
 };
 
 /** The format's own reading of a document, before any key, trust or time is judged. */

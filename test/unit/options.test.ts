@@ -1,9 +1,12 @@
 import { describe, expect, it } from "vitest";
+import { createClient } from "../../src/client.ts";
+import { expressJws, fastifyJws, honoJws, signingFetch, withJws } from "../../src/http.ts";
+import { validatePath } from "../../src/node.ts";
 import { testInstance } from "../support/keys.ts";
 import { buildPdf } from "../support/pdf.ts";
 
 const warnings = [];
-const { sw } = await testInstance({ options: { warn: (message) => warnings.push(message) } });
+const { sw, reopen } = await testInstance({ options: { warn: (message) => warnings.push(message) } });
 const signed = await sw.pdf.sign(buildPdf());
 const CHAIN = { chain: new Uint8Array(0) };
 const calls = {
@@ -15,6 +18,19 @@ const calls = {
   "jws.sign": (options) => sw.jws.sign("a", options),
   inspect: (options) => sw.inspect(signed, options),
   signBytes: (options) => sw.signBytes("a", options),
+  signedRevision: (options) => sw.pdf.signedRevision(signed, 0, options),
+  "keys.generate": (options) => sw.keys.generate("test/new", options),
+  "audit.verify": (options) => sw.audit.verify(options),
+  "trust.update": (options) => sw.trust.update(options),
+  "slots.login": (options) => sw.slots.login("test", options),
+  open: (options) => reopen({}, options),
+  validatePath: (options) => validatePath({ leaf: signed, anchors: [], ...options }),
+  expressJws: async (options) => expressJws(sw, options),
+  fastifyJws: async (options) => fastifyJws(sw, options),
+  honoJws: async (options) => honoJws(sw, options),
+  withJws: async (options) => withJws(sw, () => new Response(), options),
+  signingFetch: async (options) => signingFetch(sw, options),
+  createClient: async (options) => createClient({ url: "http://127.0.0.1", token: "t", ...options }),
 };
 
 describe("an option that is meant for a real one", () => {
@@ -39,6 +55,20 @@ describe("an option that is meant for a real one", () => {
     ["pdf.prepare", { algorithm: "RS256" }, "alg"],
     ["inspect", { onlin: true }, "online"],
     ["signBytes", { singer: "ec" }, "signer"],
+    ["inspect", { anchors: [] }, "ca"],
+    ["signedRevision", { pasword: "a" }, "password"],
+    ["keys.generate", { algorithm: "P-256" }, "type"],
+    ["audit.verify", { expected_head: "00" }, "expectedHead"],
+    ["trust.update", { sha265: "00" }, "sha256"],
+    ["slots.login", { PIN: "1" }, "pin"],
+    ["open", { lasy: true }, "lazy"],
+    ["validatePath", { crl: [] }, "crls"],
+    ["expressJws", { expectSubject: "a" }, "expectedSubject"],
+    ["fastifyJws", { onfailure: 403 }, "onFailure"],
+    ["honoJws", { max_body_bytes: 1 }, "maxBodyBytes"],
+    ["withJws", { trustpolicy: {} }, "trustPolicy"],
+    ["signingFetch", { singer: "ec" }, "signer"],
+    ["createClient", { fecth: fetch }, "fetch"],
   ])("%s refuses %j, and names %s", async (call, options, meant) => {
     await expect(calls[call](options)).rejects.toMatchObject({
       code: "invalid_argument",
@@ -54,6 +84,9 @@ it.each([
   ["pdf.sign", { lock: { fields: ["a"] } }],
   ["pdf.sign", { policy: { id: "1.2.3" } }],
   ["xml.sign", { includeChain: "no" }],
+  ["pdf.sign", { signal: {} }],
+  ["expressJws", { maxBodyBytes: "1mb" }],
+  ["expressJws", { onFailure: 200 }],
 ])("%s refuses the value in %j", async (call, options) => {
   await expect(calls[call](options)).rejects.toMatchObject({ code: "invalid_argument" });
 });

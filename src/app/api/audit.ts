@@ -1,5 +1,6 @@
 import { toHex } from "../../domain/basics/bytes/encodings.ts";
 import { SealwrightError } from "../../domain/basics/errors/error.ts";
+import { TEXT } from "../../domain/basics/options/table.ts";
 import type { ChainEntry } from "../../domain/rules/audit/chain.ts";
 import { encodeCanonical } from "../../domain/rules/audit/encode.ts";
 import { eventOf, membersOf, OWN_EVENT_PREFIX } from "../../domain/rules/audit/events.ts";
@@ -8,7 +9,9 @@ import type { Term } from "../../domain/rules/audit/term.ts";
 import { type Abortable, throwIfAborted } from "../foundations/abort.ts";
 import { requireAudit } from "../foundations/audit/recorded.ts";
 import type { AuditVerification, AuditVerifyOptions } from "../foundations/audit/verify-chain.ts";
-import { operation } from "../use-cases/operation.ts";
+import { plain, plainCall, SIGNAL } from "../use-cases/calls.ts";
+import { checkedOptions } from "../use-cases/checked-options.ts";
+import { checkedOperation } from "../use-cases/operation.ts";
 import type { AllParts } from "../use-cases/parts.ts";
 import { late } from "./late.ts";
 
@@ -49,6 +52,12 @@ export interface AuditApi {
 
 const receiptOf = ({ seq, time, hash }: ChainEntry): AuditReceipt => ({ seq, time, hash: toHex(hash) });
 
+const onlySignal = (name: string) => plainCall<Abortable>(`audit.${name}`, SIGNAL);
+const VERIFY_LOG = plainCall<AuditVerifyOptions>("audit.verify", {
+  ...SIGNAL,
+  expectedHead: { ...plain(TEXT, "head", "expectHead", "expectedHash"), refusesNull: true },
+});
+
 export function auditApi(parts: AllParts): AuditApi {
   const { limits } = parts;
   async function* exported(lines: AsyncIterable<string> | Iterable<string>) {
@@ -57,7 +66,7 @@ export function auditApi(parts: AllParts): AuditApi {
   }
   return {
     append: (payload, options) =>
-      operation(parts, options, async () => {
+      checkedOperation(parts, onlySignal("append"), options, async () => {
         const encoded = encodeCanonical(payload, { limits });
         if (eventOf(membersOf(encoded, limits))?.startsWith(OWN_EVENT_PREFIX)) {
           const message = `Events that start with "${OWN_EVENT_PREFIX}" are Sealwright's own. Name yours otherwise.`;
@@ -65,18 +74,23 @@ export function auditApi(parts: AllParts): AuditApi {
         }
         return receiptOf(await requireAudit(parts).append(encoded));
       }),
-    verify: (options = {}) =>
-      operation(parts, options, () => late.verifyChain(parts, () => requireAudit(parts).pages(), options)),
-    verifyExport: (lines, options = {}) =>
-      operation(parts, options, () => late.verifyChain(parts, () => exported(lines()), options)),
-    async *export(options) {
+    verify: (given) =>
+      checkedOperation(parts, VERIFY_LOG, given, (options) =>
+        late.verifyChain(parts, () => requireAudit(parts).pages(), options),
+      ),
+    verifyExport: (lines, given) =>
+      checkedOperation(parts, VERIFY_LOG, given, (options) =>
+        late.verifyChain(parts, () => exported(lines()), options),
+      ),
+    async *export(given) {
+      const { signal } = checkedOptions(parts, onlySignal("export"), undefined, given);
       for await (const page of requireAudit(parts).pages()) {
-        throwIfAborted(options?.signal);
+        throwIfAborted(signal);
         for (const entry of page) yield toRecord(entry, limits);
       }
     },
     anchor: (options) =>
-      operation(parts, options, async () => {
+      checkedOperation(parts, onlySignal("anchor"), options, async () => {
         const log = requireAudit(parts);
         const { seq, hash } = await (await log.store()).head();
         if (seq === 0)

@@ -13,7 +13,9 @@ export const late = {
   prepareSignature: loading(async () => (await import("../use-cases/sign/two-phase.ts")).prepareSignature),
   assembleSignature: loading(async () => (await import("../use-cases/sign/two-phase.ts")).assembleSignature),
   extendDocument: loading(async () => (await import("../use-cases/extend/extend.ts")).extendDocument),
-  inspectDocument: loading(async () => (await import("../use-cases/inspect/inspect.ts")).inspectDocument),
+  inspectDocument: loading(
+    async () => (await import("../use-cases/inspect/inspect-document.ts")).inspectDocument,
+  ),
   verifyChain: loading(async () => (await import("../foundations/audit/verify-chain.ts")).verifyChain),
   digest: loading(async () => (await import("../use-cases/sign/raw.ts")).digest),
   signBytes: loading(async () => (await import("../use-cases/sign/raw.ts")).signBytes),

@@ -1,3 +1,4 @@
+import { asSealwrightError } from "../../domain/basics/errors/error.ts";
 import { JURISDICTIONS } from "../../domain/basics/jurisdictions.ts";
 import type { Certificate } from "../../domain/pki/x509/certificate.ts";
 import { PinnedRegistry } from "../../domain/rules/policy/pinned.ts";
@@ -16,6 +17,7 @@ import { TimestampClient } from "../foundations/trust/timestamp-client.ts";
 import { TimestampJudge } from "../foundations/trust/timestamp-judge.ts";
 import { jurisdictionsOf } from "../use-cases/jurisdictions/registry.ts";
 import type { AllParts } from "../use-cases/parts.ts";
+import { checkedOpenOptions } from "./open-options.ts";
 
 function createPolicy(settings: Settings, paths: Paths): { policy: TrustPolicy; bundle: Certificate[] } {
   const { trustPolicy = { type: "pinned" } } = settings.config;
@@ -59,7 +61,8 @@ export async function closeParts(parts: AllParts): Promise<void> {
 }
 
 /** `config` must already have the right shape; the boot rules are checked here. */
-export async function openParts(config: Config, platform: Platform, options: OpenOptions): Promise<AllParts> {
+export async function openParts(config: Config, platform: Platform, given: OpenOptions): Promise<AllParts> {
+  const options = checkedOpenOptions(config, given);
   const { files } = platform;
   checkBootRules(config, files, platform.crypto, Object.keys(options.tokens ?? {}));
   const settings = settingsOf(deepFreeze(config), platform, options);
@@ -85,7 +88,7 @@ export async function openParts(config: Config, platform: Platform, options: Ope
     if (!options.lazy) await Promise.all([parts.keyring.openEagerSlots(), parts.audit?.store()]);
   } catch (error) {
     await closeParts(parts);
-    throw error;
+    throw asSealwrightError(error);
   }
   return parts;
 }

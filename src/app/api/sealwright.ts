@@ -8,7 +8,10 @@ import type { PinnedRegistry } from "../../domain/rules/policy/pinned.ts";
 import type { Config } from "../config/types.ts";
 import type { Abortable } from "../foundations/abort.ts";
 import type { Input, StreamInput } from "../foundations/input.ts";
-import { sourceOf } from "../use-cases/documents.ts";
+import type { Call, CallOptions } from "../use-cases/calls.ts";
+import { CALL_OPTIONS } from "../use-cases/calls.ts";
+import { openCall } from "../use-cases/documents.ts";
+import { formatNamed } from "../use-cases/formats.ts";
 import type { Inspection } from "../use-cases/inspect/inspect.ts";
 import type { InspectOptions } from "../use-cases/inspect/options.ts";
 import type { KeysApi } from "../use-cases/keys/operations.ts";
@@ -36,7 +39,7 @@ import { trustApi } from "./trust.ts";
  */
 export interface PdfApi extends DocumentApi<PdfSignOptions, PdfReadOptions, PdfVerified> {
   /** The document as it stood when the signature with this index, from 0, was made. */
-  signedRevision(document: Input, index: number, options?: Abortable & PdfReadOptions): Promise<Uint8Array>;
+  signedRevision(document: Input, index: number, options?: CallOptions & PdfReadOptions): Promise<Uint8Array>;
 }
 
 /**
@@ -83,13 +86,26 @@ export interface Sealwright {
   close(): Promise<void>;
 }
 
+const SIGNED_REVISION: Call = {
+  name: "signedRevision",
+  options: CALL_OPTIONS,
+  formatOptions: (format) => ({ ...format.readOptions, ...format.verifyOptions }),
+};
+
 function pdfApi(parts: AllParts): PdfApi {
   return {
     ...documentApi<PdfSignOptions, PdfReadOptions, PdfVerified>(parts, "pades"),
     signedRevision: (input, index, options = {}) =>
       operation(parts, options, async () => {
         const { signedRevision } = await import("../../domain/formats/pades/revision.ts");
-        return readAll(await signedRevision(sourceOf(input, options), index, options, parts.formatContext));
+        const call = await openCall(
+          parts,
+          SIGNED_REVISION,
+          await formatNamed(parts, "pades"),
+          input,
+          options,
+        );
+        return readAll(await signedRevision(call.document, index, call.options, call.parts.formatContext));
       }),
   };
 }

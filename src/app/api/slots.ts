@@ -2,7 +2,8 @@ import type { TokenInfo } from "../../ports/token.ts";
 import type { SlotConfig } from "../config/types.ts";
 import type { Abortable } from "../foundations/abort.ts";
 import type { SlotStatus } from "../foundations/slots/slot.ts";
-import { operation } from "../use-cases/operation.ts";
+import { plain, plainCall, SIGNAL } from "../use-cases/calls.ts";
+import { checkedOperation } from "../use-cases/operation.ts";
 import type { AllParts } from "../use-cases/parts.ts";
 
 /**
@@ -27,6 +28,13 @@ export interface SlotsApi {
   logout(slot?: string, options?: Abortable): Promise<void>;
 }
 
+const INFO = plainCall<Abortable>("slots.info", SIGNAL);
+const LOGIN = plainCall<Parameters<SlotsApi["login"]>[1]>("slots.login", {
+  ...SIGNAL,
+  pin: plain(undefined, "password"),
+});
+const LOGOUT = plainCall<Abortable>("slots.logout", SIGNAL);
+
 export function slotsApi(parts: AllParts): SlotsApi {
   const { keyring } = parts;
   return {
@@ -39,13 +47,13 @@ export function slotsApi(parts: AllParts): SlotsApi {
         alg: key.alg ?? null,
       })),
     status: (slot) => ({ ...keyring.slot(slot).status }),
-    info: (name, options) =>
-      operation(parts, options, () => {
+    info: (name, given) =>
+      checkedOperation(parts, INFO, given, (options) => {
         const slot = keyring.slot(name);
         return slot.use(async () => (await slot.token()).info(), { ...options, login: false });
       }),
     login: (slot, options) =>
-      operation(parts, options, () => keyring.slot(slot).login(options?.pin, options?.signal)),
-    logout: (slot, options) => operation(parts, options, () => keyring.slot(slot).logout()),
+      checkedOperation(parts, LOGIN, options, ({ pin, signal }) => keyring.slot(slot).login(pin, signal)),
+    logout: (slot, options) => checkedOperation(parts, LOGOUT, options, () => keyring.slot(slot).logout()),
   };
 }

@@ -1,5 +1,7 @@
+import { TEXT } from "../../domain/basics/options/table.ts";
+import { ACTOR, plain, plainCall, SIGNAL } from "../use-cases/calls.ts";
 import type { TrustSourceStatus } from "../use-cases/jurisdiction-report.ts";
-import { operation } from "../use-cases/operation.ts";
+import { checkedOperation } from "../use-cases/operation.ts";
 import type { AllParts } from "../use-cases/parts.ts";
 import type { TrustUpdateOptions } from "../use-cases/trust-sources.ts";
 
@@ -20,7 +22,18 @@ export interface TrustApi {
 
 const load = () => import("../use-cases/trust-sources.ts");
 
+const COMMON = { ...SIGNAL, jurisdiction: plain() };
+const STATUS = plainCall<Parameters<TrustApi["status"]>[0]>("trust.status", COMMON);
+const UPDATE = plainCall<TrustUpdateOptions>("trust.update", {
+  ...COMMON,
+  from: plain(TEXT, "source", "url"),
+  sha256: plain(TEXT, "sourceSha256", "hash"),
+  actor: ACTOR,
+});
+
 export const trustApi = (parts: AllParts): TrustApi => ({
-  update: (options = {}) => operation(parts, options, async () => (await load()).updateTrust(parts, options)),
-  status: (options = {}) => operation(parts, options, async () => (await load()).trustStatus(parts, options)),
+  update: (given) =>
+    checkedOperation(parts, UPDATE, given, async (options) => (await load()).updateTrust(parts, options)),
+  status: (given) =>
+    checkedOperation(parts, STATUS, given, async (options) => (await load()).trustStatus(parts, options)),
 });

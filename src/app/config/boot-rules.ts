@@ -146,7 +146,7 @@ function checkPins({ pins = [] }: PinnedPolicyConfig): void {
   }
 }
 
-function checkCaPolicy(policy: CaPolicyConfig): void {
+function checkCaPolicy(policy: CaPolicyConfig, files: Surroundings): void {
   for (const [index, entry] of policy.allow.entries()) {
     const path = ["trustPolicy", "allow", index];
     if (given(entry.spkiSha256, entry.certSha256, entry.dnMatch) !== 1) {
@@ -159,12 +159,12 @@ function checkCaPolicy(policy: CaPolicyConfig): void {
       );
     }
   }
-  if (!policy.development && !policy.revocation?.length && !policy.crlFetcher && !policy.ocspCheck) {
-    throw configError(
-      ["trustPolicy", "revocation"],
-      'is required: list "ocsp" and "crl", or set "development": true',
-    );
-  }
+  if (policy.revocation?.length || policy.crlFetcher || policy.ocspCheck) return;
+  const path = ["trustPolicy", "revocation"];
+  if (files.isProduction())
+    throw configError(path, 'is required when NODE_ENV is production: list "ocsp" and "crl"');
+  if (!policy.development)
+    throw configError(path, 'is required: list "ocsp" and "crl", or set "development": true');
 }
 
 /** `supplied` are the slots whose token the caller brings, so that they need no driver or file. */
@@ -192,5 +192,5 @@ export function checkBootRules(
   checkDrivers(config, slots, files, hashing);
   if (!trustPolicy || "resolve" in trustPolicy) return;
   if (trustPolicy.type === "pinned") checkPins(trustPolicy);
-  else checkCaPolicy(trustPolicy);
+  else checkCaPolicy(trustPolicy, files);
 }

@@ -6,6 +6,7 @@ import {
   algorithmFitsKey,
   isStrong,
   keyWeaknesses,
+  STRONG_ALGORITHMS,
   schemeFitsKey,
 } from "../../domain/pki/algorithms/registry.ts";
 import type { Algorithm } from "../../domain/pki/algorithms/scheme.ts";
@@ -14,10 +15,16 @@ import type { Settings } from "./settings.ts";
 
 export function disallowed(name: string, allowed: readonly string[], isWeak = false): SealwrightError {
   const never = /^(?:none|HS\d+)$/i.test(name);
+  const listed = `${allowed.slice(0, 8).join(", ")}${allowed.length > 8 ? ", …" : ""}`;
+  const isStrongOne = STRONG_ALGORITHMS.includes(name);
+  const advice = isWeak
+    ? "Have the document signed with a strong algorithm and key."
+    : isStrongOne
+      ? `If you accept it, add ${name} to allowedAlgs.`
+      : "Use one of those.";
   const message = never
     ? `The algorithm ${name} is never accepted: it proves no signer. Have the sender sign with its private key.`
-    : `${shownAlg(name)} ${isWeak ? "is weak, and " : ""}is not among the allowed algorithms (${allowed.slice(0, 8).join(", ")}${allowed.length > 8 ? ", …" : ""}). ` +
-      `If you accept it, add ${shownAlg(name)} to allowedAlgs (--allow-alg).`;
+    : `${shownAlg(name)} ${isWeak ? "is weak, and " : ""}is not among the allowed algorithms (${listed}). ${advice}`;
   return new SealwrightError("disallowed_alg", message, { alg: shownAlg(name) });
 }
 

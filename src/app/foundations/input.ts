@@ -3,42 +3,53 @@ import { type ByteSource, memorySource, readAll } from "../../domain/basics/byte
 import { SealwrightError } from "../../domain/basics/errors/error.ts";
 import { type HashName, resumable } from "../../domain/basics/hashes.ts";
 import { isRecord } from "../../domain/basics/json.ts";
-import { enforceLimit } from "../../domain/basics/limits.ts";
+import { enforceLimit, type Limits } from "../../domain/basics/limits.ts";
 import type { SignatureScheme } from "../../domain/pki/algorithms/scheme.ts";
 import type { SignedInput } from "../../ports/crypto.ts";
 import { throwIfAborted } from "./abort.ts";
 import type { Settings } from "./settings.ts";
 
+/** A document that can be read at once. */
+export type HeldInput = Uint8Array | ArrayBuffer | string | ByteSource;
+
 /**
- * A document: bytes, text (taken as UTF-8), or a source such as `openFile` returns.
+ * A document: bytes, text, a source such as `openFile` returns, a `Blob` or `File`, or a stream. Text is taken
+ * as UTF-8, except that XML is encoded as it declares. A Blob or a stream is read into memory.
  *
  * @example
  * const input: Input = await readFile("invoice.xml");
  */
-export type Input = Uint8Array | ArrayBuffer | string | ByteSource;
+export type Input = HeldInput | Blob | ReadableStream<Uint8Array> | AsyncIterable<Uint8Array | string>;
 
 /**
- * What is read only once may also be a stream.
+ * What is read only once, so that a Blob or a stream of any size is never held.
  *
  * @example
  * const input: StreamInput = createReadStream("backup.tar");
  */
-export type StreamInput = Input | AsyncIterable<Uint8Array | string> | Iterable<Uint8Array>;
+export type StreamInput = Input | Iterable<Uint8Array>;
+
+type Stream = Exclude<StreamInput, HeldInput>;
 
 /** Up to this size a message is simply held; past it, only its digest is. */
 const SMALL_BYTES = 64 * 1024;
 const REPORTED_DIGEST_BYTES = 1024 * 1024;
 
-const isSource = (input: unknown): input is ByteSource =>
+export const isSource = (input: unknown): input is ByteSource =>
   isRecord(input) && typeof input.chunks === "function";
 
-export const isStream = (input: StreamInput): input is Exclude<StreamInput, Input> =>
+/** By their methods, since those of another realm or of a polyfill are no instances of ours. */
+const isBlob = (input: object): input is Blob => typeof (input as Blob).stream === "function";
+const isWebStream = (input: object): input is ReadableStream<Uint8Array> =>
+  typeof (input as ReadableStream).getReader === "function";
+
+export const isStream = (input: StreamInput): input is Stream =>
   typeof input === "object" &&
   input !== null &&
   !ArrayBuffer.isView(input) &&
-  (Symbol.asyncIterator in input || Symbol.iterator in input);
+  (Symbol.asyncIterator in input || Symbol.iterator in input || isBlob(input) || isWebStream(input));
 
-export function toSource(input: Input, what = "document"): ByteSource {
+export function toSource(input: HeldInput, what = "document"): ByteSource {
   if (typeof input === "string") return memorySource(utf8(input));
   if (ArrayBuffer.isView(input))
     return memorySource(new Uint8Array(input.buffer, input.byteOffset, input.byteLength));
@@ -46,7 +57,7 @@ export function toSource(input: Input, what = "document"): ByteSource {
   if (isSource(input)) return input;
   throw new SealwrightError(
     "invalid_argument",
-    `The ${what} must be a Uint8Array, a string or a ByteSource.`,
+    `The ${what} must be bytes, text, a Blob, a stream or a ByteSource.`,
   );
 }
 
@@ -65,11 +76,42 @@ export function abortableSource(source: ByteSource, signal: AbortSignal | undefi
   };
 }
 
-async function* chunksOf(stream: Exclude<StreamInput, Input>, signal: AbortSignal | undefined) {
-  for await (const chunk of stream) {
-    throwIfAborted(signal);
-    yield readAll(toSource(chunk, "stream's chunk"));
+/** Safari's streams cannot be iterated. */
+async function* piecesOf(stream: ReadableStream<Uint8Array>) {
+  const reader = stream.getReader();
+  try {
+    for (let piece = await reader.read(); !piece.done; piece = await reader.read()) yield piece.value;
+  } finally {
+    reader.cancel().catch(() => {});
   }
+}
+
+async function* chunksOf(given: Stream, signal: AbortSignal | undefined) {
+  try {
+    const stream = isBlob(given) ? given.stream() : given;
+    // A Node stream that is used up would pass for an empty document.
+    if ((stream as { readableEnded?: boolean }).readableEnded) throw new Error("It was already read.");
+    for await (const chunk of isWebStream(stream) ? piecesOf(stream) : stream) {
+      throwIfAborted(signal);
+      yield readAll(toSource(chunk, "stream's chunk"));
+    }
+  } catch (cause) {
+    if (cause instanceof SealwrightError) throw cause;
+    const message = "The stream failed, or was already read. See the cause, and pass a new one.";
+    throw new SealwrightError("input_unreadable", message, {}, { cause });
+  }
+}
+
+/** All of a stream, within the limit on what is held. */
+export async function readStream(limits: Limits, stream: Stream, what: string, signal?: AbortSignal) {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of chunksOf(stream, signal)) {
+    size += chunk.length;
+    enforceLimit(limits, "bufferedBytes", size, what);
+    chunks.push(new Uint8Array(chunk));
+  }
+  return concat(chunks);
 }
 
 export interface Digested {
@@ -87,7 +129,7 @@ async function hashInput(
   const span = { metadata: { alg: hash }, measurements: { byteCount: 0 } };
   const hasher = settings.crypto.hasher(hash);
   const source = isStream(input) ? undefined : toSource(input);
-  const stream = source ? source.chunks(0, source.size) : (input as Exclude<StreamInput, Input>);
+  const stream = source ? source.chunks(0, source.size) : (input as Stream);
   let end: (() => void) | undefined;
   for await (const chunk of chunksOf(stream, signal)) {
     span.measurements.byteCount += chunk.length;
@@ -121,19 +163,10 @@ async function wholeMessage(
   signal: AbortSignal | undefined,
 ): Promise<Uint8Array> {
   const what = "A message that must be signed whole (by EdDSA, or by a token that cannot sign a digest)";
-  if (!isStream(input)) {
-    const source = toSource(input);
-    enforceLimit(settings.limits, "bufferedBytes", source.size, what);
-    return readAll(source);
-  }
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of chunksOf(input, signal)) {
-    size += chunk.length;
-    enforceLimit(settings.limits, "bufferedBytes", size, what);
-    chunks.push(new Uint8Array(chunk));
-  }
-  return concat(chunks);
+  if (isStream(input)) return readStream(settings.limits, input, what, signal);
+  const source = toSource(input);
+  enforceLimit(settings.limits, "bufferedBytes", source.size, what);
+  return readAll(source);
 }
 
 /** The message if it is small or `whole` demands it, and otherwise its digest. */

@@ -52,10 +52,12 @@ function issuedVerifier(crypto: Crypto): VerifyIssued {
   };
 }
 
+export const warnOnConsole = (message: string): void => console.warn(`sealwright: ${message}`);
+
 export function settingsOf(config: Config, platform: Platform, options: OpenOptions): Settings {
   const crypto = options.crypto ?? platform.crypto;
   const limits = limitsOf(config);
-  const { clock, warn = (message) => console.warn(`sealwright: ${message}`) } = options;
+  const { clock, warn = warnOnConsole } = options;
   return {
     config,
     platform,
@@ -65,7 +67,7 @@ export function settingsOf(config: Config, platform: Platform, options: OpenOpti
     allowedAlgs: config.allowedAlgs ?? DEFAULT_ALGS,
     skewMs: config.maxClockSkew ?? 30_000,
     spans: new Spans(options.telemetry, config.telemetryPrefix ?? "sealwright"),
-    formatContext: { hashing: crypto, limits, random: (length) => crypto.random(length) },
+    formatContext: { hashing: crypto, limits, random: (length) => crypto.random(length), warn },
     verifyIssued: issuedVerifier(crypto),
     now: () => clock?.now() ?? new Date(),
     warn,

@@ -1,4 +1,4 @@
-import type { OptionTable, TableOf } from "../../domain/basics/options/table.ts";
+import type { Option, OptionTable, OptionType, TableOf } from "../../domain/basics/options/table.ts";
 import { deferred, OBJECT, TEXT } from "../../domain/basics/options/table.ts";
 import type { FormatDescription } from "../../domain/formats/common/description.ts";
 import type { Abortable } from "../foundations/abort.ts";
@@ -60,3 +60,18 @@ export function splitOptions<Options extends object>(
     ) as Options;
   return [partOf(first, second), partOf(second, first)];
 }
+
+export const SIGNAL = { signal: CALL_OPTIONS.signal };
+
+/** An option that has no flag and no row in the manual. Without a type, the code that uses it checks it. */
+export const plain = (type: OptionType = deferred(OBJECT), ...mistakenFor: string[]): Option => ({
+  type,
+  summary: "",
+  mistakenFor,
+});
+
+/** A call that is not on a document. Its table has exactly the keys of `Options`. */
+export const plainCall = <Options>(name: string, options: TableOf<NonNullable<Options>>): Call => ({
+  name,
+  options,
+});

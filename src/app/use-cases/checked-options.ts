@@ -46,12 +46,13 @@ function notAnOption(option: string, remedy: string): SealwrightError {
  * A key that is meant for a real option is refused, since the caller relies on it. Any other gives a warning:
  * programs may pass their own.
  */
-export function checkedOptions<Options extends CallOptions>(
+export function checkedOptions<Options extends object>(
   parts: Parts<"warn">,
   call: Call,
   format: Pick<Format, "name" | "about"> | undefined,
-  options: Options,
+  given: Options | undefined,
 ): Options {
+  const options = (given ?? {}) as Options & CallOptions;
   if (typeof options !== "object" || Array.isArray(options))
     throw new SealwrightError("invalid_argument", `The options of ${call.name} must be an object.`);
   return checkOptions(optionsOf(call, format?.about), options, (key, table, path) => {

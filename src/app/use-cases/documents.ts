@@ -2,11 +2,13 @@
 
 import { toHex } from "../../domain/basics/bytes/encodings.ts";
 import type { ByteSource } from "../../domain/basics/bytes/source.ts";
-import type { ReadOptions } from "../../domain/formats/common/format.ts";
+import type { Format, ReadOptions } from "../../domain/formats/common/format.ts";
 import { recorded } from "../foundations/audit/recorded.ts";
 import type { Input } from "../foundations/input.ts";
-import { abortableSource, digestAhead, toSource } from "../foundations/input.ts";
+import { abortableSource, digestAhead, isStream, readStream, toSource } from "../foundations/input.ts";
 import type { Span } from "../foundations/spans.ts";
+import type { Call, CallOptions } from "./calls.ts";
+import { checkedOptions } from "./checked-options.ts";
 import type { Parts } from "./parts.ts";
 
 type Needs = Parts<"crypto" | "spans" | "warn" | "audit">;
@@ -17,8 +19,9 @@ export type WithPayload = {
   readonly signal?: AbortSignal | undefined;
 };
 
-export const sourceOf = (input: Input, { signal }: WithPayload): ByteSource =>
-  abortableSource(toSource(input), signal);
+/** Reads a Blob or a stream, and leaves any other input as it is. */
+export const heldInput = ({ limits }: Parts<"limits">, input: Input, signal: AbortSignal | undefined) =>
+  isStream(input) ? readStream(limits, input, "A Blob or a stream, which is held in memory,", signal) : input;
 
 /** Notes a source's digest for the audit entry, and returns the source to go on with. */
 export async function noteDigest(
@@ -48,13 +51,45 @@ export function recordedOn<T>(
 
 const INPUTS = ["payload", "referrer"] as const;
 
-/** The options, with the further documents among them as sources. */
-export function readable<Options extends WithPayload>(options: Options): Options & ReadOptions {
-  let result = options;
+/** Hands each of a call's warnings on once. Those for the operator still go to `parts.warn`. */
+function forCall<Given extends Parts<"warn" | "formatContext">>(
+  parts: Given,
+  { onWarning }: CallOptions,
+): Given {
+  const given: string[] = [];
+  const warn = (message: string) => {
+    if (!given.includes(message) && given.push(message)) (onWarning ?? parts.warn)(message);
+  };
+  return { ...parts, formatContext: { ...parts.formatContext, warn } };
+}
+
+/** The start of every call on a document: checked options, every input as a source, and a way to warn. */
+export async function openCall<
+  Given extends Parts<"warn" | "formatContext" | "limits">,
+  Options extends CallOptions & WithPayload,
+>(
+  parts: Given,
+  call: Call,
+  format: Pick<Format, "name" | "about" | "encodeText">,
+  input: Input,
+  given: Options,
+) {
+  let options = checkedOptions(parts, call, format, given);
+  const { signal } = options;
+  const sourceOf = async (one: Input, what: string) => {
+    const held = await heldInput(parts, one, signal);
+    const encoded = typeof held === "string" && format.encodeText ? format.encodeText(held) : held;
+    return abortableSource(toSource(encoded, what), signal);
+  };
+  const document = await sourceOf(input, "document");
   for (const name of INPUTS) {
-    const input = options[name];
-    if (input !== undefined)
-      result = { ...result, [name]: abortableSource(toSource(input, name), options.signal) };
+    const one = options[name];
+    if (one !== undefined) options = { ...options, [name]: await sourceOf(one, name) };
   }
-  return result as Options & ReadOptions;
+  const { payloads } = options as { payloads?: Record<string, Input> };
+  if (payloads && format.about) {
+    const sources = Object.entries(payloads).map(async ([uri, one]) => [uri, await sourceOf(one, "payload")]);
+    options = { ...options, payloads: Object.fromEntries(await Promise.all(sources)) };
+  }
+  return { parts: forCall(parts, options), document, options: options as Options & ReadOptions };
 }

@@ -6,4 +6,6 @@ export interface FormatContext {
   readonly hashing: Hashing;
   readonly limits: Limits;
   random(length: number): Uint8Array;
+  /** Tells the caller of something that does not stop the call. */
+  warn(message: string): void;
 }

@@ -25,7 +25,7 @@ export interface Limits {
   readonly requestBodyBytes: number;
   /** Objects in one web signing request. */
   readonly webObjects: number;
-  /** What must be held whole: a message for EdDSA, or a CMS without its content. */
+  /** What must be held whole: a Blob or a stream, a message for EdDSA, or a CMS without its content. */
   readonly bufferedBytes: number;
 }
 

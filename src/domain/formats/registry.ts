@@ -24,12 +24,12 @@ export const FORMATS: readonly BuiltInFormat[] = [
 export const builtInFormat = (name: string): BuiltInFormat | undefined =>
   FORMATS.find((format) => format.name === name);
 
+/** People also call a format by what it signs, such as `pdf`, and in any case. */
+export const formatName = (given: string): string =>
+  FORMATS.find(({ name, shortName }) => [name, shortName].includes(given.toLowerCase()))?.name ?? given;
+
 /** The format to sign a document in. What has none of its own gets CAdES, and only CAdES is co-signed by option. */
 export const formatForSigning = (
   document: ByteSource,
   { cosign }: Readonly<Record<string, unknown>> = {},
 ): string => ((cosign ? undefined : FORMATS.find((format) => format.signs?.(document))) ?? CADES).name;
-
-/** The format of a document that should be signed already. */
-export const formatOfSigned = (document: ByteSource): string =>
-  (FORMATS.find((format) => format.reads?.(document)) ?? CADES).name;

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { formatName } from "../../../domain/formats/registry.ts";
 
 /** The flags that every command takes. */
 export interface GlobalFlags {
@@ -43,6 +44,12 @@ export function choice(flags: string, description: string, values: readonly stri
     check?.(values.find((one) => one.toLowerCase() === value.toLowerCase()) ?? value, undefined),
   );
 }
+
+export const FORMAT_FLAG = [
+  "--format <format>",
+  "default: told from the content",
+  (text: string) => formatName(text),
+] as const;
 
 export const integer =
   (least: number, most: number) =>

@@ -24,6 +24,10 @@ export const DEFAULTS: Config = { proxy: "env" };
 
 /** The config, with --pin-from-env in place of each slot's own PIN. */
 export async function requiredConfig(flags: GlobalFlags): Promise<LoadedConfig> {
+  if (flags.config === undefined && !existsSync(configPath(flags))) {
+    const message = `There is no config at ${configPath(flags)}. Name one with --config, or make one with "sealwright init" or "sealwright init --dev".`;
+    throw new SealwrightError("invalid_config", message);
+  }
   const { config: own, folder } = await loadConfig(configPath(flags));
   const config = { ...DEFAULTS, ...own };
   const env = flags.pinFromEnv;

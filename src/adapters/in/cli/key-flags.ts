@@ -5,7 +5,6 @@ import type { Command } from "commander";
 import type { AllParts } from "../../../app/use-cases/parts.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { STRONG_ALGORITHMS } from "../../../domain/pki/algorithms/registry.ts";
-import { readWholeFile } from "../../out/files/file-source.ts";
 import type { LoadedConfig } from "../../runtime/node/open.ts";
 import { loadConfig, openNodeParts, openNodePartsWithKey } from "../../runtime/node/open.ts";
 import type { GlobalFlags } from "./define.ts";
@@ -20,6 +19,7 @@ import {
   withPassword,
 } from "./instance.ts";
 import { warn } from "./output.ts";
+import { readNamed } from "./streams.ts";
 
 export interface KeyFlags extends GlobalFlags {
   readonly pkcs12?: string;
@@ -48,7 +48,7 @@ const wrong = (message: string) => new SealwrightError("invalid_argument", messa
 async function withTsa(loaded: LoadedConfig, { tsa: url, tsaCa }: KeyFlags): Promise<LoadedConfig> {
   if (!url && !tsaCa) return loaded;
   const own = loaded.config.tsa;
-  const anchors = tsaCa?.map(readWholeFile) ?? own?.anchors;
+  const anchors = tsaCa ? await Promise.all(tsaCa.map(readNamed)) : own?.anchors;
   if (!anchors)
     throw wrong(
       "--tsa needs --tsa-ca FILE, the TSA's root certificate: a timestamp is checked before it is used.",
@@ -82,7 +82,10 @@ export async function openForSigning(flags: KeyFlags): Promise<AllParts> {
     hasConfig ? await optionalConfig(flags) : { config: DEFAULTS, folder: process.cwd() },
     flags,
   );
-  const [file, chain] = [readWholeFile(path), flags.chain?.map(readWholeFile)];
+  const [file, chain] = [
+    await readNamed(path),
+    flags.chain && (await Promise.all(flags.chain.map(readNamed))),
+  ];
   const given = pkcs12 === undefined ? { privateKey: file, chain } : { pkcs12: file, select, chain };
   // Weaknesses alone add to the algorithms, and here those are all the strong ones.
   const allowing =

@@ -6,9 +6,10 @@ import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { Option, OptionTable } from "../../../domain/basics/options/table.ts";
 import { FORMATS } from "../../../domain/formats/registry.ts";
 import type { FileSource } from "../../out/files/file-source.ts";
-import { openFile, readWholeFile } from "../../out/files/file-source.ts";
 import { choice, repeatable } from "./define.ts";
 import { flagType, parserOf } from "./flag-values.ts";
+import { openNamed, readNamed } from "./streams.ts";
+import { noteFlag } from "./wording.ts";
 
 interface Offered {
   /** Such as `["appearance", "page"]`. */
@@ -52,6 +53,9 @@ export function addOptionFlags(command: Command, call: Call): Command {
       option.summary + (parser === repeatable || types[0]?.kind === "map" ? " (repeatable)" : "");
     const made = choices.length > 0 ? choice(flag, summary, choices) : new Flag(flag, summary);
     if (parser) made.argParser(parser as (text: string) => unknown);
+    for (const use of uses)
+      for (const name of [use.path.join("."), use.path.at(-1) as string])
+        noteFlag(command, name, nameOf(flag));
     const heading = formats.length > 0 ? `For ${formats.join(", ")}:` : "Options:";
     command.addOption(
       made.helpGroup(heading).makeOptionMandatory(option.required === true && path.length === 1),
@@ -95,9 +99,12 @@ export async function withFlagOptions<T>(
       const { option, path } = uses[0] as Offered;
       let value = (flags as Record<string, unknown>)[new Flag(flag).attributeName()];
       if (value === undefined) continue;
-      const { kind } = flagType(option.type);
-      if (kind === "bytes" && !option.fromText) value = readWholeFile(value as string);
-      if (kind === "input") value = opened[opened.push(openFile(value as string)) - 1];
+      const type = flagType(option.type);
+      const { kind } = type;
+      if (kind === "list" && type.of.kind === "pem")
+        value = await Promise.all((value as string[]).map(readNamed));
+      if (kind === "bytes" && !option.fromText) value = await readNamed(value as string);
+      if (kind === "input") value = opened[opened.push(await openNamed(value as string)) - 1];
       put(options, path, value);
       if (formats.length > 0) limited.set(nameOf(flag), formats);
     }

@@ -3,8 +3,12 @@ import { basename, join, parse, resolve } from "node:path";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { unwritable } from "../../out/files/file-errors.ts";
 import { statOf } from "../../out/files/stat.ts";
+import { isStandardOutput, pathOfInput } from "./streams.ts";
 
-export function isSameFile(a: string, b: string): boolean {
+/** Whether writing `output` would replace `input`. */
+export function isSameFile(output: string, input: string): boolean {
+  if (isStandardOutput(output)) return false;
+  const [a, b] = [output, pathOfInput(input)];
   const [first, second] = [statOf(a), statOf(b)];
   return (
     resolve(a) === resolve(b) ||
@@ -20,6 +24,10 @@ export function withInfix(path: string, infix: string): string {
 
 /** The folder that -o names, created if need be; undefined when -o is absent or names a file. */
 export function outputFolder(out: string | undefined, several: boolean): string | undefined {
+  if (isStandardOutput(out)) {
+    if (!several) return undefined;
+    throw new SealwrightError("invalid_argument", "Standard output takes one file. Name a folder with -o.");
+  }
   if (out === undefined || !(several || /[\\/]$/.test(out) || statOf(out)?.isDirectory())) return undefined;
   try {
     mkdirSync(out, { recursive: true });
@@ -39,9 +47,9 @@ export function defaultOutput(
   return isSameFile(beside, input) ? withInfix(beside, "signed") : beside;
 }
 
-export function refuseOverwrite(output: string, what: string): SealwrightError {
+export function refuseOverwrite(output: string, what: string, flag = "-o"): SealwrightError {
   return new SealwrightError(
     "invalid_argument",
-    `Writing ${output} would replace ${what}. Choose another output with -o.`,
+    `Writing ${output} would replace ${what}. Choose another output with ${flag}.`,
   );
 }

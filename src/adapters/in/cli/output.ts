@@ -1,28 +1,32 @@
 import { printable } from "../../../domain/basics/bytes/text.ts";
 import type { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { GlobalFlags } from "./define.ts";
+import { inFlags, messageFor } from "./wording.ts";
 
 const STYLES = { good: 32, bad: 31, warning: 33, faint: 2, strong: 1 } as const;
 
-export function styled(
-  style: keyof typeof STYLES,
-  text: string,
-  stream: NodeJS.WriteStream = process.stdout,
-): string {
+let messages: NodeJS.WriteStream = process.stdout;
+
+/** From now on all that is printed, JSON too, goes to standard error. */
+export function keepStandardOutputForData(): void {
+  messages = process.stderr;
+}
+
+export function styled(style: keyof typeof STYLES, text: string, stream = messages): string {
   return stream.isTTY && !process.env.NO_COLOR ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
 }
 
 export const success = (text: string): string => `${styled("good", "✓")} ${printable(text)}`;
 
+export const failure = (text: string): string => `${styled("bad", "✗")} ${printable(text)}`;
+
 /** Prints `data` under --json, and otherwise the lines for people. */
 export function print({ json }: GlobalFlags, data: unknown, lines: () => readonly string[]): void {
-  process.stdout.write(
-    `${json ? JSON.stringify(data, null, process.stdout.isTTY ? 2 : 0) : lines().join("\n")}\n`,
-  );
+  messages.write(`${json ? JSON.stringify(data, null, messages.isTTY ? 2 : 0) : lines().join("\n")}\n`);
 }
 
 export function warn(message: string): void {
-  process.stderr.write(`${styled("warning", "Warning:", process.stderr)} ${printable(message)}\n`);
+  process.stderr.write(`${styled("warning", "Warning:", process.stderr)} ${printable(inFlags(message))}\n`);
 }
 
 /** Labelled values, aligned. Documents and tokens supply them, so control characters are disarmed. */
@@ -37,18 +41,19 @@ export function table(
   );
 }
 
-export function errorJson({ code, message, details }: SealwrightError) {
-  return { code, message, ...(Object.keys(details).length > 0 && { details }) };
+export function errorJson(error: SealwrightError) {
+  const { code, details } = error;
+  return { code, message: messageFor(error), ...(Object.keys(details).length > 0 && { details }) };
 }
 
 export function printFailure(error: SealwrightError, json: boolean): void {
   if (json) {
-    process.stdout.write(`${JSON.stringify({ error: errorJson(error) })}\n`);
+    messages.write(`${JSON.stringify({ error: errorJson(error) })}\n`);
     return;
   }
   const heading = styled("bad", error.kind === "refused" ? "Refused:" : "Error:", process.stderr);
   process.stderr.write(
-    `${heading} ${printable(error.message)} ${styled("faint", `[${error.code}]`, process.stderr)}\n`,
+    `${heading} ${printable(messageFor(error))} ${styled("faint", `[${error.code}]`, process.stderr)}\n`,
   );
 }
 

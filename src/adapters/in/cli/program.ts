@@ -14,6 +14,7 @@ import { addSlots } from "./commands/slots.ts";
 import { addTrust } from "./commands/trust.ts";
 import { addVerify } from "./commands/verify.ts";
 import { examples } from "./define.ts";
+import { speakFor } from "./wording.ts";
 
 const EXIT_STATUS = `
 Exit status: 0 success; 1 the document was refused; 2 wrong usage, config or
@@ -32,6 +33,7 @@ export function createProgram(): Command {
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError: () => {} })
     .exitOverride()
+    .hook("preAction", (_, command) => speakFor(command))
     .addHelpText(
       "after",
       examples("init --dev", "sign contract.pdf", "verify contract.signed.pdf") + EXIT_STATUS,

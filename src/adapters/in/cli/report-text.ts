@@ -2,6 +2,7 @@ import type { InspectedSignature, Inspection } from "../../../app/use-cases/insp
 import type { SignatureReport, TimestampReport } from "../../../app/use-cases/verify/report.ts";
 import { printable } from "../../../domain/basics/bytes/text.ts";
 import { styled, table } from "./output.ts";
+import { messageFor } from "./wording.ts";
 
 type AnySignature = SignatureReport &
   Partial<Pick<InspectedSignature, "indication" | "subIndication" | "problem">>;
@@ -45,7 +46,7 @@ function signatureLines(signature: AnySignature, title: string): string[] {
         `${signature.alg}${signer ? `, ${signer.key}` : ""}${signature.weak ? `; WEAK: ${signature.weaknesses.join(", ")}` : ""}`,
       ],
       ["Result", indication && [indication, subIndication].filter(Boolean).join(" / ")],
-      ["Why", problem?.message],
+      ["Why", problem && messageFor(problem)],
     ]),
     ...counterSignatures.flatMap((counter) =>
       signatureLines(counter, "Counter-signature").map((line) => line && `    ${line}`),
@@ -63,7 +64,7 @@ const VERDICT_WORDS = {
 
 export function verdictText({ verdict, problem }: Inspection): string[] {
   const [style, meaning] = VERDICT_WORDS[verdict];
-  const why = problem ? [`  ${printable(problem.message)}`] : [];
+  const why = problem ? [`  ${printable(messageFor(problem))}`] : [];
   return [`Verdict: ${styled(style, verdict)} (${meaning})`, ...why];
 }
 

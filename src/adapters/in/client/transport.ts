@@ -46,7 +46,7 @@ function headersOf(token: string, { body, idempotencyKey }: Call): Record<string
 }
 
 export function transport({ url, token, fetch: send = fetch }: ClientOptions) {
-  if (!URL.canParse(url) || !token)
+  if (!url || !URL.canParse(url) || !token)
     throw new SealwrightError("invalid_argument", "A client needs the service's url, and a token.");
   const base = `${String(url).replace(/\/+$/, "")}/v1/`;
   return async <Answer>(method: string, path: string, call: Call = {}): Promise<Answer> => {

@@ -1,11 +1,13 @@
 import type { Inspection } from "../../../app/use-cases/inspect/inspect.ts";
-import type { Verification } from "../../../app/use-cases/verify/options.ts";
+import type { InspectOptions } from "../../../app/use-cases/inspect/options.ts";
+import type { SignOptions } from "../../../app/use-cases/sign/options.ts";
+import type { Verification, VerifyOptions } from "../../../app/use-cases/verify/options.ts";
 import type { Jurisdiction } from "../../../domain/basics/jurisdictions.ts";
 import type { CmsSignOptions } from "../../../domain/formats/cades/options.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
-import type { PdfAppearance, PdfSignOptions } from "../../../domain/formats/pades/options.ts";
-import type { XmlSignOptions } from "../../../domain/formats/xades/options.ts";
-import type { Level } from "../../../domain/rules/jurisdiction/options.ts";
+import type { JwsSignOptions } from "../../../domain/formats/jws/options.ts";
+import type { PdfAppearance, PdfReadOptions, PdfSignOptions } from "../../../domain/formats/pades/options.ts";
+import type { XmlReadOptions, XmlSignOptions } from "../../../domain/formats/xades/options.ts";
 import type { AllowedSigner, Identity } from "../../../domain/rules/service/tenant.ts";
 
 /**
@@ -18,30 +20,64 @@ export interface ClientOptions {
   readonly url: string | URL;
   /** An API key, or a function that returns a current OIDC token. */
   readonly token: string | (() => string | Promise<string>);
+  /** Receives the service's warnings. By default they go to the console. */
+  readonly warn?: ((message: string) => void) | undefined;
   /** In place of the runtime's own. */
   readonly fetch?: typeof fetch | undefined;
 }
 
-/** Bytes and text (taken as UTF-8) are sent inside JSON. A Blob is streamed, with its options in the query. */
-export type ClientDocument = Uint8Array | string | Blob;
+/** A Blob is streamed, with its options in the query. Anything else is sent inside JSON. */
+export type ClientDocument = Uint8Array | ArrayBuffer | string | Blob | ReadableStream<Uint8Array>;
 
 export interface ClientCall {
   readonly signal?: AbortSignal | undefined;
 }
 
+export interface ClientDocumentCall extends ClientCall {
+  /** Receives the service's warnings, in place of the client's `warn`. */
+  readonly onWarning?: ((message: string) => void) | undefined;
+}
+
+/** The library's options, less those that the tables keep from the service, and with documents as a client takes them. */
+type Offered<Options> = {
+  readonly [Name in keyof Options as Exclude<Name, NotOffered>]: Name extends "payload" | "referrer"
+    ? ClientDocument | undefined
+    : Options[Name];
+};
+
+type NotOffered =
+  | "signer"
+  | "actor"
+  | "signingTime"
+  | "font"
+  | "at"
+  | "online"
+  | "trustPolicy"
+  | "policyOptions"
+  | "maxClockSkew"
+  | "audit"
+  | "payloads"
+  | "format";
+
 export interface ClientFormats {
-  pades: Omit<PdfSignOptions, "policy" | "placeholderSize" | "subFilter" | "appearance"> & {
-    readonly appearance?: Omit<PdfAppearance, "font"> | undefined;
+  pades: Offered<Omit<PdfSignOptions, "policy" | "appearance">> & {
+    readonly appearance?: Offered<PdfAppearance> | undefined;
+    readonly packaging?: "enveloped" | undefined;
   };
-  cades: Omit<CmsSignOptions, "policy" | "payload"> & { readonly payload?: Uint8Array | undefined };
-  xades: Omit<XmlSignOptions, "policy">;
-  jws: {
-    readonly packaging?: "detached" | "attached" | undefined;
+  cades: Offered<Omit<CmsSignOptions, "policy">>;
+  xades: Offered<Omit<XmlSignOptions, "policy">>;
+  jws: Omit<JwsSignOptions, "extraHeaders"> & {
     readonly extraHeaders?:
       | { readonly kid?: string; readonly typ?: string; readonly cty?: string }
       | undefined;
   };
-  oci: { readonly referrer?: Uint8Array | undefined };
+  oci: Pick<CmsSignOptions, "commitment" | "role"> & {
+    readonly referrer?: ClientDocument | undefined;
+    readonly packaging?: "detached" | undefined;
+  };
+  pdf: ClientFormats["pades"];
+  cms: ClientFormats["cades"];
+  xml: ClientFormats["xades"];
 }
 
 /**
@@ -50,21 +86,12 @@ export interface ClientFormats {
  * @example
  * await client.sign("cades", bytes, { key_id: "dev/signing", baseline: "t", idempotencyKey: order.id });
  */
-export interface ClientSignOptions extends ClientCall {
+export interface ClientSignOptions extends Offered<SignOptions> {
   /** `slot/key`, as it was granted. */
   readonly key_id?: string | undefined;
   readonly key_source?: string | undefined;
   /** A registered identity, in place of `key_id` and `jurisdiction`. */
   readonly identity?: string | undefined;
-  readonly alg?: string | undefined;
-  readonly baseline?: Baseline | undefined;
-  readonly jurisdiction?: Jurisdiction | undefined;
-  readonly level?: Level | undefined;
-  /** ICP-Brasil's `AD-RB`, `AD-RT` or `AD-RV`. */
-  readonly policy?: string | undefined;
-  readonly intent?: string | undefined;
-  readonly ial?: number | undefined;
-  readonly aal?: number | undefined;
   /** Makes the call safe to repeat: the service signs once, and gives the same answer again. */
   readonly idempotencyKey?: string | undefined;
 }
@@ -85,11 +112,11 @@ export interface ClientSigned {
   readonly mode: "production" | "development";
 }
 
-export interface ClientRead<Format> extends ClientCall {
+export interface ClientRead<Format> extends ClientDocumentCall {
   /** Told from the content when absent, except for `oci`. */
   readonly format?: Format | undefined;
   /** The content of a detached signature, or the manifest of an image's referrer. */
-  readonly payload?: Uint8Array | undefined;
+  readonly payload?: ClientDocument | undefined;
   readonly password?: string | undefined;
   readonly idAttribute?: string | undefined;
   /** `verify` takes it for `oci` only. */
@@ -113,15 +140,15 @@ export interface Client {
   /** Resolves only if every signer is on the tenant's allowlist and every check passes. */
   verify(
     document: ClientDocument,
-    options?: ClientRead<keyof ClientFormats> & {
-      readonly expectedSubject?: string | readonly string[] | undefined;
-      readonly expectedElement?: string | readonly string[] | undefined;
-    },
+    options?: ClientRead<keyof ClientFormats> & Offered<VerifyOptions & PdfReadOptions & XmlReadOptions>,
   ): Promise<Verification>;
-  inspect(document: ClientDocument, options?: ClientRead<keyof ClientFormats>): Promise<Inspection>;
+  inspect(
+    document: ClientDocument,
+    options?: ClientRead<keyof ClientFormats> & Offered<InspectOptions>,
+  ): Promise<Inspection>;
   extend(
     document: ClientDocument,
-    options: ClientRead<"pades" | "cades" | "xades"> &
+    options: ClientRead<Exclude<keyof ClientFormats, "jws">> &
       Pick<ClientSignOptions, "level" | "idempotencyKey"> & { readonly baseline: Exclude<Baseline, "b"> },
   ): Promise<Uint8Array>;
   /** The keys that the operator has granted. */

@@ -1,7 +1,12 @@
 import type { JwsApi } from "../../../app/api/jws.ts";
+import { warnOnConsole } from "../../../app/foundations/settings.ts";
+import { type Call, plain } from "../../../app/use-cases/calls.ts";
+import { checkedOptions } from "../../../app/use-cases/checked-options.ts";
 import type { VerifyOptions } from "../../../app/use-cases/verify/options.ts";
+import { VERIFY } from "../../../app/use-cases/verify/options.ts";
 import { concat } from "../../../domain/basics/bytes/bytes.ts";
 import { asSealwrightError, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { oneOf, TEXT, whole } from "../../../domain/basics/options/table.ts";
 
 /**
  * How requests are verified.
@@ -52,6 +57,27 @@ function refusal(status: number, { code }: SealwrightError): Refusal {
     ...(status === 401 && { "www-authenticate": "JWS" }),
   };
   return { status, headers, json: JSON.stringify({ error: { code } }) };
+}
+
+const { signal: _, ...PER_REQUEST } = VERIFY.options;
+const MIDDLEWARE: Call = {
+  name: "the JWS middleware",
+  options: {
+    ...PER_REQUEST,
+    header: plain(TEXT, "headerName", "signatureHeader"),
+    onFailure: plain({ kind: "either", of: [whole(400, 599), oneOf("continue")] }, "onError"),
+    maxBodyBytes: plain(undefined, "limit", "bodyLimit", "maxBodySize"),
+  },
+};
+
+/** Finds a mistake when the server starts, and not as a refusal of each request. */
+export function checkedSetUp(given: JwsMiddlewareOptions): JwsMiddlewareOptions {
+  const options = checkedOptions({ warn: warnOnConsole }, MIDDLEWARE, undefined, given);
+  const { maxBodyBytes = 0 } = options;
+  if (typeof maxBodyBytes === "number" && maxBodyBytes >= 0) return options;
+  throw new SealwrightError("invalid_argument", "`maxBodyBytes` must be a number.", {
+    option: "maxBodyBytes",
+  });
 }
 
 async function readBody(request: IncomingRequest, maxBytes: number): Promise<Uint8Array | undefined> {

@@ -1,7 +1,19 @@
 import type { JwsApi } from "../../../app/api/jws.ts";
+import { warnOnConsole } from "../../../app/foundations/settings.ts";
+import { type Call, optionsOf, plain } from "../../../app/use-cases/calls.ts";
+import { checkedOptions } from "../../../app/use-cases/checked-options.ts";
 import type { KeyOptions } from "../../../app/use-cases/sign/options.ts";
+import { SIGN } from "../../../app/use-cases/sign/options.ts";
+import { TEXT } from "../../../domain/basics/options/table.ts";
+import { JWS } from "../../../domain/formats/jws/description.ts";
 import type { JwsSignOptions } from "../../../domain/formats/jws/options.ts";
-import { checkRequest, type JwsMiddlewareOptions, type JwsOutcome, type Verifier } from "./check-request.ts";
+import {
+  checkedSetUp,
+  checkRequest,
+  type JwsMiddlewareOptions,
+  type JwsOutcome,
+  type Verifier,
+} from "./check-request.ts";
 
 const asBody = (bytes: Uint8Array) => bytes as Uint8Array<ArrayBuffer>;
 
@@ -34,8 +46,9 @@ async function check(
 export function withJws(
   sw: Verifier,
   handler: (request: Request, outcome: JwsOutcome) => Response | Promise<Response>,
-  options: JwsMiddlewareOptions = {},
+  given: JwsMiddlewareOptions = {},
 ): (request: Request) => Promise<Response> {
+  const options = checkedSetUp(given);
   return async (request) => {
     const checked = await check(sw, request, options);
     return checked instanceof Response ? checked : handler(...checked);
@@ -53,7 +66,8 @@ interface HonoContext {
  * @example
  * app.post("/payments", honoJws(sw), (c) => c.json({ from: c.get("jws").subject }));
  */
-export function honoJws(sw: Verifier, options: JwsMiddlewareOptions = {}) {
+export function honoJws(sw: Verifier, given: JwsMiddlewareOptions = {}) {
+  const options = checkedSetUp(given);
   return async (context: HonoContext, next: () => Promise<void>): Promise<Response | undefined> => {
     const checked = await check(sw, context.req.raw, options);
     if (checked instanceof Response) return checked;
@@ -63,6 +77,16 @@ export function honoJws(sw: Verifier, options: JwsMiddlewareOptions = {}) {
     return undefined;
   };
 }
+
+const { signal: _, ...PER_REQUEST } = optionsOf(SIGN, JWS);
+const SIGNING_FETCH: Call = {
+  name: "signingFetch",
+  options: {
+    ...PER_REQUEST,
+    header: plain(TEXT, "headerName", "signatureHeader"),
+    fetch: plain({ kind: "callback" }),
+  },
+};
 
 /**
  * A `fetch` that puts a detached JWS over each request's body in the signature header. It does not follow
@@ -74,18 +98,22 @@ export function honoJws(sw: Verifier, options: JwsMiddlewareOptions = {}) {
  */
 export function signingFetch(
   sw: { readonly jws: Pick<JwsApi, "sign" | "headerName"> },
-  {
+  given: Omit<KeyOptions, "signal"> &
+    Pick<JwsSignOptions, "extraHeaders"> & { header?: string; fetch?: typeof fetch } = {},
+): typeof fetch {
+  const {
     header,
     fetch: send,
     ...options
-  }: Omit<KeyOptions, "signal"> &
-    Pick<JwsSignOptions, "extraHeaders"> & { header?: string; fetch?: typeof fetch } = {},
-): typeof fetch {
+  } = checkedOptions({ warn: warnOnConsole }, SIGNING_FETCH, undefined, given);
   return async (input, init) => {
     const request = new Request(input, init);
     const body = new Uint8Array(await request.arrayBuffer());
     const headers = new Headers(request.headers);
-    headers.set(header ?? sw.jws.headerName, await sw.jws.sign(body, { ...options, signal: request.signal }));
+    // A request without a body, such as a GET, is nothing to warn of.
+    const onWarning = request.body ? options.onWarning : () => {};
+    const signature = await sw.jws.sign(body, { ...options, onWarning, signal: request.signal });
+    headers.set(header ?? sw.jws.headerName, signature);
     const redirect = init?.redirect ?? "manual";
     return (send ?? fetch)(new Request(request, { headers, redirect, ...(request.body && { body }) }));
   };

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
 import {
+  checkedSetUp,
   checkRequest,
   type IncomingRequest,
   type JwsMiddlewareOptions,
@@ -43,7 +44,8 @@ async function* peek(request: IncomingMessage): AsyncGenerator<Uint8Array> {
  * @example
  * app.post("/payments", expressJws(sw), express.json(), (req, res) => res.json({ from: req.jws.subject }));
  */
-export function expressJws(sw: Verifier, options: JwsMiddlewareOptions = {}) {
+export function expressJws(sw: Verifier, given: JwsMiddlewareOptions = {}) {
+  const options = checkedSetUp(given);
   return (
     request: IncomingMessage & { jws?: JwsOutcome },
     response: ServerResponse,
@@ -82,7 +84,8 @@ interface FastifyReply {
  * @example
  * app.post("/payments", { preParsing: fastifyJws(sw) }, (request) => ({ from: request.jws.subject }));
  */
-export function fastifyJws(sw: Verifier, options: JwsMiddlewareOptions = {}) {
+export function fastifyJws(sw: Verifier, given: JwsMiddlewareOptions = {}) {
+  const options = checkedSetUp(given);
   return (
     request: Pick<IncomingMessage, "headers"> & { jws?: JwsOutcome },
     reply: FastifyReply,

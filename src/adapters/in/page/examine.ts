@@ -1,6 +1,6 @@
 import { openParts } from "../../../app/api/open.ts";
 import { sealwrightOf } from "../../../app/api/sealwright.ts";
-import type { InspectedSignature } from "../../../app/use-cases/inspect/inspect.ts";
+import type { InspectedSignature, Inspection } from "../../../app/use-cases/inspect/inspect.ts";
 import { hasCode, messageOf } from "../../../domain/basics/errors/error.ts";
 import { once } from "../../../domain/basics/once.ts";
 import { STRONG_ALGORITHMS } from "../../../domain/pki/algorithms/registry.ts";
@@ -12,7 +12,7 @@ export interface Examination {
   /** What a detached signature was checked against. */
   readonly payload?: File | undefined;
   readonly verdict: Wording;
-  readonly signatures: readonly InspectedSignature[];
+  readonly report?: Inspection | undefined;
   /** What the person can still supply. */
   readonly wants?: "payload" | "password" | undefined;
 }
@@ -21,15 +21,12 @@ const opened = once(async () =>
   sealwrightOf(await openParts({ allowedAlgs: STRONG_ALGORITHMS }, portablePlatform({}), {})),
 );
 
-const bytesOf = async (file: File) => new Uint8Array(await file.arrayBuffer());
-
 const needsPayload = (signatures: readonly InspectedSignature[]) =>
   signatures.some(({ problem }) => problem?.code === "payload_required");
 
 function failure(file: File, error: unknown): Examination {
   const told = (title: string, text: string) => ({
     file,
-    signatures: [],
     verdict: { tone: "warning", title, text } as const,
   });
   if (hasCode(error, "pdf_password_required"))
@@ -39,39 +36,63 @@ function failure(file: File, error: unknown): Examination {
     };
   if (hasCode(error, "pdf_password_incorrect"))
     return { ...told("Wrong password", "That password does not open this PDF."), wants: "password" };
+  if (hasCode(error, "unsupported_format"))
+    return told(
+      "Cannot be checked here",
+      `${error.message.split(", which ")[0]}. Check it with software for that format.`,
+    );
   if (hasCode(error, "cms_codec", "not_signed_data", "malformed_der"))
     return told("No signature found", "This is not a signed PDF, XML, CMS or JWS file, or it is damaged.");
   return told("Could not be read", messageOf(error));
 }
 
-/** `payload` counts only for a signature that needs one. */
-export async function examine(
-  file: File,
-  { payload, password }: { payload?: File; password?: string } = {},
-): Promise<Examination> {
+/** The roots and CRLs that the person has given. */
+export interface Roots {
+  readonly ca: readonly Uint8Array[];
+  readonly crl: readonly Uint8Array[];
+}
+
+/** A file to check, with what the person has supplied for it. */
+export interface Given {
+  readonly file: File;
+  /** It counts only for a signature that needs one. */
+  readonly payload?: File | undefined;
+  readonly password?: string | undefined;
+}
+
+export async function examine({ file, payload, password }: Given, roots?: Roots): Promise<Examination> {
   try {
     if (!isSecureContext)
       throw new Error("Browsers check signatures only on pages that come over HTTPS or from localhost.");
-    const [sw, bytes] = [await opened(), await bytesOf(file)];
-    const alone = await sw.inspect(bytes, { password });
+    const sw = await opened();
+    const warnings = new Set<string>();
+    const options = { password, ...roots, onWarning: (message: string) => void warnings.add(message) };
+    const alone = await sw.inspect(file, options);
     const wants = needsPayload(alone.signatures) ? "payload" : undefined;
-    if (!wants || !payload) return { file, signatures: alone.signatures, verdict: wordFile(alone), wants };
-    const paired = await sw.inspect(bytes, { password, payload: await bytesOf(payload) });
-    return { file, payload, signatures: paired.signatures, verdict: wordFile(paired), wants };
+    const used = wants && payload;
+    const report = used ? await sw.inspect(file, { ...options, payload }) : alone;
+    const verdict = wordFile(report, roots !== undefined);
+    return {
+      file,
+      payload: used,
+      report,
+      verdict: { ...verdict, text: [verdict.text, ...warnings].join(" ") },
+      wants,
+    };
   } catch (error) {
     return failure(file, error);
   }
 }
 
-/** Two files are a detached signature and its payload, in either order. */
-export async function examinePair(one: File, other: File): Promise<Examination | undefined> {
-  const [small, large] = one.size <= other.size ? [one, other] : [other, one];
-  for (const [file, payload] of [
-    [small, large],
-    [large, small],
-  ] as const) {
-    const found = await examine(file, { payload });
-    if (found.payload) return found;
+/** Pairs each detached signature with the file that bears its name, or of two files, with the other. */
+export async function paired(files: readonly File[]): Promise<Given[]> {
+  const payloads = new Map<File, File>();
+  for (const file of files.toSorted((a, b) => a.size - b.size)) {
+    const name = file.name.replace(/\.(?:p7s|jws|sig|xades\.xml)$/i, "");
+    const payload = files.find((other) => other !== file && (files.length === 2 || other.name === name));
+    if (payload && !payloads.has(payload) && (await examine({ file })).wants === "payload")
+      payloads.set(file, payload);
   }
-  return undefined;
+  const used = new Set(payloads.values());
+  return files.filter((file) => !used.has(file)).map((file) => ({ file, payload: payloads.get(file) }));
 }

@@ -1,54 +1,91 @@
-import { type Examination, examine, examinePair } from "./examine.ts";
-import { signatureCard, verdictCard } from "./view.ts";
+import { isBelow } from "../../../app/use-cases/inspect/verdict.ts";
+import { printable } from "../../../domain/basics/bytes/text.ts";
+import { type Examination, examine, type Given, paired, type Roots } from "./examine.ts";
+import { readRoots } from "./roots.ts";
+import { wordBatch } from "./verdict.ts";
+import { fileRow, signatureCards, verdictCard } from "./view.ts";
 
 const byId = <Kind extends HTMLElement>(id: string) => document.getElementById(id) as Kind;
 const fileInput = byId<HTMLInputElement>("file");
 const payloadInput = byId<HTMLInputElement>("payload");
+const rootInput = byId<HTMLInputElement>("root");
 const passwordInput = byId<HTMLInputElement>("password");
 const [summary, list] = [byId("summary"), byId("signatures")];
 const asks = { payload: byId("ask-payload"), password: byId("ask-password") };
 
-let current: Examination | undefined;
+/** What was last asked, to be checked again when a root is chosen. */
+let current: readonly Given[] = [];
+let awaitsPayload = false;
+let rootFiles: File[] = [];
+let roots: Roots | undefined;
 let turn = 0;
 
-function show(found: Examination): void {
-  const { file, payload, verdict, signatures, wants } = found;
-  current = found;
-  summary.replaceChildren(verdictCard(verdict, payload ? `${file.name} with ${payload.name}` : file.name));
-  list.replaceChildren(...signatures.map((signature) => signatureCard(signature)));
-  asks.payload.hidden = wants !== "payload" || verdict.tone === "good";
-  asks.password.hidden = wants !== "password";
+const nameOf = ({ file, payload }: Examination) =>
+  payload ? `${file.name} with ${payload.name}` : file.name;
+
+function show(all: readonly Examination[], hasRoot: boolean): void {
+  const cardsOf = ({ report }: Examination) => (report ? signatureCards(report, hasRoot) : []);
+  const only = all.length === 1 ? all[0] : undefined;
+  if (only) {
+    summary.replaceChildren(verdictCard(only.verdict, nameOf(only)));
+    list.replaceChildren(...cardsOf(only));
+  } else {
+    summary.replaceChildren(verdictCard(wordBatch(all.map(({ verdict }) => verdict)), `${all.length} files`));
+    list.replaceChildren(...all.map((one) => fileRow(verdictCard(one.verdict, nameOf(one)), cardsOf(one))));
+  }
+  const holds = only?.report !== undefined && !isBelow(only.report.verdict, "intact");
+  awaitsPayload = only?.wants === "payload" && !only.payload;
+  asks.payload.hidden = only?.wants !== "payload" || holds;
+  asks.password.hidden = only?.wants !== "password";
+}
+
+function showBusy(text: string): void {
+  summary.replaceChildren(verdictCard({ tone: "neutral", title: "Checking", text: "" }, text));
+  list.replaceChildren();
+  asks.payload.hidden = asks.password.hidden = true;
 }
 
 /** The old result goes at once, and a slow check cannot overwrite a later one. */
-async function check(file: File, work: () => Promise<Examination>): Promise<void> {
+async function check(prepare: () => Promise<readonly Given[]> | readonly Given[]): Promise<void> {
   const mine = ++turn;
   document.body.classList.add("used");
-  show({ file, signatures: [], verdict: { tone: "neutral", title: "Checking", text: "" } });
-  const found = await work();
+  showBusy("");
+  const given = await prepare();
+  const used = roots;
+  const found: Examination[] = [];
+  for (const one of given) {
+    if (mine !== turn) return;
+    current = given;
+    showBusy(given.length > 1 ? `${one.file.name} (${found.length + 1} of ${given.length})` : one.file.name);
+    found.push(await examine(one, used));
+  }
   if (mine !== turn) return;
-  show(found);
-  if (found.wants === "password") passwordInput.focus();
+  show(found, used !== undefined);
+  if (!asks.password.hidden) passwordInput.focus();
   else (asks.payload.hidden ? summary : payloadInput).focus();
 }
 
-function checkAgainst(payload: File | undefined): void {
-  const file = current?.file;
-  if (file && payload) void check(file, () => examine(file, { payload }));
+function checkAgainWith(more: Partial<Given>): void {
+  const [first] = current;
+  if (first) void check(() => [{ ...first, ...more }]);
 }
 
-function checkFiles([file, second, ...more]: File[]): void {
-  if (!file) return;
-  const text = "Give one signed file, or a detached signature together with the file that it signs.";
-  const tooMany: Examination = {
-    file,
-    signatures: [],
-    verdict: { tone: "warning", title: "One at a time", text },
-  };
-  void check(file, async () => {
-    if (!second) return examine(file);
-    return (more.length === 0 && (await examinePair(file, second))) || tooMany;
+const checkAgainst = (payload: File | undefined) => payload && checkAgainWith({ payload });
+
+function checkFiles(files: File[]): void {
+  if (files.length > 0) void check(() => paired(files));
+}
+
+function useRoots(files: File[]): void {
+  rootFiles = files;
+  const ready = readRoots(files).then((chosen) => {
+    if (files !== rootFiles) return;
+    roots = chosen.roots;
+    byId("roots").textContent = files.length > 0 ? printable(chosen.text) : "";
+    byId("unjudged").hidden = roots !== undefined;
+    byId("forget").hidden = files.length === 0;
   });
+  if (current.length > 0) void check(() => ready.then(() => current));
 }
 
 /** Emptied, so that choosing the same file again is a change too. */
@@ -59,13 +96,15 @@ function takeFiles(input: HTMLInputElement): File[] {
 }
 
 fileInput.addEventListener("change", () => checkFiles(takeFiles(fileInput)));
+rootInput.addEventListener("change", () => useRoots([...rootFiles, ...takeFiles(rootInput)]));
+byId("forget").addEventListener("click", () => useRoots([]));
 payloadInput.addEventListener("change", () => checkAgainst(takeFiles(payloadInput)[0]));
 
 asks.password.addEventListener("submit", (event) => {
   event.preventDefault();
-  const [file, password] = [current?.file, passwordInput.value];
+  const password = passwordInput.value;
   passwordInput.value = "";
-  if (file) void check(file, () => examine(file, { password }));
+  checkAgainWith({ password });
 });
 
 for (const name of ["dragover", "dragleave", "drop"] as const) {
@@ -77,7 +116,6 @@ for (const name of ["dragover", "dragleave", "drop"] as const) {
 
 document.addEventListener("drop", ({ dataTransfer }) => {
   const files = [...(dataTransfer?.files ?? [])];
-  const isAwaited = current?.wants === "payload" && !current.payload && files.length === 1;
-  if (isAwaited) checkAgainst(files[0]);
+  if (awaitsPayload && files.length === 1) checkAgainst(files[0]);
   else checkFiles(files);
 });

@@ -1,4 +1,4 @@
-import type { InspectedSignature } from "../../../app/use-cases/inspect/inspect.ts";
+import type { InspectedSignature, Inspection } from "../../../app/use-cases/inspect/inspect.ts";
 import type { TimestampReport } from "../../../app/use-cases/verify/report.ts";
 import { printable } from "../../../domain/basics/bytes/text.ts";
 import { COMMON_NAME } from "../../../domain/pki/x509/name.ts";
@@ -34,9 +34,16 @@ const commonName = (name: string) =>
     ?.flat()
     .find(({ oid }) => oid === COMMON_NAME)?.value ?? name;
 
-const stamp = ({ time, intact, authority }: TimestampReport) =>
+const STAMP_LABELS: Record<TimestampReport["kind"], string> = {
+  signature: "Timestamp",
+  archive: "Archive timestamp",
+  content: "Content timestamp",
+  references: "Chain timestamp",
+};
+
+const stamp = ({ time, intact, trusted, authority }: TimestampReport) =>
   intact
-    ? `${when(time)}${authority ? `, by ${commonName(authority)}` : ""}`
+    ? `${when(time)}${authority ? `, by ${commonName(authority)}` : ""}${trusted ? " (trusted)" : ""}`
     : "Present, but it could not be confirmed";
 
 function certificateDetails({ signer, alg, baseline, policy }: InspectedSignature): HTMLElement {
@@ -57,15 +64,19 @@ function certificateDetails({ signer, alg, baseline, policy }: InspectedSignatur
   );
 }
 
-export function signatureCard(signature: InspectedSignature, role = "Signed by"): HTMLElement {
+function signatureCard(signature: InspectedSignature, hasRoot: boolean, role = "Signed by"): HTMLElement {
   const { signer, signingTime, kind, changeDetails } = signature;
-  const { tone, title, text } = wordSignature(signature);
+  const { tone, title, text } = wordSignature(signature, hasRoot);
   const isStamp = kind === "timestamp";
   const name = element("h2", "", signer ? commonName(signer.subject) : "Someone unknown");
   const who = element(
     "div",
     "",
-    element("p", "hint", !signature.intact ? "In the name of" : isStamp ? "Timestamped by" : role),
+    element(
+      "p",
+      "hint",
+      !signature.intact ? "In the name of" : isStamp ? "Whole document timestamped by" : role,
+    ),
     name,
   );
   return element(
@@ -75,7 +86,7 @@ export function signatureCard(signature: InspectedSignature, role = "Signed by")
     text && element("p", "finding", text),
     facts([
       ["When", signingTime ? `${when(signingTime)}${isStamp ? "" : ", as the signer claims"}` : "Not stated"],
-      ...signature.timestamps.map((one) => ["Timestamp", stamp(one)] as const),
+      ...signature.timestamps.map((one) => [STAMP_LABELS[one.kind], stamp(one)] as const),
       ["Certified by", signer && commonName(signer.issuer)],
       [
         "Certificate",
@@ -87,9 +98,26 @@ export function signatureCard(signature: InspectedSignature, role = "Signed by")
       ["Location", signature.location],
     ]),
     certificateDetails(signature),
-    ...(signature.counterSignatures ?? []).map((counter) => signatureCard(counter, "Countersigned by")),
+    ...(signature.counterSignatures ?? []).map((counter) =>
+      signatureCard(counter, hasRoot, "Countersigned by"),
+    ),
   );
 }
+
+export function signatureCards(
+  { signatures, inner }: Inspection,
+  hasRoot: boolean,
+  role?: string,
+): HTMLElement[] {
+  return [
+    ...signatures.map((signature) => signatureCard(signature, hasRoot, role)),
+    ...(inner ? signatureCards(inner, hasRoot, "Inside it, signed by") : []),
+  ];
+}
+
+/** One of several files: its verdict, which opens to show its signatures. */
+export const fileRow = (verdict: HTMLElement, cards: readonly HTMLElement[]): HTMLElement =>
+  element("details", "file", element("summary", "", verdict), ...cards);
 
 export function verdictCard({ tone, title, text }: Wording, files: string): HTMLElement {
   const mark = element("span", "mark", MARKS[tone]);

@@ -1,19 +1,44 @@
 import { createHash } from "node:crypto";
-import { digestInput } from "../../../app/foundations/input.ts";
+import { digestInput, isSource } from "../../../app/foundations/input.ts";
 import { idempotently, type Outcome } from "../../../app/use-cases/service/idempotency.ts";
 import { toHex } from "../../../domain/basics/bytes/encodings.ts";
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { isRecord } from "../../../domain/basics/json.ts";
-import { problemOf } from "../../../domain/rules/service/problem.ts";
+import { detailOf, forTenants, problemOf } from "../../../domain/rules/service/problem.ts";
+import { envelopeType } from "./accept.ts";
 import type { Exchange } from "./exchange.ts";
 
 const WHOLE_BYTES = 1 << 20;
+const WARNING_HEADER_BYTES = 2000;
 const PRIVATE = { "cache-control": "no-store", "x-content-type-options": "nosniff" };
 const JSON_HEADERS = { ...PRIVATE, "content-type": "application/json" };
 
 export const json = (value: unknown, status = 200): Response =>
   new Response(JSON.stringify(value), { status, headers: { ...JSON_HEADERS } });
+
+/** A header holds printable ASCII only, and little of it. The body has the warnings whole. */
+function warningHeader(warnings: unknown): Record<string, string> {
+  if (!Array.isArray(warnings)) return {};
+  return {
+    "sealwright-warning": warnings
+      .join(" ")
+      .replace(/[^ -~]/g, "?")
+      .slice(0, WARNING_HEADER_BYTES),
+  };
+}
+
+export const warningsOf = ({ warnings }: Exchange): { warnings?: string[] } =>
+  warnings.length > 0 ? { warnings: warnings.map(forTenants) } : {};
+
+/** A report on a document, with the call's warnings, and its problems in words that fit a tenant. */
+export function report(exchange: Exchange, value: object): Response {
+  const body = { ...value, ...warningsOf(exchange) };
+  const text = JSON.stringify(body, (name, member) =>
+    name === "problem" && member?.message ? { ...member, message: detailOf(member) } : member,
+  );
+  return new Response(text, { headers: { ...JSON_HEADERS, ...warningHeader(body.warnings) } });
+}
 
 export function problem(error: SealwrightError): Response {
   const body = problemOf(error);
@@ -53,15 +78,15 @@ function streamOf(
   });
 }
 
-async function envelopeAnswer({ incoming }: Exchange, outcome: Outcome): Promise<Response> {
-  const headers: Record<string, string> = { ...JSON_HEADERS };
+async function envelopeAnswer(outcome: Outcome, type: string | undefined): Promise<Response> {
+  const headers: Record<string, string> = { ...JSON_HEADERS, ...warningHeader(outcome.facts.warnings) };
   if (outcome.replayed) headers["idempotent-replayed"] = "true";
-  if (incoming.headers.accept?.startsWith("application/octet-stream")) {
+  if (type) {
     Object.assign(headers, {
-      "content-type": "application/octet-stream",
+      "content-type": type,
       "content-length": String(outcome.size),
     });
-    for (const name of ["mode", "timestamp"]) {
+    for (const name of ["mode", "timestamp", "format"]) {
       if (outcome.facts[name]) headers[`sealwright-${name}`] = String(outcome.facts[name]);
     }
     return new Response(streamOf(outcome.parts()), { headers });
@@ -81,18 +106,32 @@ function canonical(value: unknown): unknown {
     .map((name) => [name, canonical(value[name])]);
 }
 
-/** Answers with what `work` makes, or under an Idempotency-Key with what it made before. */
+interface Request {
+  readonly route: string;
+  readonly format: string;
+  readonly document: ByteSource;
+  readonly options: object;
+}
+
+/** Answers with what `work` makes, or under an Idempotency-Key with what it made before, if `checkReplay` lets it. */
 export async function answerOnce(
   exchange: Exchange,
-  { document, ...request }: { route: string; document: ByteSource; options: object },
+  { route, format, document, options }: Request,
   work: () => Promise<Outcome>,
+  checkReplay?: (spkiSha256: string) => Promise<void>,
 ): Promise<Response> {
   const { service, tenant, incoming } = exchange;
+  const type = envelopeType(exchange, format);
   const key = incoming.headers["idempotency-key"];
-  if (key === undefined) return envelopeAnswer(exchange, await work());
+  if (key === undefined) return envelopeAnswer(await work(), type);
   if (typeof key !== "string" || key.length === 0 || key.length > 255)
     throw new SealwrightError("invalid_request", "An Idempotency-Key has 1 to 255 characters.");
-  const { digest } = await digestInput(service.parts, "sha256", document);
-  const asked = { tenant: tenant.name, key, request: toHex(digest) + JSON.stringify(canonical(request)) };
-  return envelopeAnswer(exchange, await idempotently(service, asked, work));
+  const digestOf = async (source: ByteSource) =>
+    toHex((await digestInput(service.parts, "sha256", source)).digest);
+  const given: Record<string, unknown> = { ...options };
+  for (const [name, value] of Object.entries(given)) if (isSource(value)) given[name] = await digestOf(value);
+  const request = (await digestOf(document)) + JSON.stringify(canonical({ route, options: given }));
+  const outcome = await idempotently(service, { tenant: tenant.name, key, request }, work);
+  if (outcome.replayed && outcome.spkiSha256) await checkReplay?.(outcome.spkiSha256);
+  return envelopeAnswer(outcome, type);
 }

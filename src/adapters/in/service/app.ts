@@ -9,7 +9,8 @@ import { isOperators } from "../../../domain/rules/service/problem.ts";
 import { problem } from "./answers.ts";
 import { Metrics } from "./metrics.ts";
 import { openRoutes } from "./open-routes.ts";
-import { ROUTES, type Route } from "./routes.ts";
+import type { Route } from "./route.ts";
+import { ROUTES } from "./routes.ts";
 
 type Call = Context<{ Bindings: HttpBindings }>;
 /** What the log says of a request. Never its URL, headers or body. */
@@ -86,6 +87,7 @@ export class ServiceApp {
           outgoing,
           params,
           cleanups,
+          warnings: [],
         });
       } finally {
         // The socket is watched too: an answer that waits behind another on its connection is never closed.

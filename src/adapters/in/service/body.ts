@@ -1,23 +1,19 @@
-import { randomUUID } from "node:crypto";
-import { type FileHandle, open, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { type ByteSource, memorySource } from "../../../domain/basics/bytes/source.ts";
+import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { decodeText } from "../../../domain/basics/bytes/text.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { isRecord, parseJson } from "../../../domain/basics/json.ts";
-import { unwritable } from "../../out/files/file-errors.ts";
-import { openFile } from "../../out/files/file-source.ts";
+import type { FileSource } from "../../out/files/file-source.ts";
+import { Spool } from "../../out/files/spool.ts";
 import type { Exchange } from "./exchange.ts";
 
-const SPOOL_BYTES = 4 << 20;
 /** Bytes on disk count against the same budget as those in memory, but for less. */
 const DISK_WEIGHT = 1 / 8;
 /** Only a document makes JSON large, and it is one string. Millions of small values would stall the parser. */
 const MAX_JSON_VALUES = 20_000;
 
 /** Hands the body over chunk by chunk, within the limit. On a failure the connection stays, to carry the answer. */
-function receive(
+export function receive(
   { incoming, service }: Exchange,
   take: (chunk: Buffer) => Promise<void> | undefined,
 ): Promise<void> {
@@ -60,7 +56,7 @@ function receive(
   });
 }
 
-function refuseCompression({ incoming }: Exchange): void {
+export function refuseCompression({ incoming }: Exchange): void {
   if ((incoming.headers["content-encoding"] ?? "identity") === "identity") return;
   throw new SealwrightError("invalid_request", "A body may have no Content-Encoding. Send it uncompressed.");
 }
@@ -94,31 +90,32 @@ export async function readJson(exchange: Exchange): Promise<Record<string, unkno
   );
 }
 
-/** A small body stays in memory. A large one goes to a file, which loses its name as soon as it is complete. */
+/** A small file stays in memory. A large one goes to the disk, where it has no name. */
+export function newSpool({ service }: Exchange): Spool {
+  const { config, platform } = service.parts;
+  return new Spool(platform.files.resolve(config.service?.spool ?? tmpdir()));
+}
+
+/** Counts bytes that are about to be spooled against the tenant's share. */
+export const holdSpooled = ({ ticket }: Exchange, bytes: number, spool: Spool): void =>
+  ticket.hold(Math.ceil(bytes * (spool.isOnDisk ? DISK_WEIGHT : 1)));
+
+/** Closes the file once the answer has been sent. */
+export function keptForAnswer({ cleanups }: Exchange, file: FileSource): ByteSource {
+  cleanups.push(() => file.close());
+  return file;
+}
+
 export async function readRaw(exchange: Exchange): Promise<ByteSource> {
   refuseCompression(exchange);
-  const { config, platform } = exchange.service.parts;
-  const path = join(platform.files.resolve(config.service?.spool ?? tmpdir()), `sealwright-${randomUUID()}`);
-  const chunks: Buffer[] = [];
-  let size = 0;
-  let file: FileHandle | undefined;
-  async function spool() {
-    file ??= await open(path, "wx", 0o600);
-    await file.writeFile(Buffer.concat(chunks.splice(0)));
-  }
+  const spool = newSpool(exchange);
   try {
     await receive(exchange, (chunk) => {
-      size += chunk.length;
-      chunks.push(chunk);
-      const isLarge = size > SPOOL_BYTES;
-      exchange.ticket.hold(Math.ceil(chunk.length * (isLarge ? DISK_WEIGHT : 1)));
-      return isLarge ? spool().catch((error) => Promise.reject(unwritable(path, error))) : undefined;
+      holdSpooled(exchange, chunk.length, spool);
+      return spool.add(chunk);
     });
-    if (!file) return memorySource(Buffer.concat(chunks));
-    const source = openFile(path);
-    exchange.cleanups.push(() => source.close());
-    return source;
+    return keptForAnswer(exchange, spool.finish());
   } finally {
-    if (file) await file.close().finally(() => rm(path, { force: true }));
+    spool.discard();
   }
 }

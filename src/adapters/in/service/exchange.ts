@@ -11,6 +11,8 @@ export interface Exchange {
   readonly incoming: IncomingMessage;
   readonly outgoing: ServerResponse;
   readonly params: Readonly<Record<string, string>>;
+  /** For the caller: they go into the answer. */
+  readonly warnings: string[];
   /** Run once the answer has been sent, or the caller has left. */
   readonly cleanups: (() => void)[];
 }

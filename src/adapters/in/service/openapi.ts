@@ -1,8 +1,13 @@
 import { OpenAPIHono, type RouteConfig, z } from "@hono/zod-openapi";
 import manifest from "../../../../package.json" with { type: "json" };
-import { BODY_ONLY } from "./request.ts";
-import { ROUTES, type Route } from "./routes.ts";
-import { ANSWERS, DOCUMENT } from "./schemas.ts";
+import { ERROR_CATALOG } from "../../../domain/basics/errors/catalog.ts";
+import type { ErrorCode } from "../../../domain/basics/errors/error.ts";
+import { forTenants } from "../../../domain/rules/service/problem.ts";
+import { EXAMPLE_DOCUMENT, EXAMPLE_OPTIONS, EXAMPLES } from "./examples.ts";
+import { BODY_ONLY, filePartsOf } from "./request.ts";
+import type { Route } from "./route.ts";
+import { ROUTES } from "./routes.ts";
+import { ANSWERS, DOCUMENT, NEW_IDENTITY } from "./schemas.ts";
 
 /** A route that needs no credential. */
 export interface OpenRoute {
@@ -11,26 +16,99 @@ export interface OpenRoute {
   handle(): Response | Promise<Response>;
 }
 
-const RAW = { "application/octet-stream": { schema: z.string().openapi({ format: "binary" }) } };
-const asJson = (schema: z.ZodType) => ({ "application/json": { schema } });
+const BINARY = z.string().openapi({ format: "binary" });
+const asRaw = (types: readonly string[] = []) =>
+  Object.fromEntries(["application/octet-stream", ...types].map((type) => [type, { schema: BINARY }]));
+const asJson = (schema: z.ZodType, example = EXAMPLES.get(schema)) => ({
+  "application/json": { schema, example },
+});
 
-function requestOf({ path, options, body, makesEnvelope }: Route): RouteConfig["request"] {
+function requestOf({ path, options, body, formats }: Route): RouteConfig["request"] {
   const parameter = /\{(\w+)\}/.exec(path)?.[1];
   if (parameter) return { params: z.object({ [parameter]: z.string() }) };
   if (body) return { body: { required: true, content: asJson(body) } };
   if (!options) return {};
   const inQuery = Object.entries(options.shape).filter(([name]) => !BODY_ONLY.includes(name));
+  const example = { document: EXAMPLE_DOCUMENT, ...EXAMPLE_OPTIONS[path.split("/")[2] ?? ""] };
+  const form = z.object({
+    ...Object.fromEntries(
+      filePartsOf(options).map((name) => [name, name === "document" ? BINARY : BINARY.optional()]),
+    ),
+    options: z
+      .string()
+      .optional()
+      .openapi({ description: "The options as JSON. Each may also be a part of its own." }),
+  });
   return {
     query: z.object(Object.fromEntries(inQuery)).partial(),
-    ...(makesEnvelope && { headers: z.object({ "Idempotency-Key": z.string().min(1).max(255).optional() }) }),
-    body: { required: true, content: { ...asJson(options.partial().extend(DOCUMENT.shape)), ...RAW } },
+    ...(formats && { headers: z.object({ "Idempotency-Key": z.string().min(1).max(255).optional() }) }),
+    body: {
+      required: true,
+      content: {
+        ...asJson(options.partial().extend(DOCUMENT.shape), example),
+        "multipart/form-data": { schema: form },
+        ...asRaw(),
+      },
+    },
   };
 }
 
+/** Each failure that a route can answer with: its status, what it means there, and a code for the example. */
+function failuresOf({ method, path, options, body, formats }: Route) {
+  const hasBody = method === "post";
+  const namesKey = path.startsWith("/v1/sign") || body === NEW_IDENTITY;
+  const rows: [has: unknown, status: number, meaning: string, code: ErrorCode][] = [
+    [hasBody, 400, "The request is wrong.", "invalid_request"],
+    [true, 401, "There is no valid credential.", "unauthorized"],
+    [namesKey || path.endsWith("}"), 404, "You have no such key, identity or entry.", "not_found"],
+    [
+      formats,
+      409,
+      "The Idempotency-Key belongs to another request, or to one still running.",
+      "idempotency_conflict",
+    ],
+    [body === NEW_IDENTITY, 409, "The name is taken.", "identity_exists"],
+    [hasBody, 413, "The body is too large.", "limit_exceeded"],
+    [
+      options,
+      422,
+      "The document is unreadable or refused, or the service is not set up for this.",
+      "malformed_pdf",
+    ],
+    [body, 422, "What was sent is unreadable, or you have too many entries.", "limit_exceeded"],
+    [true, 429, "You are past your rate or your share. See Retry-After.", "rate_limited"],
+    [true, 500, "The service met a state that it did not expect.", "internal_error"],
+    [true, 503, "The service is full, or a token, TSA or database failed. See Retry-After.", "overloaded"],
+  ];
+  return rows
+    .filter(([has]) => has)
+    .map(([, status, description, code]) => {
+      const [, title, detail] = ERROR_CATALOG[code];
+      const example = {
+        type: `urn:sealwright:error:${code}`,
+        title,
+        status,
+        code,
+        detail: forTenants(`${title} ${detail}`),
+      };
+      return [
+        status,
+        { description, content: { "application/problem+json": { schema: ANSWERS.problem, example } } },
+      ];
+    });
+}
+
+const WARNING = {
+  "Sealwright-Warning": { description: "The call's warnings, if any.", schema: { type: "string" } },
+} as const;
+
 function operationOf(route: Route): RouteConfig {
-  const { method, path, summary, answer, makesEnvelope } = route;
+  const { method, path, summary, answer, formats, options } = route;
   const [status, schema] = answer;
-  const content = schema && { ...asJson(schema), ...(makesEnvelope && RAW) };
+  const content = schema && {
+    ...asJson(schema),
+    ...(formats && asRaw(formats.flatMap(({ mediaTypes }) => mediaTypes))),
+  };
   return {
     method,
     path,
@@ -40,11 +118,8 @@ function operationOf(route: Route): RouteConfig {
     security: [{ bearer: [] }],
     request: requestOf(route),
     responses: {
-      [status]: { description: "Done.", ...(content && { content }) },
-      default: {
-        description: "A problem (RFC 9457).",
-        content: { "application/problem+json": { schema: ANSWERS.problem } },
-      },
+      [status]: { description: "Done.", ...(options && { headers: WARNING }), ...(content && { content }) },
+      ...Object.fromEntries(failuresOf(route)),
     },
   };
 }
@@ -60,7 +135,10 @@ export function openApiDocument(open: readonly OpenRoute[]): object {
       path,
       summary,
       security: [],
-      responses: { 200: { description: "Done." } },
+      responses: {
+        200: { description: "Done." },
+        ...(path === "/readyz" && { 503: { description: "Not ready." } }),
+      },
     });
   for (const route of ROUTES) registry.registerPath(operationOf(route));
   return api.getOpenAPI31Document({

@@ -7,7 +7,7 @@ import { optionsOf } from "../../../app/use-cases/calls.ts";
 import { SIGN } from "../../../app/use-cases/sign/options.ts";
 import { fromBase64 } from "../../../domain/basics/bytes/encodings.ts";
 import type { Option, OptionTable, OptionType } from "../../../domain/basics/options/table.ts";
-import { TEXT } from "../../../domain/basics/options/table.ts";
+import { oneOf, TEXT } from "../../../domain/basics/options/table.ts";
 import type { FormatDescription } from "../../../domain/formats/common/description.ts";
 import { FORMATS } from "../../../domain/formats/registry.ts";
 
@@ -44,6 +44,11 @@ function schemaOfType(type: OptionType): z.ZodType {
     case "bytes":
     case "input":
       return bytes;
+    case "pem":
+      return z
+        .string()
+        .openapi({ description: "PEM, or the base64 of a PEM or DER file." })
+        .transform((given) => decode(given) ?? given);
     case "choice":
       return anyCase(type.values);
     case "number": {
@@ -88,3 +93,14 @@ export const signSchema = (format: FormatDescription): z.ZodObject =>
 /** A route that reads takes the options of every format, since a caller may send the same ones to all. */
 export const readSchema = (call: Call): z.ZodObject =>
   schemaOf(Object.assign({}, ...FORMATS.toReversed().map((format) => optionsOf(call, format))));
+
+/** Until the content has told the format. Only `packaging` differs among those that have an option. */
+export function anySignSchema(): z.ZodObject {
+  const tables = FORMATS.map((format) => optionsOf(SIGN, format));
+  const values = tables.flatMap(({ packaging }) =>
+    packaging?.type.kind === "choice" ? packaging.type.values : [],
+  );
+  const packaging = { type: oneOf(...new Set(values)), summary: "where the content goes" };
+  const detected = tables.filter((_, index) => FORMATS[index]?.signs || FORMATS[index]?.name === "cades");
+  return schemaOf(Object.assign({}, KEY_CHOICE, ...detected, { packaging }));
+}

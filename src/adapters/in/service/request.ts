@@ -1,16 +1,36 @@
 import type { z } from "@hono/zod-openapi";
-import { type ByteSource, memorySource } from "../../../domain/basics/bytes/source.ts";
-import { printable } from "../../../domain/basics/bytes/text.ts";
+import { type ByteSource, memorySource, readAll } from "../../../domain/basics/bytes/source.ts";
+import { decodeText, printable } from "../../../domain/basics/bytes/text.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
-import { parseJson } from "../../../domain/basics/json.ts";
+import { isRecord, parseJson } from "../../../domain/basics/json.ts";
+import { asBuffer } from "../../out/buffers.ts";
 import { readJson, readRaw } from "./body.ts";
 import type { Exchange } from "./exchange.ts";
+import { checkNotMangled } from "./mangled.ts";
+import type { Form } from "./multipart.ts";
+import { isMultipart, readForm } from "./multipart.ts";
 import { DOCUMENT } from "./schemas.ts";
 
 /** URLs end up in proxies' logs. */
 export const BODY_ONLY = ["document", "password", "payload", "referrer"];
+const SPOOLED = ["document", "payload", "referrer"];
+const OPTIONS_BYTES = 256 << 10;
 
-function badField(name: string, problem: string): SealwrightError {
+/** The parts of a form that are files, on a route with these options. */
+export const filePartsOf = ({ shape }: z.ZodObject): string[] => [
+  "document",
+  ...["payload", "referrer", "ca", "crl"].filter((name) => name in shape),
+  ...("appearance" in shape ? ["image"] : []),
+];
+
+type Fields = Record<string, unknown>;
+
+interface Received {
+  readonly document: ByteSource;
+  readonly options: Fields;
+}
+
+export function badField(name: string, problem: string): SealwrightError {
   const field = printable(name.slice(0, 80));
   return new SealwrightError("invalid_request", `${field}: ${problem}.`, { field });
 }
@@ -30,14 +50,11 @@ export function checked<Schema extends z.ZodObject>(
   throw badField([...issue.path, issue.keys[0]].join("."), `this route has no such option. ${known}`);
 }
 
-/** In a query, a value that is not text is written as JSON. An empty one is left out, unless that would lift a check. */
-function queryOf({ incoming, service }: Exchange, { shape }: z.ZodObject): Record<string, unknown> {
-  const start = incoming.url?.indexOf("?") ?? -1;
-  if (start < 0) return {};
+/** A value that is not text is written as JSON. An empty one is left out, unless that would lift a check. */
+function fromTexts({ service }: Exchange, texts: Form["fields"], { shape }: z.ZodObject): Fields {
   const fields = new Map<string, unknown>();
-  for (const [name, value] of new URLSearchParams(incoming.url?.slice(start))) {
+  for (const [name, value] of texts) {
     if (value === "" && name !== "expectedSubject") continue;
-    if (BODY_ONLY.includes(name)) throw badField(name, "belongs in a JSON body, not in the URL");
     if (fields.has(name)) throw badField(name, "is given twice");
     const fits = (reading: unknown) => !Object.hasOwn(shape, name) || shape[name].safeParse(reading).success;
     // An option that takes one text or a list of them would otherwise never get its list.
@@ -47,26 +64,76 @@ function queryOf({ incoming, service }: Exchange, { shape }: z.ZodObject): Recor
   return Object.fromEntries(fields);
 }
 
+function queryOf(exchange: Exchange, schema: z.ZodObject): Fields {
+  const { url = "" } = exchange.incoming;
+  if (!url.includes("?")) return {};
+  const texts = [...new URLSearchParams(url.slice(url.indexOf("?")))];
+  const misplaced = texts.find(([name, value]) => value !== "" && BODY_ONLY.includes(name));
+  if (misplaced) throw badField(misplaced[0], "belongs in a JSON or multipart body, not in the URL");
+  return fromTexts(exchange, texts, schema);
+}
+
+function merged(fields: Fields, more: Fields, where: string): Fields {
+  for (const [name, value] of Object.entries(more)) {
+    if (JSON.stringify(fields[name] ?? value) !== JSON.stringify(value))
+      throw badField(name, `differs between ${where}`);
+  }
+  return { ...fields, ...more };
+}
+
+/** Documents stay where they were spooled. The other parts become the fields that JSON would have. */
+function sortParts(exchange: Exchange, { fields: texts, files }: Form, schema: z.ZodObject) {
+  const sources = new Map<string, ByteSource>();
+  const lists: Record<string, string[]> = {};
+  const named = [...texts];
+  const base64 = (content: ByteSource) => asBuffer(readAll(content)).toString("base64");
+  // FormData rewrites the line ends of text, and curl sends the file's name when its @ is forgotten.
+  const asText = texts.find(([name]) => SPOOLED.includes(name) || name === "image");
+  if (asText)
+    throw badField(asText[0], `must be a file, as in curl -F ${asText[0]}=@FILE, or a Blob in FormData`);
+  for (const [name, content] of files) {
+    if (name !== "options" && !filePartsOf(schema).includes(name))
+      throw badField(name, `this route takes no such file. It takes ${filePartsOf(schema).join(", ")}`);
+    if (sources.has(name)) throw badField(name, "is given twice");
+    if (!SPOOLED.includes(name)) exchange.ticket.hold(content.size);
+    if (name === "options") named.push([name, decodeText(content.read(0, OPTIONS_BYTES))]);
+    else if (name === "ca" || name === "crl") lists[name] = [...(lists[name] ?? []), base64(content)];
+    else sources.set(name, content);
+  }
+  const { options = {}, ...own } = fromTexts(exchange, named, schema);
+  const json = typeof options === "string" ? parseJson(options, exchange.service.parts.limits) : options;
+  if (!isRecord(json)) throw badField("options", "must be a JSON object");
+  const fields = merged(merged(json, own, "its part and the options part"), lists, "its parts");
+  return { fields, sources };
+}
+
+async function readMultipart(exchange: Exchange, schema: z.ZodObject, query: Fields): Promise<Received> {
+  const { fields, sources } = sortParts(exchange, await readForm(exchange), schema);
+  const { document, image, ...inputs } = Object.fromEntries(sources);
+  if (!document)
+    throw badField("document", "is missing. Send it as a file part, as in curl -F document=@FILE");
+  const options = checked(schema, merged(fields, query, "the query and the body"));
+  const appearance = options.appearance as Fields | undefined;
+  const twice = Object.keys(inputs).find((name) => options[name]) ?? (image && appearance?.image && "image");
+  if (twice) throw badField(String(twice), "is given twice");
+  const stamp = image && { appearance: { ...appearance, image: readAll(image) } };
+  return { document, options: { ...options, ...inputs, ...stamp } };
+}
+
 export const isJson = ({ incoming }: Exchange): boolean =>
   /^application\/json\s*(?:;|$)/i.test(incoming.headers["content-type"] ?? "");
 
-/** The document and its options: both from a JSON body, or a raw body with options in the query. */
-export async function readDocument<Schema extends z.ZodObject>(
-  exchange: Exchange,
-  schema: Schema,
-): Promise<{ document: ByteSource; options: z.output<Schema> }> {
+/** The document and its options: both from a JSON or multipart body, or a raw body with options in the query. */
+export async function readDocument(exchange: Exchange, schema: z.ZodObject): Promise<Received> {
   const query = queryOf(exchange, schema);
+  if (isMultipart(exchange)) return readMultipart(exchange, schema, query);
   if (!isJson(exchange)) {
     const options = checked(schema, query);
-    return { options, document: await readRaw(exchange) };
+    const document = await readRaw(exchange);
+    await checkNotMangled(exchange, document);
+    return { options, document };
   }
   const { document, ...fields } = await readJson(exchange);
-  for (const [name, value] of Object.entries(query)) {
-    if (JSON.stringify(fields[name] ?? value) !== JSON.stringify(value))
-      throw badField(name, "differs between the query and the body");
-  }
-  return {
-    document: memorySource(checked(DOCUMENT, { document }).document),
-    options: checked(schema, { ...fields, ...query }),
-  };
+  const all = merged(fields, query, "the query and the body");
+  return { document: memorySource(checked(DOCUMENT, { document }).document), options: checked(schema, all) };
 }

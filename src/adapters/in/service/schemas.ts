@@ -39,6 +39,7 @@ const signatures = z.array(
     signer: z.looseObject({ subject: string, issuer: string, serial: string, spkiSha256: string }).nullable(),
   }),
 );
+const warnings = z.array(string).optional().openapi({ description: "Present when there are any." });
 const identity = z
   .object({ name: string, key_source: string, key_id: string, jurisdiction: string.nullable() })
   .openapi("Identity");
@@ -55,10 +56,12 @@ export const ANSWERS = {
         .nullable()
         .openapi({ description: "The time in the signature's timestamp, ISO 8601." }),
       mode: z.enum(["production", "development"]),
+      format: string.optional().openapi({ description: "When it was told from the content." }),
+      warnings,
     })
     .openapi("Signed"),
-  extended: z.object({ envelope: base64 }),
-  verified: z.object({ subject: string, signatures }).openapi("Verification"),
+  extended: z.object({ envelope: base64, warnings }),
+  verified: z.object({ subject: string, signatures, warnings }).openapi("Verification"),
   inspected: z
     .object({
       format: string,
@@ -68,6 +71,12 @@ export const ANSWERS = {
         .nullable()
         .openapi({ description: "The first reason why the verdict is no better." }),
       signatures,
+      inner: z
+        .looseObject({})
+        .optional()
+        .openapi({ description: "The report on content that is itself signed." }),
+      content: base64.optional().openapi({ description: "With `extract`, what was signed." }),
+      warnings,
     })
     .openapi("Inspection"),
   keys: z.object({ keys: z.array(z.object({ key_id: string, key_source: string })) }),

@@ -1,4 +1,5 @@
 import type { Config } from "../../../app/config/types.ts";
+import { warnOnConsole } from "../../../app/foundations/settings.ts";
 import { utf8 } from "../../../domain/basics/bytes/bytes.ts";
 import { STRONG_ALGORITHMS } from "../../../domain/pki/algorithms/registry.ts";
 import { developmentName } from "../../../domain/pki/issuing/development.ts";
@@ -16,6 +17,7 @@ import {
   publicKeyTemplate,
 } from "../../../domain/rules/token/templates.ts";
 import type { Token } from "../../../ports/token.ts";
+import { isProduction } from "../../out/production.ts";
 import { memoryVault } from "../../out/tokens/software/memory-vault.ts";
 import { vaultToken } from "../../out/tokens/software/vault-token.ts";
 import { startTestPki, type TestPki } from "./test-pki.ts";
@@ -45,6 +47,8 @@ export async function createTestSigner(
   options: { keys?: Readonly<Record<string, KeyKind>>; pki?: TestPki; pin?: string } = {},
 ): Promise<TestSigner> {
   const { keys = { signing: "RSA-2048", ec: "P-256" }, pin } = options;
+  if (isProduction())
+    warnOnConsole("createTestSigner is for tests, and NODE_ENV is production. Sign with a real key.");
   const pki = options.pki ?? (await startTestPki());
   if (!options.pki) await pki.close();
   const token = vaultToken(await memoryVault(pin));

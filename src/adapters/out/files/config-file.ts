@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { decodeText } from "../../../domain/basics/bytes/text.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { Surroundings } from "../../../ports/surroundings.ts";
+import { isProduction } from "../production.ts";
 import { readWholeFile } from "./file-source.ts";
 
 export function surroundings(folder: string): Surroundings {
@@ -11,13 +12,14 @@ export function surroundings(folder: string): Surroundings {
     readFile: (path) => readWholeFile(resolve(folder, path)),
     exists: (path) => existsSync(resolve(folder, path)),
     variable: (name) => process.env[name],
+    isProduction,
   };
 }
 
 /** The parser's own message is left out, because it quotes the text around the fault. */
 export function readConfigFile(path: string): unknown {
   if (!existsSync(path)) {
-    const message = `There is no config at ${path}. Name one with --config, or make one with "sealwright init" or "sealwright init --dev".`;
+    const message = `There is no config at ${path}. Check the path, or make one with "sealwright init" or "sealwright init --dev".`;
     throw new SealwrightError("invalid_config", message);
   }
   const text = decodeText(readWholeFile(path));

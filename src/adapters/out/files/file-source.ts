@@ -16,7 +16,7 @@ import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { unreadable } from "./file-errors.ts";
 
 /** Files up to this size are read whole, which is quicker than seeking in them. */
-const WHOLE_BYTES = 4 << 20;
+export const WHOLE_BYTES = 4 << 20;
 const WINDOW_BYTES = 64 << 10;
 const CHUNK_BYTES = 1 << 20;
 const IDENTITY = ["dev", "ino", "size", "mtimeMs", "ctimeMs"] as const;
@@ -35,6 +35,8 @@ export interface FileSource extends ByteSource {
    * @internal
    */
   copyTo?(target: string): Promise<boolean>;
+  /** Throws if the file at its path is no longer what was read. @internal */
+  checkUnchanged?(): void;
 }
 
 export function readWholeFile(path: string): Uint8Array {
@@ -46,16 +48,23 @@ export function readWholeFile(path: string): Uint8Array {
   }
 }
 
-function largeFile(path: string, descriptor: number, opened: Stats): FileSource {
+const changedError = (path: string) =>
+  new SealwrightError(
+    "input_unreadable",
+    `${path} was changed or closed while it was being read. Try again when it is complete.`,
+    { path },
+  );
+
+function checkUnchanged(path: string, opened: Stats): void {
+  const now = opened.isFile() ? statSync(path, { throwIfNoEntry: false }) : undefined;
+  if (now && (now.size !== opened.size || now.mtimeMs !== opened.mtimeMs)) throw changedError(path);
+}
+
+export function largeFile(path: string, descriptor: number, opened: Stats): FileSource {
   const { size, mtimeMs } = opened;
   let open = true;
   let window: { start: number; bytes: Uint8Array } = { start: 0, bytes: new Uint8Array() };
-  const changed = () =>
-    new SealwrightError(
-      "input_unreadable",
-      `${path} was changed or closed while it was being read. Try again when it is complete.`,
-      { path },
-    );
+  const changed = () => changedError(path);
 
   function readExactly(start: number, end: number): Uint8Array {
     const bytes = new Uint8Array(end - start);
@@ -118,6 +127,7 @@ function largeFile(path: string, descriptor: number, opened: Stats): FileSource 
       const now = open ? fstatSync(descriptor) : undefined;
       if (now?.size !== size || now.mtimeMs !== mtimeMs) throw changed();
     },
+    checkUnchanged: () => checkUnchanged(path, opened),
     async copyTo(target) {
       try {
         await promisify(copyFile)(path, target, constants.COPYFILE_FICLONE);
@@ -148,22 +158,15 @@ export function openFile(path: string): FileSource {
     descriptor = openSync(path, "r");
     const stats = fstatSync(descriptor);
     // Pipes cannot seek, so they are read whole too.
-    if (!stats.isFile() || stats.size <= WHOLE_BYTES)
-      return { ...memorySource(readFileSync(descriptor)), close() {} };
+    if (!stats.isFile() || stats.size <= WHOLE_BYTES) {
+      const whole = memorySource(readFileSync(descriptor));
+      return { ...whole, checkUnchanged: () => checkUnchanged(path, stats), close() {} };
+    }
     source = largeFile(path, descriptor, stats);
     return source;
   } catch (error) {
     throw unreadable(path, error);
   } finally {
     if (!source && descriptor !== undefined) closeSync(descriptor);
-  }
-}
-
-export async function withFile<T>(path: string, work: (file: FileSource) => Promise<T>): Promise<T> {
-  const file = openFile(path);
-  try {
-    return await work(file);
-  } finally {
-    file.close();
   }
 }

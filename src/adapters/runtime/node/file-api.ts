@@ -3,7 +3,8 @@ import { abortableSource } from "../../../app/foundations/input.ts";
 import type { WithPayload } from "../../../app/use-cases/documents.ts";
 import { type ExtendOptions, extendDocument } from "../../../app/use-cases/extend/extend.ts";
 import { formatNamed } from "../../../app/use-cases/formats.ts";
-import { type Inspection, inspectDocument } from "../../../app/use-cases/inspect/inspect.ts";
+import type { Inspection } from "../../../app/use-cases/inspect/inspect.ts";
+import { inspectDocument } from "../../../app/use-cases/inspect/inspect-document.ts";
 import type { InspectOptions } from "../../../app/use-cases/inspect/options.ts";
 import { operation } from "../../../app/use-cases/operation.ts";
 import type { AllParts } from "../../../app/use-cases/parts.ts";
@@ -12,10 +13,12 @@ import { signDocument } from "../../../app/use-cases/sign/sign-document.ts";
 import type { Verification, VerifyOptions } from "../../../app/use-cases/verify/options.ts";
 import { verifyDocument } from "../../../app/use-cases/verify/verify-document.ts";
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
+import { memorySource } from "../../../domain/basics/bytes/source.ts";
 import type { Format } from "../../../domain/formats/common/format.ts";
-import { formatForSigning, formatOfSigned } from "../../../domain/formats/registry.ts";
+import { formatForSigning } from "../../../domain/formats/registry.ts";
+import { formatOfSigned } from "../../../domain/formats/signed-format.ts";
 import type { FileSource } from "../../out/files/file-source.ts";
-import { withFile } from "../../out/files/file-source.ts";
+import { withFile } from "../../out/files/open-input.ts";
 import { writeAtomically } from "../../out/files/write-atomically.ts";
 import type { FileStorage } from "./file-storage.ts";
 import { isImage, isImageToSign } from "./images/image-paths.ts";
@@ -62,6 +65,7 @@ async function save(
   format: Format,
   { signal }: Abortable,
 ) {
+  input.checkUnchanged?.();
   await writeAtomically(output, abortableSource(result, signal), {
     startsWith: format.about?.appends ? input : undefined,
     release: () => input.close(),
@@ -86,7 +90,13 @@ const singleFiles = (parts: AllParts, named: string | undefined): FileStorage =>
       return { subject, signatures };
     }),
   inspect: (input, options) =>
-    withFile(input, (file) => inspectDocument(parts, file, { ...options, format: named })),
+    withFile(input, async (file) => {
+      const report = await inspectDocument(parts, file, { ...options, format: named });
+      // The file is about to be closed.
+      const { content } = report;
+      if (content) Object.defineProperty(report, "contentSource", { value: memorySource(content) });
+      return report;
+    }),
 });
 
 export function fileApi(parts: AllParts): FileApi {

@@ -29,7 +29,7 @@ export async function ask(question: string, { secret = false } = {}): Promise<st
 
 export async function promptPin({ slot, tokenLabel, reason, finalTry }: PinRequest): Promise<string> {
   if (!canPrompt()) {
-    const message = `Slot ${slot} prompts for its PIN, and there is no terminal. Use --pin-from-env NAME, or set the slot's "pin".`;
+    const message = `Slot ${slot} prompts for its PIN, and there is no terminal. Set the slot's "pin".`;
     throw new SealwrightError("pin_required", message, { slot });
   }
   const notes = `${reason === "signature" ? ", for this signature" : ""}${finalTry ? " (LAST TRY before it locks)" : ""}`;

@@ -7,6 +7,7 @@ import type { Surroundings } from "../../../ports/surroundings.ts";
 import { portableCrypto } from "../../out/crypto/web/crypto.ts";
 import { loadDefaultFont } from "../../out/fonts/default-font.ts";
 import { fetchHttp } from "../../out/network/fetch-http.ts";
+import { isProduction } from "../../out/production.ts";
 
 function needsNode(what: string): never {
   throw new SealwrightError(
@@ -20,6 +21,7 @@ const files: Surroundings = {
   readFile: () => needsNode("Reading a file"),
   exists: () => needsNode("Loading a driver"),
   variable: () => needsNode("Reading the environment"),
+  isProduction,
 };
 
 /** A platform with no files or drivers. It reaches TSAs and CAs through `fetch`. */

@@ -63,7 +63,7 @@ export class PinKeeper {
   }
 
   #required(problem: string, cause?: unknown): SealwrightError {
-    const message = `Slot ${this.#slot} needs its PIN, but ${problem}. Set the slot's "pin", or use --pin-from-env.`;
+    const message = `Slot ${this.#slot} needs its PIN, but ${problem}. Set the slot's "pin".`;
     return new SealwrightError("pin_required", message, { slot: this.#slot }, cause ? { cause } : {});
   }
 

@@ -12,9 +12,8 @@ import { checkMathematics } from "../../foundations/mathematics.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
 import type { Call, CallOptions } from "../calls.ts";
 import { ACTOR, CALL_OPTIONS } from "../calls.ts";
-import { checkedOptions } from "../checked-options.ts";
 import type { WithPayload } from "../documents.ts";
-import { readable, recordedOn, sourceOf } from "../documents.ts";
+import { openCall, recordedOn } from "../documents.ts";
 import type { Parts } from "../parts.ts";
 import { withCounterSignatures } from "../verify/pipeline.ts";
 import { checkTimestampsHold } from "../verify/steps.ts";
@@ -73,17 +72,16 @@ async function checkExtendable(
 }
 
 export async function extendDocument(
-  parts: Needs,
+  shared: Needs,
   format: Format,
   input: Input,
   given: ExtendOptions & WithPayload,
 ): Promise<ByteSource> {
-  const read = readable(checkedOptions(parts, EXTEND, format, given));
+  const { parts, document, options: read } = await openCall(shared, EXTEND, format, input, given);
   const { baseline, jurisdiction, level, signal } = read;
   if (!baseline)
     throw new SealwrightError("invalid_argument", "Say which baseline to extend to: t, lt or lta.");
   extenderOf(format);
-  const document = sourceOf(input, read);
   const facts = { actor: read.actor ?? null, format: format.name, baseline, jurisdiction };
   return recordedOn(parts, "extend", document, facts, async () => {
     const signatures = await checkExtendable(parts, format, document, read);

@@ -1,7 +1,8 @@
+import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import type { ParsedDocument } from "../../../domain/formats/common/format.ts";
 import { offeredEvidence } from "../../../domain/formats/common/offered-evidence.ts";
 import type { ParsedSignature } from "../../../domain/formats/common/signature.ts";
-import { formatOfSigned } from "../../../domain/formats/registry.ts";
 import { holdEvidence } from "../../../domain/pki/revocation/held.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import { orderChain } from "../../../domain/pki/x509/chain-order.ts";
@@ -9,24 +10,20 @@ import { checkSignerUsage } from "../../../domain/rules/policy/allowlist.ts";
 import { checkThumbprintHint, unknownSigner } from "../../../domain/rules/policy/policy.ts";
 import { throwIfAborted } from "../../foundations/abort.ts";
 import { checkKeyFits, disallowed } from "../../foundations/allowed-algorithms.ts";
-import type { Input } from "../../foundations/input.ts";
 import { checkMathematics, weaknessesOf } from "../../foundations/mathematics.ts";
-import type { Mathematics } from "../../foundations/settings.ts";
+import type { TrustChecking } from "../../foundations/settings.ts";
 import { checkedTime } from "../../foundations/time.ts";
 import { type CertificateReport, reportCertificate } from "../../foundations/trust/certificate-report.ts";
 import type { Timeline } from "../../foundations/trust/timestamp-judge.ts";
 import type { Trust } from "../../foundations/trust/trust.ts";
-import { checkedOptions } from "../checked-options.ts";
-import { readable, sourceOf } from "../documents.ts";
-import { formatNamed } from "../formats.ts";
 import type { InspectionRules } from "../jurisdiction.ts";
 import type { JurisdictionReport } from "../jurisdiction-report.ts";
 import type { Parts } from "../parts.ts";
 import { reportSignature, type SignatureReport } from "../verify/report.ts";
 import { checkTimestampsHold, policyContext } from "../verify/steps.ts";
+import { withGivenTrust } from "./given-trust.ts";
 import { type Indication, indicationOf } from "./indication.ts";
 import type { InspectOptions } from "./options.ts";
-import { INSPECT } from "./options.ts";
 import {
   judgeCoverage,
   judgeDocument,
@@ -36,18 +33,7 @@ import {
   type Verdict,
 } from "./verdict.ts";
 
-type Needs = Parts<
-  | Mathematics
-  | "config"
-  | "allowedAlgs"
-  | "skewMs"
-  | "formatContext"
-  | "verifyIssued"
-  | "now"
-  | "warn"
-  | "pins"
-  | "jurisdictions"
->;
+export type InspectionNeeds = Parts<TrustChecking | "warn" | "pins" | "jurisdictions">;
 
 /**
  * One signature, as `inspect` found it.
@@ -79,6 +65,12 @@ export interface Inspection {
   /** The first reason why the verdict is no better. Null when it is `trusted`. */
   readonly problem: Problem | null;
   readonly signatures: readonly InspectedSignature[];
+  /** The report on the content of a CMS or JWS, when that is itself signed. `verdict` is the worse of the two. */
+  readonly inner?: Inspection | undefined;
+  /** With `extract`: what was signed. Of envelopes inside envelopes, the innermost one's. */
+  readonly content?: Uint8Array;
+  /** The same bytes, for content too large to hold. */
+  readonly contentSource?: ByteSource;
 }
 
 /** The check's complaint about the document, if it has one. */
@@ -142,7 +134,7 @@ interface Examined {
 
 /** The mathematics alone. What a signature covers can depend on whether the others hold. */
 async function examineAll(
-  parts: Needs,
+  parts: InspectionNeeds,
   trust: Trust,
   signatures: readonly ParsedSignature[],
   options: InspectOptions,
@@ -190,7 +182,7 @@ const failureOf = ({ damage, uncovered }: Pick<SignatureFacts, "damage" | "uncov
   damage ?? (uncovered?.code === "partial_coverage" ? undefined : uncovered);
 
 interface Inquiry {
-  readonly parts: Needs;
+  readonly parts: InspectionNeeds;
   readonly options: InspectOptions;
   readonly rules: InspectionRules;
   /** Gains the facts of each signature and counter-signature. */
@@ -237,24 +229,23 @@ async function inspectAll(inquiry: Inquiry, signatures: readonly Examined[]) {
   return reports;
 }
 
-export async function inspectDocument(
-  parts: Needs,
-  input: Input,
-  given: InspectOptions,
+/** The report on one parsed document, leaving aside whatever is signed inside its content. */
+export async function inspectParsed(
+  parts: InspectionNeeds,
+  format: string,
+  parsed: ParsedDocument,
+  options: InspectOptions,
 ): Promise<Inspection> {
-  const document = sourceOf(input, given);
-  const format = await formatNamed(parts, given.format ?? formatOfSigned(document));
-  const options = readable(checkedOptions(parts, INSPECT, format, given));
-  const parsed = await format.parse(document, options, parts.formatContext);
-  const rules = await (await parts.jurisdictions.named(options.jurisdiction)).inspecting(
-    format.name,
+  const own = await (await parts.jurisdictions.named(options.jurisdiction)).inspecting(
+    format,
     options.online ?? false,
   );
+  const rules = { ...own, trust: withGivenTrust(parts, own.trust, options) };
   const inquiry: Inquiry = { parts, options, rules, found: [] };
   const examined = await examineAll(parts, rules.trust, parsed.signatures, options);
   parsed.noteBroken?.(new Set(examined.filter(({ damage }) => damage).map(({ signature }) => signature)));
   const signatures = await inspectAll(inquiry, examined);
   const isWhole = parsed.checkWhole && !inquiry.found.some(({ damage }) => damage);
   const whole = isWhole ? judgeCoverage(await problemOf(() => parsed.checkWhole?.())) : undefined;
-  return { format: format.name, ...judgeDocument(inquiry.found, whole), signatures };
+  return { format, ...judgeDocument(inquiry.found, whole), signatures };
 }

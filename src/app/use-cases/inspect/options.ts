@@ -1,6 +1,6 @@
 import type { Jurisdiction } from "../../../domain/basics/jurisdictions.ts";
-import type { TableOf } from "../../../domain/basics/options/table.ts";
-import { FLAG, TEXT } from "../../../domain/basics/options/table.ts";
+import type { OptionType, TableOf } from "../../../domain/basics/options/table.ts";
+import { FLAG, oneOf, TEXT } from "../../../domain/basics/options/table.ts";
 import { PROFILE_OPTIONS } from "../../../domain/rules/jurisdiction/options.ts";
 import type { Input } from "../../foundations/input.ts";
 import type { Call, CallOptions } from "../calls.ts";
@@ -26,9 +26,47 @@ export interface InspectOptions extends CallOptions {
   readonly online?: boolean | undefined;
   /** Judge by this jurisdiction's trust in place of the config's `anchors`, and add its findings. */
   readonly jurisdiction?: Jurisdiction | undefined;
+  /** Roots to trust in this call: for signers in place of the config's `anchors`, and for TSAs too. */
+  readonly ca?: PemFiles | undefined;
+  /** CRLs to go by, beside those that the document holds. */
+  readonly crl?: PemFiles | undefined;
+  /** Reject with `verdict_too_low` below this verdict. */
+  readonly require?: "intact" | "trusted" | undefined;
+  /** Add the signed `content` to the report. It requires the verdict `intact` or better. */
+  readonly extract?: boolean | undefined;
 }
 
+/** One file or several, each as its bytes or as PEM text. */
+export type PemFiles = Uint8Array | string | readonly (Uint8Array | string)[];
+
+const PEM: OptionType = { kind: "pem" };
+const PEM_FILES: OptionType = { kind: "either", of: [PEM, { kind: "list", of: PEM }] };
+
 const options: TableOf<Omit<InspectOptions, "payload" | "password">> = {
+  ca: {
+    type: PEM_FILES,
+    flag: "--ca <file>",
+    mistakenFor: ["anchors", "roots", "root", "caBundle", "caFile", "cas"],
+    summary: "trust these roots, for signers in place of the config's, and for TSAs too",
+    details: "PEM, DER or PKCS#7. Every certificate in it becomes an anchor.",
+  },
+  crl: {
+    type: PEM_FILES,
+    flag: "--crl <file>",
+    mistakenFor: ["crls", "crlFile"],
+    summary: "go by these CRLs, beside the revocation data in the document",
+  },
+  require: {
+    type: oneOf("intact", "trusted"),
+    flag: "--require <verdict>",
+    summary: "fail below this verdict",
+    details: "The CLI prints the report and exits 1; the library and the service give `verdict_too_low`.",
+  },
+  extract: {
+    type: FLAG,
+    summary: "add the signed `content` to the report, or fail below the verdict `intact`",
+    details: "The CLI has `--extract FILE`.",
+  },
   jurisdiction: {
     ...PROFILE_OPTIONS.jurisdiction,
     summary: "also report chain and qualification under this profile",

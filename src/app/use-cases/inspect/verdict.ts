@@ -1,4 +1,4 @@
-import type { ErrorCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { type ErrorCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
 
 /** Worst first. */
 export const VERDICTS = ["unsigned", "broken", "partial", "intact", "trusted"] as const;
@@ -96,4 +96,10 @@ export function judgeDocument(all: readonly SignatureFacts[], whole: Judgement |
   return worst.problem
     ? judged("unsigned", worst.problem)
     : judgeUnsigned("only timestamps, and no signature");
+}
+
+export function requireVerdict({ verdict, problem }: Judgement, required: Verdict | undefined): void {
+  if (!required || !isBelow(verdict, required)) return;
+  const message = `The verdict is ${verdict}, and ${required} is required. ${problem?.message}`;
+  throw new SealwrightError("verdict_too_low", message, { verdict, problem: problem?.code });
 }

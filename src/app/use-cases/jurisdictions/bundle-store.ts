@@ -81,7 +81,7 @@ export class BundleStore {
     const url = URL.canParse(source) ? new URL(source) : undefined;
     // Nobody signs these bundles, so the channel or a hash must vouch for them.
     if (url?.protocol === "http:" && !pin && !LOOPBACK.includes(url.hostname)) {
-      const message = `Anyone on the way can change a bundle that comes over plain HTTP. Use HTTPS, or give its hash (--sha256, or jurisdictions.${this.#name}.sourceSha256).`;
+      const message = `Anyone on the way can change a bundle that comes over plain HTTP. Use HTTPS, or give its hash (\`sha256\`, or jurisdictions.${this.#name}.sourceSha256).`;
       throw badRequest(`${this.#name}.bundle`, message);
     }
     return (await platform.trustLists()).download(source);

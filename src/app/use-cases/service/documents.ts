@@ -1,9 +1,11 @@
+import { toBase64, toHex } from "../../../domain/basics/bytes/encodings.ts";
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
-import { formatOfSigned } from "../../../domain/formats/registry.ts";
+import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { formatOfSigned } from "../../../domain/formats/signed-format.ts";
 import type { Tenant } from "../../../domain/rules/service/tenant.ts";
 import { type ExtendOptions, extendDocument } from "../extend/extend.ts";
 import { formatNamed } from "../formats.ts";
-import { inspectDocument } from "../inspect/inspect.ts";
+import { inspectDocument } from "../inspect/inspect-document.ts";
 import type { InspectOptions } from "../inspect/options.ts";
 import { operation } from "../operation.ts";
 import type { SignOptions } from "../sign/options.ts";
@@ -21,7 +23,7 @@ export interface Job<Options> {
   /** Told from the content when absent. */
   readonly format: string | undefined;
   readonly document: ByteSource;
-  readonly options: Options & { readonly payload?: Uint8Array | undefined };
+  readonly options: Options & { readonly payload?: Uint8Array | ByteSource | undefined };
 }
 
 const formatOf = ({ parts }: Service, { format, document }: Job<object>) =>
@@ -36,7 +38,7 @@ export async function prepareSigning(
   const chosen = await chooseKey(service, tenant, options);
   const { key_id: _id, key_source: _source, identity: _identity, ...own } = options;
   const { parts } = service;
-  return () =>
+  const sign = () =>
     operation(parts, own, async () =>
       signDocument(parts, await formatNamed(parts, format), document, {
         ...own,
@@ -44,6 +46,14 @@ export async function prepareSigning(
         actor: tenant.name,
       }),
     );
+  /** The same request can come to mean another key: the tenant's only one, an identity's or a label's. */
+  async function checkSameKey(spkiSha256: string): Promise<void> {
+    const { publicKey } = await parts.keyring.key(chosen.signer).identity({});
+    if (toHex(parts.crypto.digest("sha256", publicKey.spki)) === spkiSha256) return;
+    const message = "That Idempotency-Key was answered with another signing key. Use a new one.";
+    throw new SealwrightError("idempotency_conflict", message);
+  }
+  return { sign, checkSameKey };
 }
 
 export async function verifyFor(service: Service, job: Job<VerifyOptions>) {
@@ -58,8 +68,9 @@ export async function verifyFor(service: Service, job: Job<VerifyOptions>) {
   return { subject, signatures };
 }
 
-export function inspectFor({ parts }: Service, { format, document, options }: Job<InspectOptions>) {
-  return inspectDocument(parts, document, { ...options, format });
+export async function inspectFor({ parts }: Service, { format, document, options }: Job<InspectOptions>) {
+  const report = await inspectDocument(parts, document, { ...options, format });
+  return { ...report, content: report.content && toBase64(report.content) };
 }
 
 export async function extendFor(service: Service, job: Job<ExtendOptions>): Promise<ByteSource> {

@@ -15,6 +15,8 @@ const DAY_MS = 86_400_000;
 export interface Outcome {
   readonly facts: Readonly<Record<string, unknown>>;
   readonly size: number;
+  /** The hash of the key that signed. An answer that an earlier release kept has none. */
+  readonly spkiSha256?: string | undefined;
   /** A chunk stays valid. */
   parts(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
   readonly replayed: boolean;
@@ -30,7 +32,7 @@ export const outcomeOf = (envelope: ByteSource, facts: Outcome["facts"]): Outcom
 });
 
 function replay({ store }: Service, owner: string, head: string): Outcome {
-  const { facts, size } = JSON.parse(head) as Pick<Outcome, "facts" | "size">;
+  const { facts, size, spkiSha256 } = JSON.parse(head) as Pick<Outcome, "facts" | "size" | "spkiSha256">;
   async function* parts() {
     for (let index = 0, sent = 0; sent < size; index++) {
       const part = await store.replays.part(owner, index);
@@ -40,7 +42,7 @@ function replay({ store }: Service, owner: string, head: string): Outcome {
       yield part;
     }
   }
-  return { facts, size, parts, replayed: true };
+  return { facts, size, spkiSha256, parts, replayed: true };
 }
 
 /** Only a success is kept: after a failure, the same key may try again. */
@@ -55,7 +57,7 @@ async function runAndKeep(
     const outcome = await work();
     let index = 0;
     for await (const part of outcome.parts()) await replays.addPart(owner, index++, part);
-    const head = JSON.stringify({ facts: outcome.facts, size: outcome.size });
+    const head = JSON.stringify({ facts: outcome.facts, size: outcome.size, spkiSha256: outcome.spkiSha256 });
     await replays.complete(owner, head, after(parts.config.service?.idempotencyTtl ?? DAY_MS));
     return outcome;
   } catch (error) {

@@ -19,12 +19,12 @@ import { signatureInvalid, unsupportedAlg } from "../../foundations/mathematics.
 import type { Mathematics } from "../../foundations/settings.ts";
 import type { Span } from "../../foundations/spans.ts";
 import type { Call, CallOptions } from "../calls.ts";
-import { CALL_OPTIONS } from "../calls.ts";
+import { CALL_OPTIONS, plainCall, SIGNAL } from "../calls.ts";
 import { checkedOptions } from "../checked-options.ts";
 import type { Parts } from "../parts.ts";
 import type { KeyOptions } from "./options.ts";
 import { KEY_OPTIONS } from "./options.ts";
-import { resolveSigner } from "./signer.ts";
+import { NOTHING_TO_SIGN, resolveSigner } from "./signer.ts";
 
 type Needs = Parts<Mathematics | "allowedAlgs" | "warn" | "keyring" | "audit">;
 
@@ -65,6 +65,7 @@ async function signReduced(parts: Needs, input: StreamInput, options: BytesOptio
   const reduced: SignedInput & { size: number } =
     givenDigest(input, options, signer.algorithm) ?? (await signer.reduce(input));
   span.measurements.byteCount = reduced.size;
+  if (reduced.size === 0) (options.onWarning ?? parts.warn)(NOTHING_TO_SIGN);
   if (parts.audit) {
     const { hash } = signer.algorithm.scheme;
     span.facts.documentDigest = `${hash}:${toHex(reduced.digest ?? parts.crypto.digest(hash, reduced.message as Uint8Array))}`;
@@ -106,11 +107,12 @@ async function verifyReduced(
 
 /** `alg` is a signature algorithm, whose hash is taken, or a hash's own name. */
 export async function digest(
-  parts: Parts<"crypto" | "algorithms" | "spans">,
+  parts: Parts<"crypto" | "algorithms" | "spans" | "warn">,
   input: StreamInput,
   alg: string,
-  { signal }: Abortable,
+  options: Abortable,
 ): Promise<Uint8Array> {
+  const { signal } = checkedOptions(parts, plainCall<Abortable>("digest", SIGNAL), undefined, options);
   const hash = Object.hasOwn(HASHES, alg) ? (alg as HashName) : parts.algorithms.get(alg)?.scheme.hash;
   if (!hash) throw unsupportedAlg(String(alg));
   return (await digestInput(parts, hash, input, signal)).digest;

@@ -11,15 +11,14 @@ import type { Mathematics } from "../../foundations/settings.ts";
 import type { Span } from "../../foundations/spans.ts";
 import { checkedTime } from "../../foundations/time.ts";
 import type { Trust } from "../../foundations/trust/trust.ts";
-import { checkedOptions } from "../checked-options.ts";
 import type { WithPayload } from "../documents.ts";
-import { readable, recordedOn, sourceOf } from "../documents.ts";
+import { openCall, recordedOn } from "../documents.ts";
 import { extenderOf, raiseBaseline } from "../extend/raise-baseline.ts";
 import { telemetryName } from "../formats.ts";
 import type { Parts } from "../parts.ts";
 import type { SignOptions } from "./options.ts";
 import { SIGN } from "./options.ts";
-import { resolveSigner } from "./signer.ts";
+import { NOTHING_TO_SIGN, resolveSigner } from "./signer.ts";
 
 type Needs = Parts<
   | Mathematics
@@ -60,6 +59,7 @@ export function prepareDocument(
   { algorithm, chain }: { algorithm: Algorithm; chain: PrepareContext["chain"] },
 ): Promise<Prepared> {
   enforceLimit(parts.limits, "chainLength", chain.length, "The length of the signer's chain");
+  if (document.size === 0) parts.formatContext.warn(NOTHING_TO_SIGN);
   return format.prepare(document, options, {
     algorithm,
     chain,
@@ -111,15 +111,14 @@ export const readBack = (format: Format, document: ByteSource, options: object):
   format.readBack?.(document, options) ?? {};
 
 export function signDocument(
-  parts: Needs,
+  shared: Needs,
   format: Format,
   input: Input,
   given: SignOptions & WithPayload,
   metadata = {},
 ): Promise<Signed> {
-  return parts.spans.run("sign", { format: telemetryName(format), ...metadata }, async (span) => {
-    const options = checkedOptions(parts, SIGN, format, given);
-    const document = sourceOf(input, options);
+  return shared.spans.run("sign", { format: telemetryName(format), ...metadata }, async (span) => {
+    const { parts, document, options } = await openCall(shared, SIGN, format, input, given);
     span.measurements.byteCount = document.size;
     Object.assign(span.facts, {
       actor: options.actor ?? null,
@@ -128,7 +127,7 @@ export function signDocument(
     });
     // 6. The result is released only once its audit entry is durable.
     return recordedOn(parts, "sign", document, span.facts, (hashed) =>
-      signSteps(parts, format, hashed, readable(options), span),
+      signSteps(parts, format, hashed, options, span),
     );
   });
 }

@@ -101,3 +101,6 @@ export async function resolveSigner(
     },
   };
 }
+
+export const NOTHING_TO_SIGN =
+  "The input is empty, so the signature is over no content. Check where it came from.";

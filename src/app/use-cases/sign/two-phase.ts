@@ -24,9 +24,8 @@ import type { Mathematics } from "../../foundations/settings.ts";
 import { asTokenSignature, mistakeIn } from "../../foundations/wrong-signature.ts";
 import type { Call } from "../calls.ts";
 import { ACTOR, CALL_OPTIONS } from "../calls.ts";
-import { checkedOptions } from "../checked-options.ts";
 import type { WithPayload } from "../documents.ts";
-import { readable, recordedOn, sourceOf } from "../documents.ts";
+import { openCall, recordedOn } from "../documents.ts";
 import { raiseBaseline } from "../extend/raise-baseline.ts";
 import type { Parts } from "../parts.ts";
 import type { SignOptions } from "./options.ts";
@@ -176,15 +175,15 @@ async function prepareSteps(
 }
 
 export async function prepareSignature(
-  parts: Needs,
+  shared: Needs,
   format: Format,
   input: Input,
   given: PrepareOptions & WithPayload,
 ): Promise<PreparedSignature> {
-  const request = readable(checkedOptions(parts, PREPARE, format, given));
+  const { parts, document, options: request } = await openCall(shared, PREPARE, format, input, given);
   const facts = { actor: request.actor ?? null, format: format.name, signer: "remote" };
-  return recordedOn(parts, "prepare", sourceOf(input, request), facts, (document) =>
-    prepareSteps(parts, format, document, request, facts),
+  return recordedOn(parts, "prepare", document, facts, (hashed) =>
+    prepareSteps(parts, format, hashed, request, facts),
   );
 }
 
@@ -300,15 +299,14 @@ async function assembleSteps(
 }
 
 export async function assembleSignature(
-  parts: Needs,
+  shared: Needs,
   format: Format,
   input: Input,
   state: string,
   signature: Uint8Array,
   given: Pick<SignOptions, "signal" | "actor" | "onWarning"> & WithPayload,
 ): Promise<ByteSource> {
-  const options = readable(checkedOptions(parts, ASSEMBLE, format, given));
-  const document = sourceOf(input, options);
+  const { parts, document, options } = await openCall(shared, ASSEMBLE, format, input, given);
   const facts = { actor: options.actor ?? null, format: format.name, signer: "remote" };
   return recordedOn(parts, "sign", document, facts, () =>
     assembleSteps(parts, format, document, state, signature, options, facts),

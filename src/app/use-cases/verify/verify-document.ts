@@ -3,9 +3,8 @@ import { requireAudit } from "../../foundations/audit/recorded.ts";
 import type { Input } from "../../foundations/input.ts";
 import { toSource } from "../../foundations/input.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
-import { checkedOptions } from "../checked-options.ts";
 import type { WithPayload } from "../documents.ts";
-import { noteDigest, readable, recordedOn, sourceOf } from "../documents.ts";
+import { noteDigest, openCall, recordedOn } from "../documents.ts";
 import { telemetryName } from "../formats.ts";
 import type { Parts } from "../parts.ts";
 import type { Verification, VerifyOptions } from "./options.ts";
@@ -28,17 +27,16 @@ type Needs = Parts<
 
 /** The pipeline, with the telemetry and any audit entry that go with it. */
 export function verifyDocument<Result extends object>(
-  parts: Needs,
+  shared: Needs,
   format: Format<never, ReadOptions, Result>,
   input: Input,
   given: VerifyOptions & WithPayload,
 ): Promise<Verification & Result> {
-  return parts.spans.run(
+  return shared.spans.run(
     "verify",
     { format: telemetryName(format) },
     async ({ measurements, metadata, facts }) => {
-      const options = readable(checkedOptions(parts, VERIFY, format, given));
-      const document = sourceOf(input, options);
+      const { parts, document, options } = await openCall(shared, VERIFY, format, input, given);
       const payload = options.payload && toSource(options.payload);
       measurements.byteCount = document.size + (payload?.size ?? 0);
       measurements.queueTime = 0;

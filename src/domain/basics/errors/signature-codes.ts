@@ -15,7 +15,7 @@ export const SIGNATURE_CODES = {
   disallowed_alg: [
     "refused",
     "The algorithm is not on the allowlist, or is weak and was not allowed by name.",
-    "Add the name in the message to `allowedAlgs` (`--allow-alg`) if you accept it.",
+    "Use a strong algorithm, and list it in `allowedAlgs` (`--allow-alg`).",
   ],
   unsupported_alg: [
     "refused",
@@ -68,6 +68,16 @@ export const SIGNATURE_CODES = {
     "malformed",
     "The file is not CMS SignedData, nor another signed format.",
     "Pass the signature file; detached content goes in `--payload`.",
+  ],
+  unsupported_format: [
+    "malformed",
+    "The file is in a format that Sealwright knows but does not read, such as OpenPGP or an Office document.",
+    "Check it with software for that format.",
+  ],
+  verdict_too_low: [
+    "refused",
+    "The verdict of `inspect` is below the one that was required.",
+    "The message gives the reason, and `details.problem` its code.",
   ],
   no_signer_info: [
     "refused",

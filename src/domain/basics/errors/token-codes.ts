@@ -85,7 +85,7 @@ export const TOKEN_CODES = {
   cert_not_found: [
     "external",
     "The key has no certificate.",
-    "Import one with `keys import-cert`, or name a file in the key's `certificate`.",
+    "Import one with `keys import-cert`, or name a file in the key's `chain`.",
   ],
   key_certificate_mismatch: [
     "external",

@@ -21,6 +21,8 @@ function isOf(type: OptionType, value: unknown): boolean {
       return typeof value === "boolean";
     case "bytes":
       return ArrayBuffer.isView(value);
+    case "pem":
+      return typeof value === "string" || value instanceof Uint8Array;
     case "time":
       return value instanceof Date && !Number.isNaN(value.getTime());
     case "callback":

@@ -5,6 +5,8 @@ export type OptionType =
   | { readonly kind: "text" | "flag" | "bytes" | "time" | "callback" }
   /** Bytes in any form that a call takes as its document. */
   | { readonly kind: "input" }
+  /** A file of certificates or CRLs: PEM as text, or any form as bytes. */
+  | { readonly kind: "pem" }
   /** Text, in any case. */
   | { readonly kind: "choice"; readonly values: readonly string[] }
   | { readonly kind: "number"; readonly least?: number; readonly most?: number; readonly whole?: boolean }
@@ -87,6 +89,7 @@ const PHRASES = {
   bytes: "bytes",
   time: "a valid Date",
   callback: "a function",
-  input: "bytes, text or a source",
+  input: "bytes, text, a Blob, a stream or a source",
+  pem: "PEM text or a file's bytes",
   map: "an object",
 };

@@ -144,10 +144,7 @@ function authenticate(handler: Handler, password: string | undefined): Access {
         "pdf_password_incorrect",
         "The password does not open this PDF. Check it and try again.",
       )
-    : new SealwrightError(
-        "pdf_password_required",
-        "The PDF is encrypted. Pass its password as `password` (--password-from-env NAME).",
-      );
+    : new SealwrightError("pdf_password_required", "The PDF is encrypted. Pass its password as `password`.");
 }
 
 function aesDecrypt(key: Uint8Array, data: Uint8Array): Uint8Array {

@@ -53,7 +53,9 @@ export async function withDocument<T>(
       if (!hasCode(error, "malformed_pdf")) throw error;
     }
   }
-  return run(header, scanXref(source, limits));
+  const result = await run(header, scanXref(source, limits));
+  context.warn("The PDF is damaged, and had to be repaired to be read. Check that it shows what it should.");
+  return result;
 }
 
 /** Lists the members of a scanned file's object streams, and makes sure that there are pages. */

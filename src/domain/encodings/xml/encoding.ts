@@ -12,8 +12,9 @@ export interface DecodedXml {
   readonly mislabelledAs?: string;
 }
 
-const DECLARED = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
-const UNICODE = /^(utf-?8|utf-?16([lb]e)?|(iso-10646-)?ucs-?2([lb]e)?|unicode(little|big|fffe|feff)?)$/i;
+export const DECLARED = /^<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']/;
+export const UNICODE =
+  /^(utf-?8|utf-?16([lb]e)?|(iso-10646-)?ucs-?2([lb]e)?|unicode(little|big|fffe|feff)?)$/i;
 const LATIN_1 = /^(iso[-_]?8859[-_]?1(:1987)?|latin-?1|l1|cp819|ibm819)$/;
 const ISO_8859 = /^iso[-_]?8859[-_]?(\d+)$/;
 /** Bytes 0x80 to 0x9f. Some Node 20 releases decode windows-1252 as Latin-1, so TextDecoder cannot serve. */
@@ -63,7 +64,7 @@ function withUpperHalf(bytes: Uint8Array, first: number, table: string): string 
   return fromLatin1(bytes).replace(/[\x80-\xff]/g, (char) => table[char.charCodeAt(0) - first] ?? char);
 }
 
-function decodeLegacy(bytes: Uint8Array, label: string): string {
+export function decodeLegacy(bytes: Uint8Array, label: string): string {
   if (LATIN_1.test(label)) return fromLatin1(bytes);
   if (/^(windows|cp)-?1252$/.test(label)) return withUpperHalf(bytes, 0x80, WINDOWS_1252);
   if (/^(us-?)?ascii$/.test(label)) return decodeStrictly(bytes, "utf-8");

@@ -16,7 +16,7 @@ function binaryForm(document: ByteSource, limits: Limits): ByteSource {
   if (der) return asSource(der);
   throw new SealwrightError(
     "not_signed_data",
-    "This is not a signed PDF, XML, CMS or JWS. For a detached signature, pass the signature file, and this one as its payload.",
+    "This is not a signed PDF, XML, CMS or JWS. For a detached signature, pass the signature file, and this one as `payload`.",
   );
 }
 

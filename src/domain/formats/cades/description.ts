@@ -27,6 +27,7 @@ export const CADES: FormatDescription = {
   signOptions,
   readOptions: PAYLOAD,
   isExtendable: true,
+  isEnvelope: true,
   mediaTypes: ["application/pkcs7-signature", "application/pkcs7-mime", "application/cms"],
   title: () => "CAdES",
   extension: ({ cosign, packaging = "detached" }) =>

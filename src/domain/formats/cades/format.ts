@@ -82,6 +82,10 @@ export const cades: Format<CmsSignOptions, ReadOptions, CmsVerified, State> = {
   async prepare(document, options, context) {
     const { algorithm, chain, hashing, signingTime } = context;
     const mode = modeOf(options);
+    if (options.payload && !options.cosign)
+      context.warn("`payload` has no effect without `cosign`: it is the document that is signed.");
+    if (options.cosign && options.packaging)
+      context.warn("`packaging` has no effect with `cosign`: the file keeps its own.");
     const { content, contentType } =
       mode === "cosign"
         ? await cosignedContent(document, options, context)

@@ -14,7 +14,7 @@ export function signedContent(content: ByteSource | Uint8Array | undefined, hash
     if (content) return content;
     throw new SealwrightError(
       "payload_required",
-      "The signature is detached, and its content was not given. Pass it as `payload` (--payload FILE).",
+      "The signature is detached, and its content was not given. Pass it as `payload`.",
     );
   };
   return {

@@ -16,6 +16,8 @@ export interface FormatDescription {
   readonly isExtendable: boolean;
   /** Whether a result is its input and then more, so that the system can copy that part of a file. */
   readonly appends?: boolean;
+  /** Whether it can hold any content, which may itself be signed. */
+  readonly isEnvelope?: boolean;
   /** What people call a signature with these options. */
   title(options: Readonly<Record<string, unknown>>): string;
   /** What is added to the input's name, when the result is a file of another kind. */

@@ -112,6 +112,8 @@ export interface Format<
   readonly about?: FormatDescription;
   /** The code for a document without signatures, where it is not `no_signature`. @internal */
   readonly unsignedCode?: "no_signature_element" | "no_signer_info";
+  /** How a document that is given as text becomes bytes, where that is not always UTF-8. @internal */
+  encodeText?(text: string): Uint8Array;
   /** @internal */
   readonly extender?: Extender<ParseOptions>;
 }

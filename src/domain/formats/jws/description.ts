@@ -40,6 +40,7 @@ export const JWS: FormatDescription = {
   signOptions,
   readOptions: PAYLOAD,
   isExtendable: false,
+  isEnvelope: true,
   mediaTypes: ["application/jose"],
   title: () => "JWS",
   extension: () => ".jws",

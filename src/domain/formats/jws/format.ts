@@ -95,7 +95,7 @@ function payloadReader(content: Uint8Array | undefined, given: ReadOptions["payl
       );
     }
     if (content || source) return source ?? asSource(content as Uint8Array);
-    throw new SealwrightError("payload_required", "The JWS is detached. Pass its payload (--payload FILE).");
+    throw new SealwrightError("payload_required", "The JWS is detached. Pass what it signs as `payload`.");
   };
 }
 
@@ -110,6 +110,8 @@ export const jws: Format<
 
   async prepare(payload, options, context) {
     checkCurve(context.chain[0].publicKey, context.algorithm.name);
+    if ("policy" in options && options.policy)
+      context.warn("`policy` does not apply to jws, and has no effect.");
     const prefix = headerPrefix(options, context);
     const attached = options.packaging === "attached";
     const signingInput = joinSources([prefix, attached ? encodedPayload(payload, context.limits) : payload]);

@@ -46,7 +46,7 @@ export function checkPermissions(document: PdfDocument, addsStamp: boolean): voi
       : "signing. Pass";
   throw new SealwrightError(
     "pdf_permission_denied",
-    `The PDF's permissions forbid ${what} the owner password as \`password\` (--password-from-env NAME).`,
+    `The PDF's permissions forbid ${what} the owner password as \`password\`.`,
   );
 }
 

@@ -1,5 +1,6 @@
 import { readAll } from "../../basics/bytes/source.ts";
 import { parseXml } from "../../encodings/xml/parse.ts";
+import { encodeXmlText } from "../../encodings/xml/text-bytes.ts";
 import type { Format } from "../common/format.ts";
 import { checkReadOptions } from "./check-options.ts";
 import { verifiedContent } from "./coverage.ts";
@@ -29,6 +30,7 @@ export const xades: Format<XmlSignOptions, XmlReadOptions, XmlVerified> = {
   name: "xades",
   about: XADES,
   unsignedCode: "no_signature_element",
+  encodeText: encodeXmlText,
   prepare,
   assemble,
   async parse(source, options, context) {

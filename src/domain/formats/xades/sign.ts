@@ -12,6 +12,7 @@ import { encodeMarkup } from "../../encodings/xml/encoding.ts";
 import { subtree, withoutSubtrees } from "../../encodings/xml/node-set.ts";
 import { enforceXmlSize, parseXmlText } from "../../encodings/xml/parse.ts";
 import { gapAt, parentAt, parseInContext, splice } from "../../encodings/xml/splice.ts";
+import { isUtf8UnderOtherLabel } from "../../encodings/xml/text-bytes.ts";
 import { prefixesInValues } from "../../encodings/xml/value-prefixes.ts";
 import type { PrepareContext, Prepared, PreparedState } from "../common/format.ts";
 import { checkSignOptions } from "./check-options.ts";
@@ -148,6 +149,10 @@ export async function prepare(
 ): Promise<Prepared> {
   checkSignOptions(options, context.baseline);
   const enveloped = (options.packaging ?? "enveloped") === "enveloped";
+  if (enveloped && isUtf8UnderOtherLabel(source))
+    context.warn(
+      "The XML seems to be saved as UTF-8 but declares another encoding, so its accents will be read garbled. Correct the declaration.",
+    );
   return (enveloped ? prepareEnveloped : prepareStandalone)(source, options, context);
 }
 

@@ -169,7 +169,7 @@ export class SignedXml {
       throw new SealwrightError(
         "payload_required",
         `The signature covers ${quoted(reference.uri ?? "detached content")}, which is outside the document and is ` +
-          "never fetched. Pass it as `payload` (`--payload FILE`), or several in `payloads`.",
+          "never fetched. Pass it as `payload`. Several go in the library's `payloads`.",
         { uri: reference.uri },
       );
     }

@@ -16,7 +16,7 @@ export function checkValidity(certificate: Certificate, at: Date, skewMs = 0): v
   throw new SealwrightError(
     "cert_expired",
     `The certificate ${named(certificate)} expired on ${notAfter.toISOString()}. If the document has a timestamp, ` +
-      "trust its TSA in tsa.anchors; or pass the time to judge it at (--at).",
+      "trust its TSA in tsa.anchors. Or give the time to judge it at in `at`.",
     details,
   );
 }

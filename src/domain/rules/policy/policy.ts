@@ -61,12 +61,12 @@ export function unknownSigner({ certificate }: SignerHint): SealwrightError {
   if (!certificate) {
     return new SealwrightError(
       "unknown_signer",
-      "The signature carries no certificate, and names none that is pinned. Pin the signer's certificate (--pin-cert).",
+      "The signature carries no certificate, and names none that is pinned. Pin the signer's certificate.",
     );
   }
   return new SealwrightError(
     "unknown_signer",
-    `The signer ${named(certificate)} is not on the allowlist. If you trust it, pin its certificate (--pin-cert), ` +
+    `The signer ${named(certificate)} is not on the allowlist. If you trust it, pin its certificate, ` +
       `or add spkiSha256 ${certificate.spkiSha256} to the trust policy.`,
     { subject: certificate.subject.text, spkiSha256: certificate.spkiSha256 },
   );

@@ -45,7 +45,7 @@ const LASTING_FAULTS: Partial<Record<ErrorCode, number>> = {
   internal_error: 500,
 };
 
-const SHARED_DETAILS = ["rule", "limit", "max", "field", "option", "spkiSha256"];
+const SHARED_DETAILS = ["rule", "limit", "max", "field", "option", "spkiSha256", "verdict", "problem"];
 
 /** Their own messages point at the command line and the config, which a tenant does not have. */
 const REWORDED: Partial<Record<ErrorCode, string>> = {
@@ -53,6 +53,21 @@ const REWORDED: Partial<Record<ErrorCode, string>> = {
   payload_required: "The signature is detached. Send what it signs as `payload`.",
   pdf_password_required: "The PDF is encrypted. Send its password as `password`.",
 };
+
+/** The config's keys, and the options that the service does not offer. */
+const OPERATORS_SETTING =
+  /\ballowedAlgs\b|\b(?:limits|tsa|jurisdictions)\.\w|\bthe config\b|`(?:at|online|payloads|appearance\.font)`/;
+
+/** The message without the advice that a tenant cannot follow. */
+export function forTenants(message: string): string {
+  const [cause, ...advice] = message.split(/(?<=\.) (?=[A-Z])/);
+  const kept = advice.filter((sentence) => !OPERATORS_SETTING.test(sentence));
+  const isStranded = kept.length === 0 && advice.length > 0;
+  return [cause, ...(isStranded ? ["Only the service's operator can change that."] : kept)].join(" ");
+}
+
+export const detailOf = ({ code, message }: Pick<SealwrightError, "code" | "message">): string =>
+  REWORDED[code] ?? forTenants(message);
 
 function callersStatus({ code, kind, details }: SealwrightError): number | undefined {
   if (details.limit === "requestBodyBytes") return 413;
@@ -83,7 +98,7 @@ export function problemOf(error: SealwrightError): Problem {
     };
   }
   const shared = Object.entries(error.details).filter(([name]) => SHARED_DETAILS.includes(name));
-  const detail = REWORDED[code] ?? error.message;
+  const detail = detailOf(error);
   return {
     ...heading,
     status,

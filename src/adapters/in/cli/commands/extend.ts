@@ -1,7 +1,9 @@
 import type { Command } from "commander";
 import type { ExtendOptions } from "../../../../app/use-cases/extend/extend.ts";
-import { EXTEND } from "../../../../app/use-cases/extend/extend.ts";
-import { action, define, type GlobalFlags } from "../define.ts";
+import { EXTEND, extendDocument } from "../../../../app/use-cases/extend/extend.ts";
+import { formatNamed } from "../../../../app/use-cases/formats.ts";
+import { formatOfSigned } from "../../../../domain/formats/signed-format.ts";
+import { action, define, FORMAT_FLAG, type GlobalFlags } from "../define.ts";
 import {
   actor,
   exitOnInterrupt,
@@ -13,6 +15,8 @@ import {
 import { addOptionFlags, withFlagOptions } from "../option-flags.ts";
 import { print, success } from "../output.ts";
 import { isSameFile, refuseOverwrite, withInfix } from "../output-paths.ts";
+import { passwordFor } from "../signed-files.ts";
+import { chooseOutput, withNamed, writeResult } from "../streams.ts";
 
 interface Flags extends GlobalFlags, Pick<ExtendOptions, "baseline"> {
   readonly format?: string;
@@ -21,21 +25,26 @@ interface Flags extends GlobalFlags, Pick<ExtendOptions, "baseline"> {
 }
 
 async function extend(flags: Flags, input: string): Promise<void> {
-  exitOnInterrupt();
-  const { baseline, out: output = withInfix(input, baseline) } = flags;
+  const { baseline } = flags;
+  const output = chooseOutput(input, flags.out) ?? withInfix(input, baseline);
   if (flags.payload !== undefined && isSameFile(output, flags.payload))
     throw refuseOverwrite(output, "the payload");
-  const { format } = await withInstance(withoutSlots(await requiredConfig(flags)), (sw) =>
+  const format = await withInstance(withoutSlots(await requiredConfig(flags)), (_, parts) =>
     withFlagOptions(flags, EXTEND, ({ options }) =>
-      withPassword(flags, input, (password) =>
-        sw.extendFile(input, output, {
-          ...options,
-          baseline,
-          actor: actor(),
-          format: flags.format,
-          password,
-        }),
-      ),
+      withNamed(input, async (file) => {
+        exitOnInterrupt();
+        const found = await formatNamed(parts, flags.format ?? formatOfSigned(file));
+        const extended = await withPassword(flags, input, (password) =>
+          extendDocument(parts, found, file, {
+            ...options,
+            ...passwordFor(found.name, password),
+            baseline,
+            actor: actor(),
+          }),
+        );
+        await writeResult(output, extended, file, found.name);
+        return found.name;
+      }),
     ),
   );
   print(flags, { input, output, format, baseline }, () => [
@@ -50,7 +59,7 @@ export function addExtend(program: Command): void {
     "Add timestamps and validation data to a signed file, or renew its archive timestamp",
     "extend contract.signed.pdf --baseline lta -o contract.archived.pdf",
   )
-    .option("-o, --out <file>", "the output (default: NAME.BASELINE.EXT)")
-    .option("--format <format>", "default: told from the content");
+    .option("-o, --out <file>", "the output, or - (default: NAME.BASELINE.EXT)")
+    .option(...FORMAT_FLAG);
   addOptionFlags(command, EXTEND).action(action(extend));
 }

@@ -1,25 +1,32 @@
 import type { Command } from "commander";
+import type { Inspection } from "../../../../app/use-cases/inspect/inspect.ts";
+import type { InspectOptions } from "../../../../app/use-cases/inspect/options.ts";
 import { INSPECT } from "../../../../app/use-cases/inspect/options.ts";
-import { isBelow, type Verdict } from "../../../../app/use-cases/inspect/verdict.ts";
+import { isBelow, VERDICTS, type Verdict } from "../../../../app/use-cases/inspect/verdict.ts";
+import type { ByteSource } from "../../../../domain/basics/bytes/source.ts";
+import { memorySource } from "../../../../domain/basics/bytes/source.ts";
 import { printable } from "../../../../domain/basics/bytes/text.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
-import { withFile } from "../../../out/files/file-source.ts";
-import { writeAtomically } from "../../../out/files/write-atomically.ts";
-import { action, choice, define, type GlobalFlags, integer } from "../define.ts";
+import type { NodeSealwright } from "../../../runtime/node/open.ts";
+import { runBatch } from "../batch.ts";
+import { action, define, FORMAT_FLAG, type GlobalFlags, integer } from "../define.ts";
 import { noConfig, optionalConfig, withInstance, withPassword } from "../instance.ts";
 import { addOptionFlags, withFlagOptions } from "../option-flags.ts";
-import { print, styled, success, warn } from "../output.ts";
+import { failure, print, styled, success, warn } from "../output.ts";
 import { isSameFile, refuseOverwrite, withInfix } from "../output-paths.ts";
 import { signaturesText, verdictText } from "../report-text.ts";
+import type { Check, CheckFlags } from "../signed-files.ts";
+import { checkSigned, listSigned, onlyOf, prepareExtraction, withPayloadName } from "../signed-files.ts";
+import { chooseOutput, withNamed, writeNamed } from "../streams.ts";
+import { messageFor } from "../wording.ts";
 import { profileText } from "./trust.ts";
 
-interface Flags extends GlobalFlags {
-  readonly format?: string;
-  readonly require?: Verdict;
+interface Flags extends CheckFlags {
+  readonly require?: InspectOptions["require"];
 }
 
 const NOT_AUTHORIZED =
-  'This report authorizes nobody: anyone can sign under any name. To accept a document, use "sealwright verify".';
+  'This report authorizes nobody: inspect tells who signed, and "sealwright verify" accepts only the signers that you allow.';
 
 /** A broken config that merely lies in this folder is no reason not to look at a file. */
 const configOrNone = (flags: Flags) =>
@@ -29,50 +36,115 @@ const configOrNone = (flags: Flags) =>
     return noConfig();
   });
 
-async function inspect(flags: Flags, file: string): Promise<void> {
-  const report = await withInstance(await configOrNone(flags), (sw) =>
-    withFlagOptions(flags, INSPECT, ({ options }) =>
-      withPassword(flags, file, (password) =>
-        sw.inspectFile(file, { ...options, format: flags.format, password }),
-      ),
-    ),
-  );
-  const { length } = report.signatures;
-  print(flags, report, () => [
-    printable(`${file}: ${report.format}, ${length || "no"} signature${length === 1 ? "" : "s"}`),
+function inspection(sw: NodeSealwright, { extract, require }: Flags, given: object): Check<Inspection> {
+  return {
+    image: (path, options) => sw.inspectFile(path, { ...given, ...options, extract: extract !== undefined }),
+    async document(source, format, options) {
+      if (extract === undefined) return sw.inspect(source, { ...given, ...options, format });
+      const report = await sw.inspect(source, { ...given, ...options, format, require, extract: true });
+      await writeNamed(extract, report.contentSource as ByteSource);
+      return report;
+    },
+  };
+}
+
+function layerText(name: string, report: Inspection): string[] {
+  const { format, signatures, inner } = report;
+  const { length } = signatures;
+  return [
+    printable(`${name}: ${format}, ${length || "no"} signature${length === 1 ? "" : "s"}`),
     ...verdictText(report),
-    ...signaturesText(report.signatures),
-    ...profileText(report.signatures),
-    ...(length > 0 ? ["", styled("faint", NOT_AUTHORIZED)] : []),
-  ]);
-  if (flags.require && isBelow(report.verdict, flags.require)) process.exitCode = 1;
+    ...signaturesText(signatures),
+    ...profileText(signatures),
+    ...(inner
+      ? ["", ...layerText("Its content is itself signed", inner).map((line) => line && `  ${line}`)]
+      : []),
+  ];
+}
+
+const signersOf = ({ signatures, inner }: Inspection): string[] => [
+  ...signatures.flatMap(({ kind, signer }) => (kind === "signature" && signer ? [signer.subject] : [])),
+  ...(inner ? signersOf(inner) : []),
+];
+
+/** Only `trusted` gets a tick by itself, since anyone can make an intact signature. */
+function verdictLine(name: string, report: Inspection, required: Verdict | undefined): string {
+  const { verdict, problem } = report;
+  if (isBelow(verdict, required ?? "intact"))
+    return failure(`${name}: ${verdict}. ${problem && messageFor(problem)}`);
+  const text = `${name}: ${verdict}, in the name of ${[...new Set(signersOf(report))].join(" and ") || "someone unknown"}`;
+  return required || verdict === "trusted" ? success(text) : `· ${printable(text)}`;
+}
+
+async function inspect(flags: Flags, names: string[]): Promise<void> {
+  const only = onlyOf(names, flags);
+  prepareExtraction(flags, only);
+  const statusOf = ({ verdict }: Inspection) => (flags.require && isBelow(verdict, flags.require) ? 1 : 0);
+  await withInstance(await configOrNone(flags), (sw) =>
+    // The report is printed whatever its verdict, so --require is judged here.
+    withFlagOptions({ ...flags, require: undefined }, INSPECT, async ({ options }) => {
+      if (only !== undefined) {
+        const report = await checkSigned(flags, only, undefined, inspection(sw, flags, options));
+        process.exitCode = statusOf(report);
+        return print(flags, report, () => [
+          ...layerText(only, report),
+          ...(flags.extract === undefined ? [] : ["", success(`The signed content is in ${flags.extract}.`)]),
+          ...(report.signatures.length > 0 ? ["", styled("faint", NOT_AUTHORIZED)] : []),
+        ]);
+      }
+      const { files, payloads } = await listSigned(sw, names, flags);
+      await runBatch<Inspection & { payload: string | undefined }>(flags, files, {
+        command: "inspect",
+        concurrency: 1,
+        async work(file, onWarning) {
+          const payload = payloads.get(file);
+          return {
+            payload,
+            ...(await checkSigned(flags, file, payload, inspection(sw, flags, { ...options, onWarning }))),
+          };
+        },
+        line: (file, report) => verdictLine(withPayloadName(file, report.payload), report, flags.require),
+        count: (reports) =>
+          Object.fromEntries(
+            VERDICTS.toReversed().map((name) => [
+              name,
+              reports.filter(({ verdict }) => verdict === name).length,
+            ]),
+          ),
+        statusOf,
+      });
+    }),
+  );
 }
 
 async function revision(
   flags: GlobalFlags & { signature: number; out?: string },
   file: string,
 ): Promise<void> {
-  const { signature, out: output = withInfix(file, `revision-${signature}`) } = flags;
-  if (isSameFile(file, output)) throw refuseOverwrite(output, "the signed file");
+  const { signature } = flags;
+  const output = chooseOutput(file, flags.out) ?? withInfix(file, `revision-${signature}`);
+  if (isSameFile(output, file)) throw refuseOverwrite(output, "the signed file");
   const bytes = await withInstance(await configOrNone(flags), (sw) =>
-    withFile(file, (source) =>
+    withNamed(file, (source) =>
       withPassword(flags, file, (password) => sw.pdf.signedRevision(source, signature - 1, { password })),
     ),
   );
-  await writeAtomically(output, bytes);
+  await writeNamed(output, memorySource(bytes));
   print(flags, { output }, () => [success(`${output} is the document as signature ${signature} covers it.`)]);
 }
 
 export function addInspect(program: Command): void {
   const command = define(
     program,
-    "inspect <file>",
-    "Report on anyone's signatures, without judging who may sign",
-    "inspect received.pdf",
+    "inspect <files...>",
+    "Report on anyone's signatures. Unlike verify, it does not judge who may sign",
+    "inspect received.pdf --ca root.pem --online --require trusted",
+    "inspect invoice.xml.p7m --extract invoice.xml",
     "inspect data.p7s --payload data --json",
+    "inspect inbox/",
   )
-    .addOption(choice("--require <verdict>", "exit with 1 below this verdict", ["intact", "trusted"]))
-    .option("--format <format>", "default: told from the content");
+    .option("--extract <file>", "write the signed content here, if the verdict is intact or better")
+    .option(...FORMAT_FLAG);
   addOptionFlags(command, INSPECT).action(action(inspect));
   define(
     program,

@@ -1,52 +1,54 @@
+import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import type { Config } from "../../../../app/config/types.ts";
+import { nothingToExtract } from "../../../../app/use-cases/inspect/inspect-document.ts";
+import type { Verification } from "../../../../app/use-cases/verify/options.ts";
 import { VERIFY } from "../../../../app/use-cases/verify/options.ts";
+import type { ByteSource } from "../../../../domain/basics/bytes/source.ts";
+import { asSource } from "../../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
-import { formatOfSigned } from "../../../../domain/formats/registry.ts";
 import { loadCertificates } from "../../../../domain/pki/x509/bundle.ts";
 import { basicConstraints } from "../../../../domain/pki/x509/extensions.ts";
 import { displayName } from "../../../../domain/pki/x509/name.ts";
-import { readWholeFile, withFile } from "../../../out/files/file-source.ts";
-import { writeAtomically } from "../../../out/files/write-atomically.ts";
-import type { FileOptions } from "../../../runtime/node/file-api.ts";
-import { isImage } from "../../../runtime/node/images/image-paths.ts";
-import type { NodeSealwright } from "../../../runtime/node/open.ts";
-import { action, define, type GlobalFlags, repeatable } from "../define.ts";
+import type { LoadedConfig, NodeSealwright } from "../../../runtime/node/open.ts";
+import { runBatch } from "../batch.ts";
+import { action, define, FORMAT_FLAG, repeatable } from "../define.ts";
 import {
   actor,
   changed,
+  configPath,
   optionalConfig,
   requiredConfig,
   withAlgorithms,
   withInstance,
   withoutSlots,
-  withPassword,
 } from "../instance.ts";
 import { addOptionFlags, withFlagOptions } from "../option-flags.ts";
 import { print, success } from "../output.ts";
-import { isSameFile, refuseOverwrite } from "../output-paths.ts";
 import { signaturesText } from "../report-text.ts";
+import type { Check, CheckFlags } from "../signed-files.ts";
+import { checkSigned, listSigned, onlyOf, prepareExtraction, withPayloadName } from "../signed-files.ts";
+import { readNamed, writeNamed } from "../streams.ts";
 import { profileText } from "./trust.ts";
 
-interface Flags extends GlobalFlags {
+interface Flags extends CheckFlags {
   readonly pinCert?: string[];
   readonly allowAlg?: string[];
-  readonly extract?: string;
-  readonly format?: string;
   readonly jurisdiction?: string;
   readonly tag?: string;
 }
 
 /** A file often holds the signer's issuers too; their keys are not what the user means to pin. */
-function pinnedPolicy(files: readonly string[]): Config["trustPolicy"] {
-  const certificates = files.flatMap((file) => {
+async function pinnedPolicy(files: readonly string[]): Promise<Config["trustPolicy"]> {
+  const contents = await Promise.all(files.map(readNamed));
+  const certificates = contents.flatMap((content, index) => {
     try {
-      const all = loadCertificates(readWholeFile(file));
+      const all = loadCertificates(content);
       const signers = all.filter((certificate) => !basicConstraints(certificate).isCa);
       return signers.length > 0 ? signers : all;
     } catch (error) {
       if (!(error instanceof SealwrightError) || error.code !== "invalid_certificate") throw error;
-      throw new SealwrightError("invalid_argument", `--pin-cert ${file}: ${error.message}`);
+      throw new SealwrightError("invalid_argument", `--pin-cert ${files[index]}: ${error.message}`);
     }
   });
   return {
@@ -58,68 +60,90 @@ function pinnedPolicy(files: readonly string[]): Config["trustPolicy"] {
   };
 }
 
-function verifyAndExtract(
-  sw: NodeSealwright,
-  file: string,
-  output: string,
-  { format, ...options }: FileOptions,
-) {
-  if (isSameFile(file, output)) throw refuseOverwrite(output, "the signed file");
-  return withFile(file, async (source) => {
-    const result = await sw.format(format ?? formatOfSigned(source)).verify(source, options);
-    const content = result.contentSource ?? result.content;
-    if (!content)
-      throw new SealwrightError(
-        "invalid_argument",
-        "--extract is for PDF and XML, and for CMS or JWS that hold their content. Leave it out.",
-      );
-    await writeAtomically(output, content as Uint8Array);
-    return { subject: result.subject, signatures: result.signatures };
-  });
+const NOBODY_ALLOWED =
+  'There is no sealwright.json to say whose signatures you accept. Name the signer\'s certificate with --pin-cert FILE, or a config with --config. To check against a root, use "sealwright inspect FILE --ca ROOT --require trusted".';
+
+async function configFor(flags: Flags): Promise<LoadedConfig> {
+  const { pinCert, allowAlg } = flags;
+  if (!pinCert && flags.config === undefined && !existsSync(configPath(flags)))
+    throw new SealwrightError("invalid_config", NOBODY_ALLOWED);
+  const loaded = pinCert
+    ? changed(await optionalConfig(flags), { trustPolicy: await pinnedPolicy(pinCert) })
+    : await requiredConfig(flags);
+  return allowAlg ? withAlgorithms(withoutSlots(loaded), allowAlg) : loaded;
 }
 
-async function verify(flags: Flags, file: string): Promise<void> {
-  const { pinCert, allowAlg, extract } = flags;
-  if ((flags.jurisdiction ?? flags.tag) !== undefined && !isImage(file, flags.format)) {
-    const message =
-      '--jurisdiction and --tag pick among an image\'s signatures. For a document, use "inspect --jurisdiction".';
-    throw new SealwrightError("invalid_argument", message);
-  }
-  const loaded = pinCert
-    ? changed(await optionalConfig(flags), { trustPolicy: pinnedPolicy(pinCert) })
-    : await requiredConfig(flags);
-  const result = await withInstance(
-    allowAlg ? withAlgorithms(withoutSlots(loaded), allowAlg) : loaded,
-    (sw) =>
-      withFlagOptions(flags, VERIFY, (given) =>
-        withPassword(flags, file, (password) => {
-          const options = {
-            ...given.options,
-            format: flags.format,
-            password,
-            actor: loaded.config.audit && actor(),
+function verification(sw: NodeSealwright, flags: Flags, given: object): Check<Verification> {
+  const { extract } = flags;
+  return {
+    async image(path, options) {
+      if (extract !== undefined) throw nothingToExtract();
+      return sw.verifyFile(path, { ...given, ...options });
+    },
+    async document(source, format, options) {
+      if ((flags.jurisdiction ?? flags.tag) !== undefined && format !== "oci") {
+        const message =
+          '--jurisdiction and --tag pick among an image\'s signatures. For a document, use "inspect --jurisdiction".';
+        throw new SealwrightError("invalid_argument", message);
+      }
+      const result = await sw.format(format).verify(source, { ...given, ...options });
+      if (extract !== undefined) {
+        const content = (result.contentSource ?? result.content) as ByteSource | Uint8Array | undefined;
+        if (!content) throw nothingToExtract();
+        await writeNamed(extract, asSource(content));
+      }
+      return { subject: result.subject, signatures: result.signatures };
+    },
+  };
+}
+
+function validLine(file: string, { signatures }: Verification): string {
+  const subjects = new Set(signatures.flatMap(({ subject }) => subject ?? []));
+  return success(`${file} is valid, signed by ${[...subjects].join(" and ")}.`);
+}
+
+async function verify(flags: Flags, names: string[]): Promise<void> {
+  const only = onlyOf(names, flags);
+  prepareExtraction(flags, only);
+  const loaded = await configFor(flags);
+  await withInstance(loaded, (sw) =>
+    withFlagOptions(flags, VERIFY, async (given) => {
+      const options = { ...given.options, actor: loaded.config.audit && actor() };
+      if (only !== undefined) {
+        const result = await checkSigned(flags, only, undefined, verification(sw, flags, options));
+        const { signatures } = result;
+        return print(flags, result, () => [
+          validLine(only, result),
+          ...signaturesText(signatures),
+          ...profileText(signatures),
+        ]);
+      }
+      const { files, payloads } = await listSigned(sw, names, flags);
+      await runBatch(flags, files, {
+        command: "verify",
+        concurrency: 1,
+        async work(file, onWarning) {
+          const payload = payloads.get(file);
+          return {
+            payload,
+            ...(await checkSigned(flags, file, payload, verification(sw, flags, { ...options, onWarning }))),
           };
-          return extract === undefined
-            ? sw.verifyFile(file, options)
-            : verifyAndExtract(sw, file, extract, options);
-        }),
-      ),
+        },
+        line: (file, result) => validLine(withPayloadName(file, result.payload), result),
+        count: (results) => ({ valid: results.length }),
+      });
+    }),
   );
-  const subjects = new Set(result.signatures.flatMap(({ subject }) => subject ?? []));
-  print(flags, result, () => [
-    success(`${file} is valid, signed by ${[...subjects].join(" and ")}.`),
-    ...signaturesText(result.signatures),
-    ...profileText(result.signatures),
-  ]);
 }
 
 export function addVerify(program: Command): void {
   const command = define(
     program,
-    "verify <file>",
-    "Accept a document only if every signature is intact and by an allowed signer",
+    "verify <files...>",
+    "Accept documents only if every signature is intact and by an allowed signer",
     "verify contract.signed.pdf --expect-subject acme",
     "verify backup.tar.p7s --payload backup.tar --pin-cert partner.pem",
+    "verify inbox/",
   )
     .option(
       "--pin-cert <file>",
@@ -131,7 +155,7 @@ export function addVerify(program: Command): void {
       "allow this algorithm in place of the config's, or a weakness such as SHA1 or RSA1024 (repeatable)",
       repeatable,
     )
-    .option("--format <format>", "default: told from the content")
+    .option(...FORMAT_FLAG)
     .option(
       "--extract <file>",
       "write the content that was really signed here; of a PDF, its last signed revision",

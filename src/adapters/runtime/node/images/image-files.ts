@@ -4,13 +4,20 @@ import { cp, rm } from "node:fs/promises";
 import { resolve } from "node:path";
 import type { Input } from "../../../../app/foundations/input.ts";
 import type { TrustChecking } from "../../../../app/foundations/settings.ts";
+import type { Call, CallOptions } from "../../../../app/use-cases/calls.ts";
+import { checkedOptions } from "../../../../app/use-cases/checked-options.ts";
+import type { WithPayload } from "../../../../app/use-cases/documents.ts";
 import type { Inspection } from "../../../../app/use-cases/inspect/inspect.ts";
-import { inspectDocument } from "../../../../app/use-cases/inspect/inspect.ts";
+import { inspectDocument, nothingToExtract } from "../../../../app/use-cases/inspect/inspect-document.ts";
 import type { InspectOptions } from "../../../../app/use-cases/inspect/options.ts";
+import { INSPECT } from "../../../../app/use-cases/inspect/options.ts";
+import { requireVerdict } from "../../../../app/use-cases/inspect/verdict.ts";
 import type { Parts } from "../../../../app/use-cases/parts.ts";
 import type { SignOptions } from "../../../../app/use-cases/sign/options.ts";
+import { SIGN } from "../../../../app/use-cases/sign/options.ts";
 import { signDocument } from "../../../../app/use-cases/sign/sign-document.ts";
 import type { Verification, VerifyOptions } from "../../../../app/use-cases/verify/options.ts";
+import { VERIFY } from "../../../../app/use-cases/verify/options.ts";
 import { verifyDocument } from "../../../../app/use-cases/verify/verify-document.ts";
 import { memorySource, readAll } from "../../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
@@ -187,7 +194,7 @@ async function verifyImageFile(
     if (manifest !== undefined) return verifyImage(parts, manifest, referrers, options);
     throw new SealwrightError(
       "payload_required",
-      "This is a referrer. Pass the image's manifest (--payload FILE).",
+      "This is a referrer. Pass the image's manifest as `payload`.",
     );
   }
   const layout = new Layout(parts, path);
@@ -225,11 +232,35 @@ async function inspectImageFile(
   return joined(reports);
 }
 
+/** Once for the whole layout, and not again for each image. What this path has no use for is said too. */
+function forPath<Options extends CallOptions & Selection & WithPayload>(
+  parts: Needs,
+  call: Call,
+  path: string,
+  given: Options,
+) {
+  const options = checkedOptions(parts, call, oci, given);
+  const isLayout = isFolder(path);
+  for (const name of isLayout ? (["payload", "referrer"] as const) : (["tag"] as const)) {
+    if (options[name] === undefined) continue;
+    (options.onWarning ?? parts.warn)(
+      `\`${name}\` does not apply to ${isLayout ? "a layout" : "a single manifest"}, and has no effect.`,
+    );
+  }
+  return options;
+}
+
 export const imageFiles = (parts: Needs): FileStorage => ({
   async sign(input, output, options) {
-    await signImageFile(parts, input, output, options);
+    await signImageFile(parts, input, output, forPath(parts, SIGN, input, options));
     return { format: "oci" };
   },
-  verify: (input, options) => verifyImageFile(parts, input, options),
-  inspect: (input, options) => inspectImageFile(parts, input, options),
+  verify: (input, options) => verifyImageFile(parts, input, forPath(parts, VERIFY, input, options)),
+  async inspect(input, given) {
+    const { require: required, extract, ...options } = forPath(parts, INSPECT, input, given);
+    if (extract) throw nothingToExtract();
+    const report = await inspectImageFile(parts, input, options);
+    requireVerdict(report, required);
+    return report;
+  },
 });

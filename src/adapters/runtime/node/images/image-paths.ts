@@ -2,6 +2,7 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { decodeText } from "../../../../domain/basics/bytes/text.ts";
 import { looksLikeManifest } from "../../../../domain/formats/oci/manifest.ts";
 import { openFile } from "../../../out/files/file-source.ts";
+import { isStandardInput } from "../../../out/files/open-input.ts";
 import { statOf } from "../../../out/files/stat.ts";
 
 export const isFolder = (path: string): boolean => statOf(path)?.isDirectory() ?? false;
@@ -27,6 +28,7 @@ export function isImage(path: string, format: string | undefined): boolean {
   if (format !== undefined) return format === "oci";
   const stats = statOf(path);
   // A pipe can be read only once.
+  if (isStandardInput(path)) return false;
   if (!stats?.isFile()) return stats?.isDirectory() ?? false;
   if (!startsLikeJson(path)) return false;
   const file = openFile(path);

@@ -1,13 +1,16 @@
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
-import type { Path } from "../../../domain/pki/path/build.ts";
-import type { PolicyInputs } from "../../../domain/pki/path/policies.ts";
-import { holdEvidence } from "../../../domain/pki/revocation/held.ts";
-import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
-import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
-import type { Platform } from "../platform.ts";
-import { settingsOf } from "../settings.ts";
-import { checkedTime } from "../time.ts";
-import { PathChecker } from "./path-checker.ts";
+import { SealwrightError } from "../../domain/basics/errors/error.ts";
+import { FLAG, INPUT, TEXT } from "../../domain/basics/options/table.ts";
+import type { Path } from "../../domain/pki/path/build.ts";
+import type { PolicyInputs } from "../../domain/pki/path/policies.ts";
+import { holdEvidence } from "../../domain/pki/revocation/held.ts";
+import { loadCertificates } from "../../domain/pki/x509/bundle.ts";
+import type { Certificate } from "../../domain/pki/x509/certificate.ts";
+import type { Platform } from "../foundations/platform.ts";
+import { settingsOf, warnOnConsole } from "../foundations/settings.ts";
+import { checkedTime } from "../foundations/time.ts";
+import { PathChecker } from "../foundations/trust/path-checker.ts";
+import { plain, plainCall } from "./calls.ts";
+import { checkedOptions } from "./checked-options.ts";
 
 /**
  * A path to validate. Certificates and CRLs are DER or PEM.
@@ -33,8 +36,24 @@ export interface PathInput extends PolicyInputs {
 const parsed = (given: Uint8Array | Certificate): Certificate[] =>
   typeof given === "object" && given !== null && "spkiSha256" in given ? [given] : loadCertificates(given);
 
-export async function validatePathOn(platform: Platform, input: PathInput): Promise<Path> {
-  if (!input?.leaf || !Array.isArray(input.anchors)) {
+const LIST = { kind: "list", of: INPUT } as const;
+const VALIDATE_PATH = plainCall<PathInput>("validatePath", {
+  leaf: plain(),
+  intermediates: plain(LIST, "chain"),
+  anchors: plain(undefined, "roots", "ca"),
+  crls: plain(LIST),
+  at: plain(undefined, "time", "date", "validationTime"),
+  maxDepth: plain({ kind: "number" }),
+  allowedAlgs: plain({ kind: "list", of: TEXT }),
+  policies: plain({ kind: "list", of: TEXT }),
+  requireExplicitPolicy: plain(FLAG),
+  inhibitPolicyMapping: plain(FLAG),
+  inhibitAnyPolicy: plain(FLAG),
+});
+
+export async function validatePathOn(platform: Platform, given: PathInput): Promise<Path> {
+  const input = checkedOptions({ warn: warnOnConsole }, VALIDATE_PATH, undefined, given);
+  if (!input.leaf || !Array.isArray(input.anchors)) {
     throw new SealwrightError("invalid_argument", "validatePath needs a leaf and a list of anchors.");
   }
   const at = checkedTime(input.at, () => new Date());

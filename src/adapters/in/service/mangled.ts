@@ -1,0 +1,31 @@
+// Raw bodies that the caller's HTTP client has changed on the way out.
+
+import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
+import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { isUtf8UnderOtherLabel } from "../../../domain/encodings/xml/text-bytes.ts";
+import { kindOf } from "../../../domain/formats/common/detect.ts";
+import type { Exchange } from "./exchange.ts";
+
+const ADVICE = "curl -d strips them: use --data-binary @FILE or -F document=@FILE.";
+
+async function hasLineEnd(body: ByteSource): Promise<boolean> {
+  for await (const chunk of body.chunks(0, body.size))
+    if (chunk.includes(10) || chunk.includes(13)) return true;
+  return false;
+}
+
+/** No PDF is without line ends. Other content may be, so that only earns a warning under curl's default type. */
+export async function checkNotMangled({ incoming, warnings }: Exchange, body: ByteSource): Promise<void> {
+  const type = incoming.headers["content-type"] ?? "";
+  const kind = kindOf(body);
+  if (kind === "xml" && /charset="?utf-?8/i.test(type) && isUtf8UnderOtherLabel(body)) {
+    const message =
+      "The XML was sent as UTF-8 but declares another encoding. Send the file's own bytes, or correct the declaration.";
+    throw new SealwrightError("xml_encoding", message);
+  }
+  const isCurlDefault = /^application\/x-www-form-urlencoded/i.test(type);
+  if ((kind !== "pdf" && !isCurlDefault) || body.size === 0 || (await hasLineEnd(body))) return;
+  if (kind === "pdf")
+    throw new SealwrightError("invalid_request", `The PDF has lost its line ends. ${ADVICE}`);
+  warnings.push(`The body has no line ends. If the file has some, ${ADVICE}`);
+}
