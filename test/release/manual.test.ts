@@ -71,6 +71,7 @@ test.each(having("ts", "js"))("%s: the programs run", (page, blocks) => {
   });
   const { status, output } = run(process.execPath, [resolve("test/support/manual-scope.mjs"), ...files], {
     cwd: dev.folder,
+    env,
   });
   expect(status, output).toBe(0);
 });
