@@ -293,6 +293,7 @@ describe("refusals", () => {
         "profile_violation br.revocation",
       ],
       [await under([policies("2.16.76.1.2.3.7")], "software"), "cms", {}, "profile_violation br.hardware"],
+      [await under([policies("2.16.76.1.2.3.7")], "memory"), "cms", {}, "profile_violation br.hardware"],
       [await under([policies("2.16.76.1.2.101.7")]), "cms", {}, "profile_violation br.certificate_type"],
       [await inBrazil({ allowedAlgs: ["PS256"] }), "cms", {}, "profile_violation br.algorithm"],
       [await inBrazil({ tsa: undefined }), "cms", { policy: "AD-RT" }, "tsa_not_configured"],

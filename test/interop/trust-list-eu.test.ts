@@ -175,9 +175,8 @@ describe("signing", () => {
     pki.revoke(revoked, new Date(Date.now() - HOUR));
     const before = uses.count;
     expect(await attempt(world.sw, "ades")).toBe("jurisdiction_not_configured eu.signers");
-    expect(await attempt(await instance({ type: "software" }), "qes")).toBe(
-      "profile_violation eu.software_slot",
-    );
+    for (const type of ["software", "memory"])
+      expect(await attempt(await instance({ type }), "qes")).toBe("profile_violation eu.software_slot");
     expect(await attempt(await instance({ certificate: foreign }), "ades")).toBe(
       "profile_violation eu.chain",
     );

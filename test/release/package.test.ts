@@ -3,10 +3,12 @@ import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe, expect, test } from "vitest";
 import { DENO } from "../support/cli.ts";
+import { httpServer } from "../support/servers.ts";
 import { must, run, runAsync, scratch } from "../support/tools.ts";
 
 const INSTALL_MS = 420_000;
 const path = scratch();
+const nowhere = await httpServer();
 const tarball = path(
   JSON.parse(
     must("npm", ["pack", "--json", "--ignore-scripts", "--pack-destination", path()]).stdout.replace(
@@ -71,6 +73,13 @@ describe("installed outside the checkout", () => {
       expect.stringMatching(/C\+\+ compiler.*npm install pkcs11js.*dependency_missing/),
     ]);
     expectMainJob(cwd, "software");
+
+    const provider = { type: "aws-kms", endpoint: nowhere.url };
+    const slots = { kms: { type: "remote", provider, keys: { signing: { label: "alias/a" } } } };
+    writeFileSync(join(cwd, "kms.json"), JSON.stringify({ slots }));
+    expect(
+      run("node_modules/.bin/sealwright", ["sign", "contract.pdf", "--config", "kms.json"], { cwd }).stderr,
+    ).toMatch(/npm install @aws-sdk\/client-kms.*dependency_missing/);
 
     const { audit: _audit, ...config } = JSON.parse(readFileSync(join(cwd, "sealwright.json"), "utf8"));
     writeFileSync(join(cwd, "sealwright.json"), JSON.stringify(config));

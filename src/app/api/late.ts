@@ -17,6 +17,8 @@ export const late = {
     async () => (await import("../use-cases/inspect/inspect-document.ts")).inspectDocument,
   ),
   verifyChain: loading(async () => (await import("../foundations/audit/verify-chain.ts")).verifyChain),
+  listPdfFields: loading(async () => (await import("../use-cases/pdf-fields.ts")).listPdfFields),
+  addPdfField: loading(async () => (await import("../use-cases/pdf-fields.ts")).addPdfField),
   digest: loading(async () => (await import("../use-cases/sign/raw.ts")).digest),
   signBytes: loading(async () => (await import("../use-cases/sign/raw.ts")).signBytes),
   verifyBytes: loading(async () => (await import("../use-cases/sign/raw.ts")).verifyBytes),

@@ -1,6 +1,7 @@
 import { readAll } from "../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../domain/basics/errors/error.ts";
 import type { CmsSignOptions, CmsVerified } from "../../domain/formats/cades/options.ts";
+import type { PdfField, PdfNewField } from "../../domain/formats/pades/fields/options.ts";
 import type { PdfReadOptions, PdfSignOptions, PdfVerified } from "../../domain/formats/pades/options.ts";
 import type { XmlReadOptions, XmlSignOptions, XmlVerified } from "../../domain/formats/xades/options.ts";
 import type { Certificate } from "../../domain/pki/x509/certificate.ts";
@@ -17,6 +18,7 @@ import type { InspectOptions } from "../use-cases/inspect/options.ts";
 import type { KeysApi } from "../use-cases/keys/operations.ts";
 import { operation } from "../use-cases/operation.ts";
 import type { AllParts } from "../use-cases/parts.ts";
+import type { ListFieldsOptions } from "../use-cases/pdf-fields.ts";
 import type { KeyOptions } from "../use-cases/sign/options.ts";
 import type { BytesOptions } from "../use-cases/sign/raw.ts";
 import { type AuditApi, auditApi } from "./audit.ts";
@@ -40,6 +42,10 @@ import { trustApi } from "./trust.ts";
 export interface PdfApi extends DocumentApi<PdfSignOptions, PdfReadOptions, PdfVerified> {
   /** The document as it stood when the signature with this index, from 0, was made. */
   signedRevision(document: Input, index: number, options?: CallOptions & PdfReadOptions): Promise<Uint8Array>;
+  /** The signature fields, signed or empty. It checks no signature. */
+  listFields(document: Input, options?: ListFieldsOptions): Promise<PdfField[]>;
+  /** Adds an empty signature field, as an incremental update. It is refused once the PDF is signed. */
+  addField(document: Input, field: PdfNewField & CallOptions): Promise<Uint8Array>;
 }
 
 /**
@@ -95,6 +101,10 @@ const SIGNED_REVISION: Call = {
 function pdfApi(parts: AllParts): PdfApi {
   return {
     ...documentApi<PdfSignOptions, PdfReadOptions, PdfVerified>(parts, "pades"),
+    listFields: (input, options = {}) =>
+      operation(parts, options, () => late.listPdfFields(parts, input, options)),
+    addField: (input, field) =>
+      operation(parts, field, async () => readAll(await late.addPdfField(parts, input, field))),
     signedRevision: (input, index, options = {}) =>
       operation(parts, options, async () => {
         const { signedRevision } = await import("../../domain/formats/pades/revision.ts");

@@ -4,6 +4,7 @@ import { addAudit } from "./commands/audit.ts";
 import { addDevPki } from "./commands/dev-pki.ts";
 import { addDoctor } from "./commands/doctor.ts";
 import { addExtend } from "./commands/extend.ts";
+import { addFields } from "./commands/fields.ts";
 import { addHost } from "./commands/host.ts";
 import { addInit } from "./commands/init.ts";
 import { addInspect } from "./commands/inspect.ts";
@@ -38,7 +39,18 @@ export function createProgram(): Command {
       "after",
       examples("init --dev", "sign contract.pdf", "verify contract.signed.pdf") + EXIT_STATUS,
     );
-  const groups = [addInit, addSign, addVerify, addInspect, addExtend, addSlots, addKeys, addAudit, addTrust];
+  const groups = [
+    addInit,
+    addSign,
+    addVerify,
+    addInspect,
+    addExtend,
+    addFields,
+    addSlots,
+    addKeys,
+    addAudit,
+    addTrust,
+  ];
   for (const add of [...groups, addServe, addHost, addDevPki, addDoctor]) add(program);
   return program;
 }

@@ -62,10 +62,20 @@ const VERDICT_WORDS = {
   trusted: ["good", "it is as it was signed, and every signer has a valid path to your anchors"],
 } as const;
 
-export function verdictText({ verdict, problem }: Inspection): string[] {
+const existenceText = ({ at, trusted }: NonNullable<Inspection["existed"]>) =>
+  trusted
+    ? `A trusted timestamp proves that it existed, as it is, at ${shownTime(at)}. It says nothing of who made it.`
+    : `A timestamp says that it existed at ${shownTime(at)}. That proves nothing until its TSA is trusted (--ca).`;
+
+export function verdictText({ verdict, problem, existed, emptyFields }: Inspection): string[] {
   const [style, meaning] = VERDICT_WORDS[verdict];
   const why = problem ? [`  ${printable(messageFor(problem))}`] : [];
-  return [`Verdict: ${styled(style, verdict)} (${meaning})`, ...why];
+  return [
+    `Verdict: ${styled(style, verdict)} (${meaning})`,
+    ...why,
+    ...(existed ? [`  ${existenceText(existed)}`] : []),
+    ...(emptyFields ? [printable(`Still empty: ${emptyFields.join(", ")}`)] : []),
+  ];
 }
 
 export function signaturesText(signatures: readonly AnySignature[]): string[] {

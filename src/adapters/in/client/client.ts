@@ -10,6 +10,7 @@ import type { OptionTable } from "../../../domain/basics/options/table.ts";
 import { deferred, TEXT } from "../../../domain/basics/options/table.ts";
 import { encodeXmlText } from "../../../domain/encodings/xml/text-bytes.ts";
 import { HEAD_BYTES, kindOf } from "../../../domain/formats/common/detect.ts";
+import type { PdfField } from "../../../domain/formats/pades/fields/options.ts";
 import type { AllowedSigner, Identity } from "../../../domain/rules/service/tenant.ts";
 import { type Call, toJson, transport } from "./transport.ts";
 import type {
@@ -146,6 +147,10 @@ export function createClient(options: ClientOptions): Client {
       return { ...report, content: decoded(content), contentSource: memorySource(decoded(content)) };
     },
     extend: async (document, how) => decoded((await post<WireSigned>("extend", document, how)).envelope),
+    listFields: async (document, how) =>
+      (await post<{ fields: PdfField[] }>("fields/list", document, how)).fields,
+    addField: async (document, how) =>
+      decoded((await post<WireSigned>("fields/add", document, how)).envelope),
     keys: (how) => list<Identity>("keys", how),
     identities: {
       list: (how) => list<Identity>("identities", how),

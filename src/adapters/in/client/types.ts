@@ -6,6 +6,7 @@ import type { Jurisdiction } from "../../../domain/basics/jurisdictions.ts";
 import type { CmsSignOptions } from "../../../domain/formats/cades/options.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
 import type { JwsSignOptions } from "../../../domain/formats/jws/options.ts";
+import type { PdfField, PdfNewField } from "../../../domain/formats/pades/fields/options.ts";
 import type { PdfAppearance, PdfReadOptions, PdfSignOptions } from "../../../domain/formats/pades/options.ts";
 import type { XmlReadOptions, XmlSignOptions } from "../../../domain/formats/xades/options.ts";
 import type { AllowedSigner, Identity } from "../../../domain/rules/service/tenant.ts";
@@ -151,6 +152,11 @@ export interface Client {
     options: ClientRead<Exclude<keyof ClientFormats, "jws">> &
       Pick<ClientSignOptions, "level" | "idempotencyKey"> & { readonly baseline: Exclude<Baseline, "b"> },
   ): Promise<Uint8Array>;
+  listFields(
+    document: ClientDocument,
+    options?: ClientDocumentCall & Pick<PdfNewField, "password">,
+  ): Promise<PdfField[]>;
+  addField(document: ClientDocument, field: ClientDocumentCall & PdfNewField): Promise<Uint8Array>;
   /** The keys that the operator has granted. */
   keys(options?: ClientCall): Promise<Pick<Identity, "key_id" | "key_source">[]>;
   readonly identities: {

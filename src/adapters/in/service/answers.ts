@@ -28,6 +28,10 @@ function warningHeader(warnings: unknown): Record<string, string> {
   };
 }
 
+export const listening = ({ warnings }: Exchange) => ({
+  onWarning: (message: string) => void warnings.push(message),
+});
+
 export const warningsOf = ({ warnings }: Exchange): { warnings?: string[] } =>
   warnings.length > 0 ? { warnings: warnings.map(forTenants) } : {};
 

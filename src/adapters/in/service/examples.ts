@@ -21,6 +21,22 @@ export const EXAMPLES = new Map<z.ZodType, object>([
   [ANSWERS.extended, { envelope }],
   [ANSWERS.verified, { subject: "acme", signatures }],
   [ANSWERS.inspected, { format: "pades", verdict: "intact", problem, signatures }],
+  [
+    ANSWERS.fields,
+    {
+      fields: [
+        {
+          name: "Buyer",
+          page: 1,
+          box: [50, 50, 220, 60],
+          signed: false,
+          timestamp: false,
+          lock: null,
+          seedValues: null,
+        },
+      ],
+    },
+  ],
   [ANSWERS.keys, { keys: [key] }],
   [ANSWERS.identity, identity],
   [ANSWERS.identities, { identities: [identity] }],
@@ -28,12 +44,13 @@ export const EXAMPLES = new Map<z.ZodType, object>([
   [ANSWERS.allowlist, { allowlist: [allowedSigner] }],
 ]);
 
-/** By the verb in the route's path. */
+/** By the route's path, or the verb in it. */
 export const EXAMPLE_OPTIONS: Readonly<Record<string, object>> = {
   sign: { key_id: "dev/signing" },
   verify: { expectedSubject: "acme" },
   inspect: { require: "intact" },
   extend: { baseline: "lta" },
+  "fields/add": { name: "Buyer", page: 1, box: [50, 50, 220, 60] },
 };
 
 export const EXAMPLE_DOCUMENT = envelope;

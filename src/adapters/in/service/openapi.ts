@@ -29,7 +29,10 @@ function requestOf({ path, options, body, formats }: Route): RouteConfig["reques
   if (body) return { body: { required: true, content: asJson(body) } };
   if (!options) return {};
   const inQuery = Object.entries(options.shape).filter(([name]) => !BODY_ONLY.includes(name));
-  const example = { document: EXAMPLE_DOCUMENT, ...EXAMPLE_OPTIONS[path.split("/")[2] ?? ""] };
+  const example = {
+    document: EXAMPLE_DOCUMENT,
+    ...(EXAMPLE_OPTIONS[path.slice("/v1/".length)] ?? EXAMPLE_OPTIONS[path.split("/")[2] ?? ""]),
+  };
   const form = z.object({
     ...Object.fromEntries(
       filePartsOf(options).map((name) => [name, name === "document" ? BINARY : BINARY.optional()]),

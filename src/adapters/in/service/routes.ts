@@ -18,8 +18,9 @@ import type { FormatDescription } from "../../../domain/formats/common/descripti
 import { FORMATS, formatForSigning } from "../../../domain/formats/registry.ts";
 import { formatOfSigned } from "../../../domain/formats/signed-format.ts";
 import { asBuffer } from "../../out/buffers.ts";
-import { answerOnce, report, warningsOf } from "./answers.ts";
+import { answerOnce, listening, report, warningsOf } from "./answers.ts";
 import type { Exchange } from "./exchange.ts";
+import { FIELD_ROUTES } from "./field-routes.ts";
 import { isMultipart } from "./multipart.ts";
 import { anySignSchema, readSchema, signSchema } from "./option-schemas.ts";
 import { RECORD_ROUTES } from "./record-routes.ts";
@@ -48,10 +49,6 @@ const at = (verb: string, named: Named, summary: string) =>
     path: named ? `/v1/${verb}/${named.name}` : `/v1/${verb}`,
     summary: `${summary} (${named?.format.name ?? "format told from the content"})`,
   }) as const;
-
-const listening = ({ warnings }: Exchange) => ({
-  onWarning: (message: string) => void warnings.push(message),
-});
 
 const SIGN_OPTIONS = new Map(FORMATS.map((format) => [format.name, signSchema(format)]));
 
@@ -169,5 +166,6 @@ export const ROUTES: readonly Route[] = [
   ...NAMED.map(verifyRoute),
   ...NAMED.map(inspectRoute),
   ...NAMED.filter((named) => named?.format.isExtendable ?? true).map(extendRoute),
+  ...FIELD_ROUTES,
   ...RECORD_ROUTES,
 ];

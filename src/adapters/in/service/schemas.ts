@@ -61,6 +61,19 @@ export const ANSWERS = {
     })
     .openapi("Signed"),
   extended: z.object({ envelope: base64, warnings }),
+  fields: z.object({
+    fields: z.array(
+      z.object({
+        name: string,
+        page: z.int().nullable(),
+        box: z.array(z.number()).length(4).nullable(),
+        signed: flag,
+        timestamp: flag,
+        lock: z.looseObject({ action: z.enum(["all", "include", "exclude"]) }).nullable(),
+        seedValues: z.looseObject({ required: z.array(string) }).nullable(),
+      }),
+    ),
+  }),
   verified: z.object({ subject: string, signatures, warnings }).openapi("Verification"),
   inspected: z
     .object({
@@ -71,6 +84,14 @@ export const ANSWERS = {
         .nullable()
         .openapi({ description: "The first reason why the verdict is no better." }),
       signatures,
+      emptyFields: z
+        .array(string)
+        .optional()
+        .openapi({ description: "A PDF's signature fields that nobody has signed." }),
+      existed: z
+        .object({ at: string, trusted: flag })
+        .optional()
+        .openapi({ description: "What timestamps show of a document that has no signer." }),
       inner: z
         .looseObject({})
         .optional()

@@ -56,7 +56,11 @@ async function checkExtendable(
   options: ReadOptions,
 ): Promise<readonly ParsedSignature[]> {
   const { signatures } = await format.parse(document, options, parts.formatContext);
-  if (signatures.length === 0) {
+  if (format.about?.timestampsUnsigned && signatures.every(({ kind }) => kind === "timestamp")) {
+    parts.formatContext.warn(
+      "Nobody has signed this document. A timestamp shows only that it existed at that time.",
+    );
+  } else if (signatures.length === 0) {
     throw new SealwrightError(
       format.unsignedCode ?? "no_signature",
       "The document has no signature to extend. Sign it first.",

@@ -25,6 +25,7 @@ import { withGivenTrust } from "./given-trust.ts";
 import { type Indication, indicationOf } from "./indication.ts";
 import type { InspectOptions } from "./options.ts";
 import {
+  isBelow,
   judgeCoverage,
   judgeDocument,
   judgeSignature,
@@ -65,6 +66,10 @@ export interface Inspection {
   /** The first reason why the verdict is no better. Null when it is `trusted`. */
   readonly problem: Problem | null;
   readonly signatures: readonly InspectedSignature[];
+  /** The names of a PDF's signature fields that nobody has signed, if it has any. The verdict ignores them. */
+  readonly emptyFields?: readonly string[] | undefined;
+  /** For a document with timestamps and no signer: when it existed as it is. That is proven only if `trusted`. */
+  readonly existed?: { readonly at: string; readonly trusted: boolean } | undefined;
   /** The report on the content of a CMS or JWS, when that is itself signed. `verdict` is the worse of the two. */
   readonly inner?: Inspection | undefined;
   /** With `extract`: what was signed. Of envelopes inside envelopes, the innermost one's. */
@@ -229,6 +234,17 @@ async function inspectAll(inquiry: Inquiry, signatures: readonly Examined[]) {
   return reports;
 }
 
+/** The earliest timestamp after which nothing but validation data came, a trusted one before any other. */
+function existenceOf(signatures: readonly InspectedSignature[]): Inspection["existed"] {
+  if (signatures.some(({ kind, verdict }) => kind === "signature" || isBelow(verdict, "intact")))
+    return undefined;
+  const current = signatures.filter(
+    ({ changes = "none" }) => changes === "none" || changes === "validation-data",
+  );
+  const best = current.find(({ verdict }) => verdict === "trusted") ?? current[0];
+  return best?.signingTime ? { at: best.signingTime, trusted: best.verdict === "trusted" } : undefined;
+}
+
 /** The report on one parsed document, leaving aside whatever is signed inside its content. */
 export async function inspectParsed(
   parts: InspectionNeeds,
@@ -247,5 +263,13 @@ export async function inspectParsed(
   const signatures = await inspectAll(inquiry, examined);
   const isWhole = parsed.checkWhole && !inquiry.found.some(({ damage }) => damage);
   const whole = isWhole ? judgeCoverage(await problemOf(() => parsed.checkWhole?.())) : undefined;
-  return { format, ...judgeDocument(inquiry.found, whole), signatures };
+  const emptyFields = (await parsed.emptyFields?.()) ?? [];
+  const existed = existenceOf(signatures);
+  return {
+    format,
+    ...judgeDocument(inquiry.found, whole),
+    signatures,
+    ...(emptyFields.length > 0 && { emptyFields }),
+    ...(existed && { existed }),
+  };
 }

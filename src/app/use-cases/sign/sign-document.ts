@@ -16,6 +16,7 @@ import { openCall, recordedOn } from "../documents.ts";
 import { extenderOf, raiseBaseline } from "../extend/raise-baseline.ts";
 import { telemetryName } from "../formats.ts";
 import type { Parts } from "../parts.ts";
+import { warnOfBrokenSignatures } from "./earlier-signatures.ts";
 import type { SignOptions } from "./options.ts";
 import { SIGN } from "./options.ts";
 import { NOTHING_TO_SIGN, resolveSigner } from "./signer.ts";
@@ -51,7 +52,7 @@ function checkReachable(format: Format, baseline: Baseline, { tsa }: Trust): voi
   tsa.requireConfigured();
 }
 
-export function prepareDocument(
+export async function prepareDocument(
   parts: Needs,
   format: Format,
   document: ByteSource,
@@ -60,7 +61,7 @@ export function prepareDocument(
 ): Promise<Prepared> {
   enforceLimit(parts.limits, "chainLength", chain.length, "The length of the signer's chain");
   if (document.size === 0) parts.formatContext.warn(NOTHING_TO_SIGN);
-  return format.prepare(document, options, {
+  const prepared = await format.prepare(document, options, {
     algorithm,
     chain,
     baseline: options.baseline ?? "b",
@@ -68,6 +69,9 @@ export function prepareDocument(
     defaultFont: parts.platform.defaultFont,
     ...parts.formatContext,
   });
+  if (prepared.isCosigned)
+    await warnOfBrokenSignatures(parts, format, document, readBack(format, document, options));
+  return prepared;
 }
 
 /** The one way to sign. Its last step, the audit entry, is around it in `signDocument`. */

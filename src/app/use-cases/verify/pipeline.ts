@@ -2,11 +2,13 @@ import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { Format, ParsedDocument, ReadOptions } from "../../../domain/formats/common/format.ts";
 import type { ParsedSignature } from "../../../domain/formats/common/signature.ts";
+import type { ResolvedSigner } from "../../../domain/rules/policy/policy.ts";
 import { throwIfAborted } from "../../foundations/abort.ts";
 import { checkAlgorithmAllowed, checkKeyFits } from "../../foundations/allowed-algorithms.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
 import { checkedTime } from "../../foundations/time.ts";
 import type { Parts } from "../parts.ts";
+import { naming } from "./naming.ts";
 import type { Verification, VerifyOptions } from "./options.ts";
 import { type Findings, reportSignature } from "./report.ts";
 import * as step from "./steps.ts";
@@ -32,50 +34,59 @@ export async function runPipeline<Result extends object>(
   const passed = new Map<ParsedSignature, Passed>();
 
   const parsed = await format.parse(document, options, parts.formatContext); // 1. Parse
-  const signatures = signaturesToJudge(parsed, format);
-  for (const signature of signatures) checkAlgorithmAllowed(parts, signature); // 2. Algorithm allowlist
-  const candidates = await step.resolveSigners(policy, signatures, now, options); // 3. Identity
-  for (const { signature, signer: known } of candidates) {
-    throwIfAborted(options.signal);
-    const timeline = await parts.trust.tsa.judge.timeline(signature, now, true);
-    const at = timeline.provenTime ?? now;
-    const signer = step.signerAt(policy, known, signature, timeline.provenTime);
-    step.checkValidityWindow(signer, at, options.maxClockSkew ?? parts.skewMs); // 4. Validity window
-    checkKeyFits(parts, signature, signer.certificate.publicKey); // 5. Algorithm and key
-    const context = step.policyContext(signature, at, options);
-    const subject = await step.authorize(policy, signer, context); // 6. Authorization
-    await step.checkCryptography(parts, signature, signer); // 7. Mathematics
-    step.checkTimestampsHold(timeline);
-    step.checkExpectedSubject(subject, options.expectedSubject); // 8. Expected subject
-    passed.set(signature, { subject, signer: signer.certificate, timeline });
+  const all = withCounterSignatures(parsed.signatures);
+  let current: ParsedSignature | undefined;
+  function* each(signatures: readonly ParsedSignature[]) {
+    for (current of signatures) yield current;
+    current = undefined;
   }
-  await checkWholeDocument(parts, parsed, passed);
+  try {
+    for (const { fault } of each(all)) if (fault) throw fault;
+    const signatures = signaturesToJudge(all, format);
+    for (const signature of each(signatures)) checkAlgorithmAllowed(parts, signature); // 2. Algorithm allowlist
+    const known = new Map<ParsedSignature, ResolvedSigner>();
+    for (const signature of each(signatures))
+      known.set(signature, await step.resolveSigner(policy, signature, now, options)); // 3. Identity
+    for (const signature of each(signatures)) {
+      throwIfAborted(options.signal);
+      const timeline = await parts.trust.tsa.judge.timeline(signature, now, true);
+      const at = timeline.provenTime ?? now;
+      const signer = step.signerAt(
+        policy,
+        known.get(signature) as ResolvedSigner,
+        signature,
+        timeline.provenTime,
+      );
+      step.checkValidityWindow(signer, at, options.maxClockSkew ?? parts.skewMs); // 4. Validity window
+      checkKeyFits(parts, signature, signer.certificate.publicKey); // 5. Algorithm and key
+      const context = step.policyContext(signature, at, options);
+      const subject = await step.authorize(policy, signer, context); // 6. Authorization
+      await step.checkCryptography(parts, signature, signer); // 7. Mathematics
+      step.checkTimestampsHold(timeline);
+      step.checkExpectedSubject(subject, options.expectedSubject); // 8. Expected subject
+      passed.set(signature, { subject, signer: signer.certificate, timeline });
+    }
+    // What is left: document timestamps, and the format's rules on coverage.
+    for (const signature of each(parsed.signatures.filter(({ kind }) => kind === "timestamp"))) {
+      const signer = await step.checkDocumentTimestamp(parts, signature, parts.trust.tsa.judge.anchors);
+      passed.set(signature, { subject: null, signer, timeline: { timestamps: [], provenTime: undefined } });
+    }
+    for (const signature of each([...passed.keys()])) await signature.checkCoverage?.();
+  } catch (error) {
+    throw naming(all, current, error);
+  }
   return conclude(parts, parsed, passed); // 9. The subject
 }
 
-function signaturesToJudge(parsed: ParsedDocument, format: Pick<Format, "unsignedCode">): ParsedSignature[] {
-  const all = withCounterSignatures(parsed.signatures);
-  const fault = all.find((signature) => signature.fault)?.fault;
-  if (fault) throw fault;
+function signaturesToJudge(
+  all: readonly ParsedSignature[],
+  format: Pick<Format, "unsignedCode">,
+): ParsedSignature[] {
   const signatures = all.filter(({ kind }) => kind === "signature");
   if (signatures.length > 0) return signatures;
-  const found = parsed.signatures.length > 0 ? "only timestamps, and no signature" : "no signature";
-  const code = (parsed.signatures.length === 0 && format.unsignedCode) || "no_signature";
+  const found = all.length > 0 ? "only timestamps, and no signature" : "no signature";
+  const code = (all.length === 0 && format.unsignedCode) || "no_signature";
   throw new SealwrightError(code, `The document has ${found}. Check that it is the signed copy.`);
-}
-
-/** What is left once each signer has passed: document timestamps, and the format's rules on coverage. */
-async function checkWholeDocument(
-  parts: Needs,
-  parsed: ParsedDocument,
-  passed: Map<ParsedSignature, Passed>,
-) {
-  for (const signature of parsed.signatures) {
-    if (signature.kind !== "timestamp") continue;
-    const signer = await step.checkDocumentTimestamp(parts, signature, parts.trust.tsa.judge.anchors);
-    passed.set(signature, { subject: null, signer, timeline: { timestamps: [], provenTime: undefined } });
-  }
-  for (const signature of passed.keys()) await signature.checkCoverage?.();
 }
 
 async function conclude<Result extends object>(

@@ -43,21 +43,15 @@ async function asPolicy<T>(call: () => T | Promise<T>): Promise<T> {
   }
 }
 
-export async function resolveSigners(
+export async function resolveSigner(
   policy: TrustPolicy,
-  signatures: readonly ParsedSignature[],
+  signature: ParsedSignature,
   at: Date,
   options: VerifyOptions,
 ) {
-  const resolved = [];
-  for (const signature of signatures) {
-    const signer = await asPolicy(() =>
-      policy.resolve(signature.hint, policyContext(signature, at, options)),
-    );
-    if (!signer?.certificate) throw unknownSigner(signature.hint);
-    resolved.push({ signature, signer });
-  }
-  return resolved;
+  const signer = await asPolicy(() => policy.resolve(signature.hint, policyContext(signature, at, options)));
+  if (!signer?.certificate) throw unknownSigner(signature.hint);
+  return signer;
 }
 
 /** The pinned policy picks issuers from the sender's bag by date, so a proven time can change its pick. */

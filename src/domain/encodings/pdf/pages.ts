@@ -103,6 +103,21 @@ export class PageView {
     this.height = (this.turns % 2 ? across : up) * this.unit;
   }
 
+  /** The reverse of `toPage`, to a thousandth of a point. */
+  toView([x0, y0, x1, y1]: Rectangle): [x: number, y: number, width: number, height: number] {
+    const [left, bottom, right, top] = this.#box;
+    const corners = [
+      [x0 - left, y0 - bottom],
+      [y0 - bottom, right - x1],
+      [right - x1, top - y1],
+      [top - y1, x0 - left],
+    ];
+    const size = this.turns % 2 ? [y1 - y0, x1 - x0] : [x1 - x0, y1 - y0];
+    return [...(corners[this.turns] ?? []), ...size].map(
+      (value) => Math.round(value * this.unit * 1000) / 1000,
+    ) as Rectangle;
+  }
+
   /** A box of the view, in the page's own space. */
   toPage(x: number, y: number, width: number, height: number): Rectangle {
     const [left, bottom, right, top] = this.#box;

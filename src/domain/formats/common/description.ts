@@ -14,6 +14,8 @@ export interface FormatDescription {
   readonly verifyOptions?: OptionTable;
   /** Whether it has baselines above B. */
   readonly isExtendable: boolean;
+  /** Whether `extend` can put a timestamp on a document that has no signature. */
+  readonly timestampsUnsigned?: boolean;
   /** Whether a result is its input and then more, so that the system can copy that part of a file. */
   readonly appends?: boolean;
   /** Whether it can hold any content, which may itself be signed. */

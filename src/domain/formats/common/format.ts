@@ -26,6 +26,8 @@ export interface Prepared<State extends PreparedState = PreparedState> {
   readonly signingInput: Uint8Array | ByteSource;
   readonly encodingContext: EncodingContext;
   readonly state: State;
+  /** Whether the document has signatures already, which should be checked. @internal */
+  readonly isCosigned?: boolean;
 }
 
 export interface ParsedDocument<Result extends object = object> {
@@ -45,6 +47,8 @@ export interface ParsedDocument<Result extends object = object> {
    * @internal
    */
   checkWhole?(): void;
+  /** The names of the signature fields that nobody has signed. @internal */
+  emptyFields?(): Promise<string[]>;
 }
 
 export interface ExtendContext extends FormatContext {

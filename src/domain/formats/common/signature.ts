@@ -66,6 +66,8 @@ export interface EmbeddedTimestamp {
 export interface ParsedSignature {
   /** `timestamp` is a PDF document timestamp, or a timestamp token on its own. */
   readonly kind: "signature" | "timestamp";
+  /** The name of the form field that holds it. @internal */
+  readonly field?: string | undefined;
   /** Why the signature could not be read. It is then listed, so that it hides no other, but never passes. */
   readonly fault?: SealwrightError | undefined;
   /** The algorithm's name; for one that is unknown, the document's OID or URI. */

@@ -11,7 +11,7 @@ import {
 import type { FormatDescription } from "../common/description.ts";
 import { kindOf } from "../common/detect.ts";
 import { CLAIMS } from "../common/options.ts";
-import type { PdfAppearance, PdfFieldLock, PdfReadOptions, PdfSignOptions } from "./options.ts";
+import type { PdfAppearance, PdfFieldLock, PdfPlace, PdfReadOptions, PdfSignOptions } from "./options.ts";
 import { PLACEHOLDER_RANGE } from "./options.ts";
 
 function lockFromText(text: string): PdfFieldLock {
@@ -20,11 +20,11 @@ function lockFromText(text: string): PdfFieldLock {
   return { action: except ? "exclude" : "include", fields: names.split(",") };
 }
 
-const APPEARANCE = group<PdfAppearance>({
+export const PLACE: TableOf<PdfPlace> = {
   page: {
     type: whole(-1_000_000, 1_000_000),
     flag: "--page <number>",
-    summary: "the stamp's page, from 1; -1 is the last (default: 1)",
+    summary: "its page, from 1; -1 is the last (default: 1)",
   },
   box: {
     type: { kind: "list", of: { kind: "number" }, length: 4 },
@@ -33,6 +33,10 @@ const APPEARANCE = group<PdfAppearance>({
     details:
       "That is the page as a viewer shows it, after cropping and rotation. Default: 200 × 56 at the lower right, beside any annotations already there.",
   },
+};
+
+const APPEARANCE = group<PdfAppearance>({
+  ...PLACE,
   label: {
     type: TEXT,
     summary: "its text, wrapped and shrunk to fit",
@@ -65,7 +69,14 @@ const LOCK = group<PdfFieldLock>({
   },
 });
 
-const password = { type: TEXT, summary: "the user or owner password of an encrypted file" };
+export const LOCK_OPTION = {
+  type: LOCK,
+  flag: "--lock <fields>",
+  fromText: lockFromText,
+  summary: "the fields that may no longer change: all, NAME,NAME or except:NAME,NAME",
+};
+
+export const PASSWORD = { type: TEXT, summary: "the user or owner password of an encrypted file" };
 
 const signOptions: TableOf<Omit<PdfSignOptions, "policy"> & { packaging: unknown }> = {
   label: {
@@ -85,7 +96,7 @@ const signOptions: TableOf<Omit<PdfSignOptions, "policy"> & { packaging: unknown
     flag: "--field <name>",
     mistakenFor: ["fieldName"],
     summary: "an empty signature field to sign into, or the name of a new one",
-    details: "Default: a new `SignatureN`.",
+    details: "A nested field is found by the last part of its name. Default: a new `SignatureN`.",
   },
   certify: {
     type: whole(1, 3),
@@ -93,13 +104,8 @@ const signOptions: TableOf<Omit<PdfSignOptions, "policy"> & { packaging: unknown
     summary: "certify, allowing: 1 no changes; 2 form filling and signing; 3 annotations too",
     details: "Only as the first signature.",
   },
-  lock: {
-    type: LOCK,
-    flag: "--lock <fields>",
-    fromText: lockFromText,
-    summary: "the fields that may no longer change: all, NAME,NAME or except:NAME,NAME",
-  },
-  password,
+  lock: LOCK_OPTION,
+  password: PASSWORD,
   ...CLAIMS,
   subFilter: {
     type: oneOf("ETSI.CAdES.detached", "PBAD.PAdES", "adbe.pkcs7.detached"),
@@ -141,10 +147,11 @@ export const PADES: FormatDescription = {
   name: "pades",
   shortName: "pdf",
   signOptions,
-  readOptions: { password },
+  readOptions: { password: PASSWORD },
   verifyOptions,
   isExtendable: true,
   appends: true,
+  timestampsUnsigned: true,
   mediaTypes: ["application/pdf"],
   title: () => "PAdES",
   signs: isPdf,

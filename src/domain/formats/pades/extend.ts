@@ -12,7 +12,7 @@ import { addUnsignedAttribute } from "../cms/unsigned-attributes.ts";
 import type { ExtendContext, Extender } from "../common/format.ts";
 import type { ParsedSignature } from "../common/signature.ts";
 import { hasVriEntry, mergeIntoStore, storeWrittenAt, vriKey } from "./dss.ts";
-import { checkAppendable } from "./may-sign.ts";
+import { checkAppendable, checkPermissions } from "./may-sign.ts";
 import type { PdfReadOptions } from "./options.ts";
 import { joinEvidence, readSignatures } from "./parse.ts";
 import { addPlaceholder, completeUpdate, coveredPieces, withContents, writeUnsigned } from "./placeholder.ts";
@@ -34,7 +34,7 @@ function onSignatures(step: Step): Extender<PdfReadOptions>["addEvidence"] {
       const { fresh } = context;
       const all = readSignatures(document, options, context);
       const fields = fresh ? all.filter(({ signature }) => equalBytes(signature.value, fresh)) : all;
-      if (fields.length === 0)
+      if (fields.length === 0 && (fresh || step !== addTimestamps))
         throw new SealwrightError("no_signature", "The PDF carries no signature to extend. Sign it first.");
       const result = await step(document, fields, context);
       if (result.size > source.size)
@@ -72,6 +72,10 @@ const isStamped = ({ kind, timestamps = [] }: ParsedSignature) =>
 const addTimestamps: Step = async (document, fields, context) => {
   const { fresh, hashing, hash, limits } = context;
   const { source } = document;
+  if (fields.length === 0) {
+    checkPermissions(document, false);
+    return addDocumentTimestamp(document, fields, context);
+  }
   if (fields.every(({ signature }) => isStamped(signature))) return source;
   const { contents, coverage } = fields.at(-1) as ReadField;
   // A finished file must stay a prefix of the result, so only a signature being made is opened again.

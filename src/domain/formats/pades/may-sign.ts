@@ -1,9 +1,9 @@
 import { SealwrightError } from "../../basics/errors/error.ts";
 import type { PdfDocument } from "../../encodings/pdf/document.ts";
-import { type FormNode, signatureValue } from "../../encodings/pdf/fields.ts";
+import type { FormNode } from "../../encodings/pdf/fields.ts";
 import { quoted } from "../../encodings/pdf/text.ts";
 import type { SignedField } from "./locate.ts";
-import type { PdfSignOptions } from "./options.ts";
+import type { PdfFieldLock, PdfSignOptions } from "./options.ts";
 import { restrictionsOf } from "./restrictions.ts";
 
 /** ISO 32000-2 Table 22, bits 6 and 9. */
@@ -12,30 +12,6 @@ const MAY_FILL_AND_SIGN = 1 << 8;
 
 const conflict = (message: string, field?: string) =>
   new SealwrightError("pdf_certification_conflict", message, { field });
-
-const unavailable = (field: string, why: string) =>
-  new SealwrightError("pdf_field_unavailable", `The field ${quoted(field)} ${why}.`, { field });
-
-/** The empty signature field of that name; undefined when the name is free for a new one. */
-export function existingField(
-  document: PdfDocument,
-  nodes: readonly FormNode[],
-  name: string | undefined,
-): FormNode | undefined {
-  if (name === undefined) return undefined;
-  const isEmpty = (node: FormNode) =>
-    node.type === "Sig" && node.dict.has("T") && !signatureValue(document, node);
-  const named = nodes.filter((node) => node.name === name);
-  const [node] = named;
-  if (!node && !name.includes(".")) return undefined;
-  const isGroup = nodes.some((other) => other.parent === node && other.dict.has("T"));
-  const isSigned = named.some((other) => signatureValue(document, other));
-  if (node && isEmpty(node) && !isGroup && !isSigned) return node;
-  const empty = nodes.filter(isEmpty).map((other) => quoted(other.name));
-  const choices = empty.length ? `one of ${empty.slice(0, 10).join(", ")}, or a new field` : "a new field";
-  if (!node) throw unavailable(name, `does not exist, and a new name cannot hold a dot. Name ${choices}`);
-  throw unavailable(name, `${isSigned ? "is already signed" : "is not a signature field"}. Name ${choices}`);
-}
 
 export function checkPermissions(document: PdfDocument, addsStamp: boolean): void {
   const granted = document.file.cipher?.permissions ?? -1;
@@ -91,34 +67,16 @@ export function checkEarlierSignatures(
   checkAppendable(signed);
 }
 
-export interface Intent {
-  readonly filter: string;
-  readonly subFilter: string;
-  readonly hash: string;
-  readonly reason: string | undefined;
-  readonly certify: number | undefined;
-}
-
-/** The demands that a form's author has marked as required (§12.7.5.5, the seed value dictionary). */
-export function checkSeedValues(document: PdfDocument, field: FormNode, intent: Intent): void {
-  const seed = document.dict(field.dict.get("SV"));
-  if (!seed) return;
-  const flags = document.number(seed.get("Ff")) ?? 0;
-  const demands = [
-    [1, "Filter", intent.filter],
-    [2, "SubFilter", intent.subFilter],
-    [8, "Reasons", intent.reason ?? "."],
-    [64, "DigestMethod", intent.hash.toUpperCase()],
-  ] as const;
-  for (const [flag, key, chosen] of demands) {
-    const listed = [document.resolve(seed.get(key))].flat();
-    const allowed = listed.flatMap((item) => document.name(item) ?? document.text(item) ?? []);
-    if (!(flags & flag) || allowed.length === 0 || allowed.includes(chosen)) continue;
-    const choices = allowed.map(quoted).join(" or ");
-    throw unavailable(field.name, `requires ${key} to be ${choices}. Sign with that, or into a new field`);
-  }
-  const level = document.number(document.dict(seed.get("MDP"))?.get("P"));
-  if (level !== undefined && level !== (intent.certify ?? 0)) {
-    throw unavailable(field.name, level ? `requires \`certify: ${level}\`` : "cannot be used to certify");
-  }
+/** A misspelt name would lock nothing. */
+export function checkLockNames(
+  { action, fields }: PdfFieldLock,
+  nodes: readonly Pick<FormNode, "name">[],
+): void {
+  const names = new Set(nodes.map(({ name }) => name));
+  const unknown = action === "all" ? undefined : fields?.find((name) => !names.has(name));
+  if (unknown === undefined) return;
+  throw new SealwrightError(
+    "invalid_argument",
+    `\`lock\` names ${quoted(unknown)}, and the form has no such field.`,
+  );
 }

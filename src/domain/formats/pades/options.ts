@@ -23,13 +23,8 @@ export interface PdfFieldLock {
   readonly fields?: readonly string[] | undefined;
 }
 
-/**
- * A visible signature.
- *
- * @example
- * await sw.pdf.sign(bytes, { appearance: { page: -1, box: [50, 50, 220, 60], image: logo } });
- */
-export interface PdfAppearance {
+/** Where a stamp or a new field goes. */
+export interface PdfPlace {
   /** Counted from 1, or from the end with -1 as the last. The default is the first page. */
   readonly page?: number | undefined;
   /**
@@ -37,6 +32,15 @@ export interface PdfAppearance {
    * default is the first place at the foot of the page that no other annotation takes.
    */
   readonly box?: readonly [x: number, y: number, width: number, height: number] | undefined;
+}
+
+/**
+ * A visible signature.
+ *
+ * @example
+ * await sw.pdf.sign(bytes, { appearance: { page: -1, box: [50, 50, 220, 60], image: logo } });
+ */
+export interface PdfAppearance extends PdfPlace {
   /** The default names the signer, the time, and any reason and location. Empty leaves only the image. */
   readonly label?: string | undefined;
   /** A PNG or JPEG file. */
@@ -59,7 +63,7 @@ export interface PdfSignOptions extends Omit<AttributeOptions, "description"> {
   readonly contactInfo?: string | undefined;
   /** The signer's name, where the certificate's should not be shown. */
   readonly name?: string | undefined;
-  /** An empty signature field to sign into, or the name for a new one. */
+  /** An empty signature field to sign into, by its whole name or its last part, or the name for a new one. */
   readonly field?: string | undefined;
   /** Certifies the document: 1 permits no changes, 2 form filling and signing, 3 annotations as well. */
   readonly certify?: 1 | 2 | 3 | undefined;

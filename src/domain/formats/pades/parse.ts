@@ -1,6 +1,7 @@
 import { type ByteSource, lazyContent, sliceSource } from "../../basics/bytes/source.ts";
 import type { FormatContext } from "../../basics/context.ts";
 import type { PdfDocument } from "../../encodings/pdf/document.ts";
+import { formNodes } from "../../encodings/pdf/fields.ts";
 import { revisionAt, unlessDamaged, withDocument } from "../../encodings/pdf/open.ts";
 import { parseDate } from "../../encodings/pdf/text.ts";
 import { uniqueCertificates } from "../../pki/x509/certificate.ts";
@@ -78,6 +79,7 @@ export function readSignatures(
     const certificate = hint.certificate ?? (hint.identifies && stored?.certificates.find(hint.identifies));
     const signature: ParsedSignature = {
       ...own,
+      field: field.node.name,
       hint: { ...hint, certificate },
       signingTime: own.signingTime ?? parseDate(document.text(value.get("M"))),
       timestamps: [...(own.timestamps ?? []), ...timestampsOver(field)],
@@ -127,6 +129,10 @@ export async function parsePades(
           content: HIDDEN,
           contentSource: HIDDEN,
         }),
+      async emptyFields() {
+        const { emptyFields } = await import("./fields/find.ts");
+        return emptyFields(document, formNodes(document)).map(({ name }) => name);
+      },
       noteBroken(signatures) {
         for (const signature of signatures) broken.add(signature);
       },

@@ -7,14 +7,16 @@ import type { PdfDocument } from "../../encodings/pdf/document.ts";
 import { type FormNode, formNodes } from "../../encodings/pdf/fields.ts";
 import { dict, isIndex, type PdfDict, type PdfValue } from "../../encodings/pdf/objects.ts";
 import { withDocument } from "../../encodings/pdf/open.ts";
-import { dateString, quoted, textString } from "../../encodings/pdf/text.ts";
+import { dateString, textString } from "../../encodings/pdf/text.ts";
 import { PdfUpdate } from "../../encodings/pdf/update.ts";
 import { buildDetached } from "../../pki/cms/build.ts";
 import { signedAttributes } from "../../pki/cms/signed-attributes.ts";
 import { packSigner, unpackSigner } from "../cms/pending-signer.ts";
 import type { PrepareContext, Prepared } from "../common/format.ts";
+import { existingField } from "./fields/find.ts";
+import { checkSeedValues } from "./fields/seed-values.ts";
 import { signedFields } from "./locate.ts";
-import { checkEarlierSignatures, checkPermissions, checkSeedValues, existingField } from "./may-sign.ts";
+import { checkEarlierSignatures, checkLockNames, checkPermissions } from "./may-sign.ts";
 import { checkSignOptions, type PdfSignOptions } from "./options.ts";
 import {
   addPlaceholder,
@@ -89,13 +91,8 @@ function lockFor(
     const message = "The field brings its own lock. Leave out `lock`, or sign into a new field.";
     throw new SealwrightError("pdf_field_unavailable", message, { field: target?.name });
   }
-  const names = new Set(nodes.map(({ name }) => name));
-  const unknown = lock.action === "all" ? undefined : lock.fields?.find((name) => !names.has(name));
-  if (unknown === undefined) return lockEntries(lock);
-  throw new SealwrightError(
-    "invalid_argument",
-    `\`lock\` names ${quoted(unknown)}, and the form has no such field.`,
-  );
+  checkLockNames(lock, nodes);
+  return lockEntries(lock);
 }
 
 function signatureEntries(options: PdfSignOptions, time: Date, reference: PdfValue | undefined): PdfDict {
@@ -118,10 +115,10 @@ async function draft(
   document: PdfDocument,
   options: PdfSignOptions,
   context: PrepareContext,
-): Promise<Unsigned> {
+): Promise<{ unsigned: Unsigned; isCosigned: boolean }> {
   const nodes = formNodes(document);
   const signed = signedFields(document, nodes);
-  const target = existingField(document, nodes, options.field);
+  const target = existingField(document, nodes, options.field, context.warn);
   const visible = options.appearance !== undefined || options.label !== undefined;
   const { reason, certify } = options;
   checkPermissions(document, visible && !target);
@@ -155,7 +152,7 @@ async function draft(
   ) {
     update.editCatalog().set("Extensions", dict({ ESIC: dict({ BaseVersion: "1.7", ExtensionLevel: 2 }) }));
   }
-  return writeUnsigned(update, context);
+  return { unsigned: writeUnsigned(update, context), isCosigned: signed.length > 0 };
 }
 
 export async function preparePades(
@@ -164,7 +161,7 @@ export async function preparePades(
   context: PrepareContext,
 ): Promise<Prepared<PadesState>> {
   checkSignOptions(options);
-  const unsigned = await withDocument(source, options.password, context, (document) =>
+  const { unsigned, isCosigned } = await withDocument(source, options.password, context, (document) =>
     draft(document, options, context),
   );
   const { scheme } = context.algorithm;
@@ -174,6 +171,7 @@ export async function preparePades(
   return {
     signingInput: attributes,
     encodingContext: "der",
+    isCosigned,
     state: { signer, size: source.size, tail: tailHash(source, context), ...unsigned },
   };
 }

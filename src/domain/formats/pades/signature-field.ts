@@ -27,8 +27,14 @@ export function freeName(nodes: readonly FormNode[], stem: string): string {
 }
 
 /** PDF/A wants an appearance on every field, even on one that shows nothing. */
-const blankAppearance = (update: PdfUpdate): PdfRef =>
-  update.addStream({ Type: "XObject", Subtype: "Form", BBox: [0, 0, 0, 0], Resources: dict({}) }, EMPTY);
+export const blankAppearance = (
+  update: PdfUpdate,
+  [left, bottom, right, top]: Rectangle = [0, 0, 0, 0],
+): PdfRef =>
+  update.addStream(
+    { Type: "XObject", Subtype: "Form", BBox: [0, 0, right - left, top - bottom], Resources: dict({}) },
+    EMPTY,
+  );
 
 export function invisiblePlacement(update: PdfUpdate): Placement {
   return { page: firstPage(update.document), rectangle: [0, 0, 0, 0], appearance: blankAppearance(update) };
@@ -55,11 +61,11 @@ export function markSigned(update: PdfUpdate, form?: PdfDict): void {
   (form ?? editForm(update)).set("SigFlags", flags | SIGNATURE_FLAGS);
 }
 
-/** Adds a field that is its own widget, and returns it for further entries. */
+/** Adds a field that is its own widget, and returns it for further entries. With no value, it waits for a signer. */
 export function addSignatureField(
   update: PdfUpdate,
   name: string,
-  value: PdfRef,
+  value: PdfRef | undefined,
   placement: Partial<Placement>,
 ): PdfDict {
   const { page, rectangle = [0, 0, 0, 0], appearance } = placement;
@@ -70,7 +76,7 @@ export function addSignatureField(
     T: textString(name),
     TU: textString(name),
     V: value,
-    F: PRINT | LOCKED,
+    F: value ? PRINT | LOCKED : PRINT,
     P: page?.ref,
     Rect: rectangle,
     AP: appearance && dict({ N: appearance }),
@@ -79,7 +85,7 @@ export function addSignatureField(
   if (page) update.append(page.dict, () => update.edit(page.ref), "Annots", [ref]);
   const form = editForm(update);
   update.append(form, () => form, "Fields", [ref]);
-  markSigned(update, form);
+  if (value) markSigned(update, form);
   return field;
 }
 
