@@ -243,7 +243,9 @@ describe("tenants", () => {
   test("a tenant adds and lists a PDF's fields", async () => {
     const box = [50, 50, 220, 60];
     const added = await acme.addField(new Blob([pdf]), { name: "Buyer", box, lock: { action: "all" } });
-    expect(await acme.listFields(added)).toMatchObject([{ name: "Buyer", box, signed: false, lock: { action: "all" } }]);
+    expect(await acme.listFields(added)).toMatchObject([
+      { name: "Buyer", box, signed: false, lock: { action: "all" } },
+    ]);
     expect((await acme.inspect(added)).emptyFields).toEqual(["Buyer"]);
     expect(await outcome(acme.addField(added, { name: "Buyer" }))).toBe("pdf_field_unavailable");
     expect(await outcome(acme.addField(pdf, { nmae: "Buyer" }))).toBe("invalid_request");

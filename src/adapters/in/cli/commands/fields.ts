@@ -64,7 +64,12 @@ async function add(
 }
 
 export function addFields(program: Command): void {
-  const fields = program.command("fields").description("List or add a PDF's signature fields");
+  const fields = define(
+    program,
+    "fields",
+    "List or add a PDF's signature fields",
+    "fields list contract.pdf",
+  );
   define(
     fields,
     "list <file>",
