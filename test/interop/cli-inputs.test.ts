@@ -81,6 +81,9 @@ test("a folder: a line for each, signatures paired with their payloads, and the 
   expect([status, json.valid, json.files.find(({ error }) => error).input]).toEqual([1, 3, "in/c.pdf"]);
   expect(dev.sw(["inspect", "in", "--json"])).toMatchObject({ status: 0, json: { intact: 3, unsigned: 1 } });
   expect(dev.sw(["inspect", "in", "--require", "intact"]).status).toBe(1);
+  // Nor does a signature over a signature vouch for what that one signs.
+  shell("mkdir twice; echo changed > twice/a; cp in.p7s twice/a.p7s; sw sign twice/a.p7s");
+  expect(dev.sw(["verify", "twice"]).status).toBe(1);
   mkdirSync(dev.path("empty"));
   expect(dev.sw(["verify", "empty"]).status).toBe(2);
 });

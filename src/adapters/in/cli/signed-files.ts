@@ -62,7 +62,10 @@ async function payloadBeside(sw: NodeSealwright, file: string): Promise<string |
   return report?.signatures.some(({ problem }) => problem?.code === "payload_required") ? payload : undefined;
 }
 
-/** A batch's files, and the payloads of those that are detached signatures. A payload has no turn of its own. */
+/**
+ * A batch's files, and the payloads of those that are detached signatures. A payload has no turn of its own,
+ * unless it is such a signature too: its own payload would then go unchecked.
+ */
 export async function listSigned(sw: NodeSealwright, names: readonly string[], flags: CheckFlags) {
   const all = names.flatMap((name) => {
     const found = holdsFiles(name, flags) ? filesIn(name, flags) : [name];
@@ -75,7 +78,7 @@ export async function listSigned(sw: NodeSealwright, names: readonly string[], f
     if (payload !== undefined) payloads.set(file, payload);
   }
   const paired = new Set([...payloads.values()].map((path) => resolve(path)));
-  return { files: all.filter((file) => !paired.has(resolve(file))), payloads };
+  return { files: all.filter((file) => payloads.has(file) || !paired.has(resolve(file))), payloads };
 }
 
 type Options = Record<string, unknown>;
