@@ -27,10 +27,13 @@ describe("pipes", () => {
     `sw sign <(cat a.bin) -o s.p7s; ${OPENSSL} -in s.p7s -content a.bin; cat a.bin | sw verify <(cat s.p7s) --payload -`,
     `mkfifo fifo; cat a.bin > fifo & sw sign fifo; ${OPENSSL} -in fifo.p7s -content a.bin`,
     "sw sign - --json < a.pdf | sw extend - --baseline t -o - | sw verify - --pin-cert <(cat signing.pem)",
+    "sw audit export -o - | sw audit verify -",
+    "sw keys generate --label new --type P-256; sw keys csr --label new --subject CN=New -o - | sw dev-pki issue - -o - | sw keys import-cert --label new --in -; sw trust status --json",
     "sw sign a.bin --packaging attached -o - | sw inspect - --extract - | cmp - a.bin",
   ])("%s", (script) => {
     const { status, stderr } = shell(script);
     expect(status, stderr).toBe(0);
+    expect(stderr).not.toContain("Warning");
     expect(existsSync(dev.path("-"))).toBe(false);
   });
 

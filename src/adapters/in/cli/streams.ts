@@ -81,3 +81,7 @@ export function writeResult(
   input.checkUnchanged?.();
   return writeNamed(name, result, { startsWith: builtInFormat(format)?.appends ? input : undefined });
 }
+
+/** For a command that prints its result unless -o names a file. */
+export const fileNamed = (out: string | undefined): string | undefined =>
+  isStandardOutput(out) ? undefined : out;

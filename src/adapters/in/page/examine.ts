@@ -94,5 +94,7 @@ export async function paired(files: readonly File[]): Promise<Given[]> {
       payloads.set(file, payload);
   }
   const used = new Set(payloads.values());
-  return files.filter((file) => payloads.has(file) || !used.has(file)).map((file) => ({ file, payload: payloads.get(file) }));
+  return files
+    .filter((file) => payloads.has(file) || !used.has(file))
+    .map((file) => ({ file, payload: payloads.get(file) }));
 }

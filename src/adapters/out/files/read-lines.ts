@@ -1,16 +1,21 @@
 import { createReadStream } from "node:fs";
+import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { encodingOf } from "../../../domain/basics/bytes/text.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { unreadable } from "./file-errors.ts";
 
 const MAX_LINE_CHARACTERS = 256 << 20;
 
-/** A text file's lines, in UTF-8 or in the UTF-16 that PowerShell's `>` writes, without holding the file. */
-export async function* readLines(path: string): AsyncGenerator<string> {
+/**
+ * A text file's lines, in UTF-8 or in the UTF-16 that PowerShell's `>` writes, without holding the file.
+ * A pipe that is to be read twice comes `opened`.
+ */
+export async function* readLines(path: string, opened?: ByteSource): AsyncGenerator<string> {
   let decoder: TextDecoder | undefined;
   let rest = "";
   try {
-    for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
+    for await (const chunk of opened?.chunks(0, opened.size) ??
+      (createReadStream(path) as AsyncIterable<Buffer>)) {
       decoder ??= new TextDecoder(encodingOf(chunk));
       const [first = "", ...more] = decoder.decode(chunk, { stream: true }).split(/[\r\n]/);
       rest += first;

@@ -7,6 +7,7 @@ import { action, define, type GlobalFlags } from "../define.ts";
 import { exitOnInterrupt, optionalConfig, requiredConfig, withInstance, withoutSlots } from "../instance.ts";
 import { print, success, table } from "../output.ts";
 import { shownTime } from "../report-text.ts";
+import { fileNamed, withNamed } from "../streams.ts";
 
 const CHUNK_CHARACTERS = 1 << 16;
 
@@ -17,7 +18,9 @@ async function verify(flags: GlobalFlags & { expectHead?: string }, file: string
   const result = await withInstance(
     await (file === undefined ? logConfig(flags) : optionalConfig(flags)),
     (sw) =>
-      file === undefined ? sw.audit.verify(options) : sw.audit.verifyExport(() => readLines(file), options),
+      file === undefined
+        ? sw.audit.verify(options)
+        : withNamed(file, (source) => sw.audit.verifyExport(() => readLines(file, source), options)),
   );
   const { entries, head, lastAnchor } = result;
   print(flags, result, () => [
@@ -53,7 +56,8 @@ async function exportLog(flags: GlobalFlags & { out?: string }): Promise<void> {
   exitOnInterrupt();
   await withInstance(await logConfig(flags), async (sw) => {
     const chunks = jsonLines(sw.audit.export());
-    if (flags.out !== undefined) return writeAtomically(flags.out, chunks);
+    const out = fileNamed(flags.out);
+    if (out !== undefined) return writeAtomically(out, chunks);
     for await (const chunk of chunks) if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
   });
 }

@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError } from "commander";
+import { KEY_CALLS } from "../../../../app/use-cases/keys/calls.ts";
 import type { KeyReport } from "../../../../app/use-cases/keys/describe.ts";
 import { printable } from "../../../../domain/basics/bytes/text.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import type { KeyKind } from "../../../../domain/rules/token/key-attributes.ts";
-import { readWholeFile } from "../../../out/files/file-source.ts";
 import { writeAtomically } from "../../../out/files/write-atomically.ts";
 import type { NodeSealwright } from "../../../runtime/node/open.ts";
 import { ask, canPrompt } from "../../../runtime/node/prompt.ts";
@@ -11,6 +11,7 @@ import { action, define, type GlobalFlags } from "../define.ts";
 import { actor, passwordFrom, requiredConfig, withInstance, withPassword } from "../instance.ts";
 import { print, styled, success, table } from "../output.ts";
 import { shownTime } from "../report-text.ts";
+import { fileNamed, readNamed } from "../streams.ts";
 
 interface KeyFlags extends GlobalFlags {
   readonly slot?: string;
@@ -30,6 +31,12 @@ function keyLines({ signer, type, id, spkiSha256, certificate, purpose }: KeyRep
     ]),
   ];
 }
+
+/** Of a command's flags, those that are options of its call. */
+const optionsIn = <Flags extends object>(flags: Flags, call: keyof typeof KEY_CALLS) =>
+  Object.fromEntries(
+    Object.entries(flags).filter(([name]) => Object.hasOwn(KEY_CALLS[call].options, name)),
+  ) as Partial<Flags>;
 
 async function onKey<T>(
   flags: KeyFlags,
@@ -65,11 +72,12 @@ async function csr(flags: KeyFlags & { subject: string; out?: string }): Promise
   const request = await onKey(flags, (sw, signer) =>
     sw.keys.csr(signer, { subject: flags.subject, actor: actor() }),
   );
-  if (flags.out !== undefined) await writeAtomically(flags.out, request);
+  const out = fileNamed(flags.out);
+  if (out !== undefined) await writeAtomically(out, request);
   print(flags, { csr: request }, () => [
-    flags.out === undefined
+    out === undefined
       ? request.trimEnd()
-      : success(`Wrote ${flags.out}. Send it to your CA, then run "sealwright keys import-cert".`),
+      : success(`Wrote ${out}. Send it to your CA, then run "sealwright keys import-cert".`),
   ]);
 }
 
@@ -119,7 +127,7 @@ export function addKeys(program: Command): void {
     .option("--always-authenticate", "it wants the PIN for each signature")
     .action(
       changing<KeyFlags & { type?: KeyKind }>("Generated the key.", (sw, signer, flags) =>
-        sw.keys.generate(signer, flags),
+        sw.keys.generate(signer, optionsIn(flags, "generate")),
       ),
     );
   naming(
@@ -144,7 +152,9 @@ export function addKeys(program: Command): void {
     .requiredOption("--in <file>", "PEM, DER or PKCS#7")
     .action(
       changing<KeyFlags & { in: string }>("Imported the certificate.", (sw, signer, flags) =>
-        sw.keys.importCertificate(signer, readWholeFile(flags.in), flags),
+        readNamed(flags.in).then((file) =>
+          sw.keys.importCertificate(signer, file, optionsIn(flags, "importCertificate")),
+        ),
       ),
     );
   naming(
@@ -159,7 +169,7 @@ export function addKeys(program: Command): void {
     .option("--sign <true|false>", "whether it may sign", onOff)
     .action(
       changing<KeyFlags & { newLabel?: string; sign?: boolean }>("Changed the key.", (sw, signer, flags) =>
-        sw.keys.set(signer, { CKA_LABEL: flags.newLabel, CKA_SIGN: flags.sign }, flags),
+        sw.keys.set(signer, { CKA_LABEL: flags.newLabel, CKA_SIGN: flags.sign }, optionsIn(flags, "set")),
       ),
     );
   naming(
@@ -173,7 +183,7 @@ export function addKeys(program: Command): void {
     .option("--yes", "do not ask")
     .action(
       changing("Deleted the key.", (sw, signer, flags) =>
-        confirmDeletion(signer, flags).then(() => sw.keys.delete(signer, flags)),
+        confirmDeletion(signer, flags).then(() => sw.keys.delete(signer, optionsIn(flags, "delete"))),
       ),
     );
   naming(
@@ -190,8 +200,10 @@ export function addKeys(program: Command): void {
     .option("--id <hex>", "the CKA_ID (default: random)")
     .action(
       changing<KeyFlags & { in: string }>("Imported the key and its chain.", (sw, signer, flags) =>
-        withPassword(flags, flags.in, (password) =>
-          sw.keys.importPkcs12(signer, readWholeFile(flags.in), { ...flags, password }),
+        readNamed(flags.in).then((file) =>
+          withPassword(flags, flags.in, (password) =>
+            sw.keys.importPkcs12(signer, file, { ...optionsIn(flags, "importPkcs12"), password }),
+          ),
         ),
       ),
     );

@@ -100,13 +100,20 @@ async function update(flags: Flags): Promise<void> {
   const from =
     flags.from === undefined || /^https?:\/\//i.test(flags.from) ? flags.from : resolve(flags.from);
   const loaded = withoutSlots(await requiredConfig(flags));
-  printStatus(flags, await withInstance(loaded, (sw) => sw.trust.update({ ...flags, from, actor: actor() })));
+  printStatus(
+    flags,
+    await withInstance(loaded, (sw) =>
+      sw.trust.update({ jurisdiction: flags.jurisdiction, sha256: flags.sha256, from, actor: actor() }),
+    ),
+  );
 }
 
 async function status(flags: Flags): Promise<void> {
   printStatus(
     flags,
-    await withInstance(withoutSlots(await requiredConfig(flags)), (sw) => sw.trust.status(flags)),
+    await withInstance(withoutSlots(await requiredConfig(flags)), (sw) =>
+      sw.trust.status({ jurisdiction: flags.jurisdiction }),
+    ),
   );
 }
 

@@ -4,13 +4,13 @@ import { parseDer } from "../../../../domain/encodings/der/node.ts";
 import { derObjects, toPem } from "../../../../domain/encodings/der/pem.ts";
 import { loadCertificates } from "../../../../domain/pki/x509/bundle.ts";
 import { displayName, readName } from "../../../../domain/pki/x509/name.ts";
-import { readWholeFile } from "../../../out/files/file-source.ts";
 import { writeAtomically } from "../../../out/files/write-atomically.ts";
 import { loopbackUrl, servePki } from "../../dev-pki/server.ts";
 import { authorityFromFile, revokeInFile } from "../../dev-pki/state-file.ts";
 import type { GlobalFlags } from "../define.ts";
 import { requiredConfig, untilInterrupted } from "../instance.ts";
 import { print, success, table } from "../output.ts";
+import { fileNamed, readNamed } from "../streams.ts";
 
 async function developmentCa(flags: GlobalFlags) {
   const { config, folder } = await requiredConfig(flags);
@@ -39,7 +39,7 @@ export async function serve(flags: GlobalFlags): Promise<void> {
 
 export async function revoke(flags: GlobalFlags, file: string): Promise<void> {
   const { path, authority } = await developmentCa(flags);
-  const [certificate] = loadCertificates(readWholeFile(file));
+  const [certificate] = loadCertificates(await readNamed(file));
   const { ca } = authority.members;
   if (certificate.issuer.key !== ca.certificate.subject.key || certificate.sha256 === ca.certificate.sha256) {
     throw new SealwrightError(
@@ -55,8 +55,9 @@ export async function revoke(flags: GlobalFlags, file: string): Promise<void> {
 
 export async function issue(flags: GlobalFlags & { out?: string }, file: string): Promise<void> {
   const { authority } = await developmentCa(flags);
+  const request = await readNamed(file);
   const wish = reading("invalid_argument", `The request ${file}`, () => {
-    const [der = new Uint8Array()] = derObjects(readWholeFile(file), /CERTIFICATE REQUEST$/);
+    const [der = new Uint8Array()] = derObjects(request, /CERTIFICATE REQUEST$/);
     const fields = parseDer(der).inner().fields();
     fields.next();
     return { subject: readName(fields.next()).text, spki: fields.next().raw };
@@ -64,6 +65,7 @@ export async function issue(flags: GlobalFlags & { out?: string }, file: string)
   const chain = [await authority.issue(wish), authority.members.ca.certificate]
     .map(({ der }) => toPem("CERTIFICATE", der))
     .join("");
-  if (flags.out !== undefined) await writeAtomically(flags.out, chain);
-  print(flags, { chain }, () => [flags.out === undefined ? chain.trimEnd() : success(`Wrote ${flags.out}.`)]);
+  const out = fileNamed(flags.out);
+  if (out !== undefined) await writeAtomically(out, chain);
+  print(flags, { chain }, () => [out === undefined ? chain.trimEnd() : success(`Wrote ${out}.`)]);
 }
