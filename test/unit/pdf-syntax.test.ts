@@ -9,7 +9,7 @@ import { Parser } from "../../src/domain/encodings/pdf/parser.ts";
 import { findBackward, findForward } from "../../src/domain/encodings/pdf/search.ts";
 import { serialize } from "../../src/domain/encodings/pdf/serialize.ts";
 import { decodeText, parseDate, textString } from "../../src/domain/encodings/pdf/text.ts";
-import { visualRuns } from "../../src/domain/encodings/pdf/text-runs.ts";
+import { directionsOf, visualRuns } from "../../src/domain/encodings/pdf/text-runs.ts";
 import { bytesOf, textOf } from "../support/pdf.ts";
 import { outcome } from "../support/tools.ts";
 
@@ -121,8 +121,10 @@ describe("PDF text", () => {
   });
 
   it("orders mixed directions for drawing", () => {
-    const runs = (text, rightToLeft) => visualRuns(text, rightToLeft).map((run) => run.text);
-    expect(runs("By דוד 12 לוי, OK", false)).toEqual(["By ", " לוי", "12", "דוד ", ", OK"]);
-    expect(runs("שלום (א) abc 2024", true)).toEqual(["abc 2024", "שלום )א( "]);
+    const runs = (text) => visualRuns(text, directionsOf(text).levels, () => 0).map((run) => run.text);
+    expect(runs("By דוד 12 לוי, OK")).toEqual(["By ", " לוי", "12", "דוד ", ", OK"]);
+    expect(runs("שלום (א) abc 2024")).toEqual(["abc 2024", "שלום )א( "]);
+    expect(runs("נחתם על ידי דוד כהן (Acme) 2026")).toEqual(["2026", "( ", "Acme", "נחתם על ידי דוד כהן )"]);
+    expect(runs("אב 😀 גד")).toEqual(["אב 😀 גד"]);
   });
 });

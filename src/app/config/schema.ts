@@ -145,6 +145,7 @@ export const configSchema = strictObject({
   trustPolicy: optional(z.discriminatedUnion("type", [pinnedPolicy, caPolicy])),
   anchors: optional(certificates),
   fetchIssuers: flag,
+  fonts: optional(array(text)),
   maxClockSkew: milliseconds(0),
   tsa: optional(tsaSchema),
   jurisdictions: optional(jurisdictionsSchema),

@@ -187,6 +187,8 @@ export interface Config {
   readonly anchors?: Certificates | undefined;
   /** Whether the issuers that a signing key's own chain lacks are fetched from its caIssuers address. Default true. */
   readonly fetchIssuers?: boolean | undefined;
+  /** Paths of TrueType or OpenType files for stamps, tried after a call's own and before the built-in font. */
+  readonly fonts?: readonly string[] | undefined;
   /** Milliseconds. Default 30,000. */
   readonly maxClockSkew?: number | undefined;
   readonly tsa?: TsaConfig | undefined;

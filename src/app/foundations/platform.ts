@@ -1,3 +1,4 @@
+import type { FindText } from "../../domain/formats/common/pdf-text.ts";
 import type { PasswordCrypto } from "../../domain/pki/pkcs12/password.ts";
 import type { AuditStore } from "../../ports/audit-store.ts";
 import type { Clock } from "../../ports/clock.ts";
@@ -55,6 +56,7 @@ export interface Platform {
   auditStore(): Promise<AuditStore>;
   passwordCrypto(): Promise<PasswordCrypto>;
   defaultFont(): Promise<Uint8Array>;
+  readonly findText: FindText;
   /** Ends driver processes and connections. */
   close(): Promise<void>;
 }

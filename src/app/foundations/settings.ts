@@ -1,5 +1,6 @@
 import type { FormatContext } from "../../domain/basics/context.ts";
 import { DEFAULT_LIMITS, type Limits } from "../../domain/basics/limits.ts";
+import { once } from "../../domain/basics/once.ts";
 import type { PublicKey } from "../../domain/pki/algorithms/public-key.ts";
 import { schemeFitsKey } from "../../domain/pki/algorithms/registry.ts";
 import type { Algorithm } from "../../domain/pki/algorithms/scheme.ts";
@@ -23,6 +24,8 @@ interface AllSettings {
   readonly skewMs: number;
   readonly spans: Spans;
   readonly formatContext: FormatContext;
+  /** For stamps, in order of preference. Each is read when first needed. */
+  readonly fonts: readonly (() => Promise<Uint8Array>)[];
   readonly verifyIssued: VerifyIssued;
   now(): Date;
   warn(message: string): void;
@@ -68,6 +71,10 @@ export function settingsOf(config: Config, platform: Platform, options: OpenOpti
     skewMs: config.maxClockSkew ?? 30_000,
     spans: new Spans(options.telemetry, config.telemetryPrefix ?? "sealwright"),
     formatContext: { hashing: crypto, limits, random: (length) => crypto.random(length), warn },
+    fonts: [
+      ...(config.fonts ?? []).map((font) => once(async () => platform.files.readFile(font))),
+      () => platform.defaultFont(),
+    ],
     verifyIssued: issuedVerifier(crypto),
     now: () => clock?.now() ?? new Date(),
     warn,

@@ -10,7 +10,7 @@ import { CALL_OPTIONS } from "./calls.ts";
 import { openCall } from "./documents.ts";
 import type { Parts } from "./parts.ts";
 
-type Needs = Parts<"warn" | "formatContext" | "limits">;
+type Needs = Parts<"warn" | "formatContext" | "limits" | "platform">;
 
 const PDF = { name: PADES.name, about: PADES };
 
@@ -36,5 +36,5 @@ export async function addPdfField(
 ): Promise<ByteSource> {
   const { parts, document, options } = await openCall(shared, ADD_FIELD, PDF, input, given);
   const { addField } = await import("../../domain/formats/pades/fields/add.ts");
-  return addField(document, options, parts.formatContext);
+  return addField(document, options, { ...parts.formatContext, findText: parts.platform.findText });
 }

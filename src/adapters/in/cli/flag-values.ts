@@ -15,7 +15,9 @@ const numbers = (count: number) => (text: string) => {
     .split(/\s*[,\s]\s*/)
     .map(Number);
   if (found.length === count && found.every(Number.isFinite)) return found;
-  throw new InvalidArgumentError(`Write it as ${count} numbers with commas between, like 50,50,220,70.`);
+  throw new InvalidArgumentError(
+    `Write it as ${count} numbers with commas between, like ${[50, 50, 220, 70].slice(-count)}.`,
+  );
 };
 
 function pair(text: string, earlier: object = {}): object {

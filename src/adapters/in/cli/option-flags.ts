@@ -101,7 +101,7 @@ export async function withFlagOptions<T>(
       if (value === undefined) continue;
       const type = flagType(option.type);
       const { kind } = type;
-      if (kind === "list" && type.of.kind === "pem")
+      if (kind === "list" && (type.of.kind === "pem" || type.of.kind === "bytes"))
         value = await Promise.all((value as string[]).map(readNamed));
       if (kind === "bytes" && !option.fromText) value = await readNamed(value as string);
       if (kind === "input") value = opened[opened.push(await openNamed(value as string)) - 1];

@@ -35,6 +35,7 @@ export function nodePlatform(config: Config, folder: string): Platform {
     pinScope: new AsyncLocalStorage<PinLoan>(),
     promptPin,
     defaultFont: loadDefaultFont,
+    findText: async (...given) => (await import("../../out/pdf-text/pdfium.ts")).findText(...given),
     async token(slot, { name, driverLoaded }) {
       const surroundings = { name, files, prompt: promptSecret };
       if (slot.type === "memory")

@@ -52,5 +52,6 @@ export const portablePlatform = (config: Config): Platform => ({
     (await import("../../out/crypto/web/password-crypto.ts")).portablePasswordCrypto(),
   ),
   defaultFont: loadDefaultFont,
+  findText: async () => needsNode("Finding text in a PDF"),
   close: async () => {},
 });

@@ -24,6 +24,7 @@ import { NOTHING_TO_SIGN, resolveSigner } from "./signer.ts";
 type Needs = Parts<
   | Mathematics
   | "platform"
+  | "fonts"
   | "allowedAlgs"
   | "formatContext"
   | "now"
@@ -66,7 +67,8 @@ export async function prepareDocument(
     chain,
     baseline: options.baseline ?? "b",
     signingTime: checkedTime(options.signingTime, parts.now),
-    defaultFont: parts.platform.defaultFont,
+    fonts: parts.fonts,
+    findText: parts.platform.findText,
     ...parts.formatContext,
   });
   if (prepared.isCosigned)

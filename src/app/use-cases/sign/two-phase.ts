@@ -35,6 +35,7 @@ import { prepareDocument, readBack } from "./sign-document.ts";
 type Needs = Parts<
   | Mathematics
   | "platform"
+  | "fonts"
   | "allowedAlgs"
   | "formatContext"
   | "now"

@@ -67,6 +67,11 @@ export const PDF_CODES = {
     "The signature does not fit the room that was left for it in the PDF.",
     "Raise `placeholderSize` to the size in the message.",
   ],
+  text_not_found: [
+    "usage",
+    "The text that a stamp or a field should go by is not in the PDF.",
+    "Check `atText`, or give a `box`.",
+  ],
   glyph_missing: [
     "usage",
     "The stamp's font has no glyph for a character of the label.",

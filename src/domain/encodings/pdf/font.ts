@@ -6,7 +6,7 @@ import { SealwrightError } from "../../basics/errors/error.ts";
 import type { Hashing } from "../../basics/hashes.ts";
 import { dict, type PdfRef } from "./objects.ts";
 import { textString, utf16 } from "./text.ts";
-import { visualRuns } from "./text-runs.ts";
+import type { TextRun } from "./text-runs.ts";
 import type { PdfUpdate } from "./update.ts";
 
 const opened = new WeakMap<Uint8Array, Font>();
@@ -53,51 +53,43 @@ export class EmbeddedFont {
     this.#subset = guarded(() => this.#font.createSubset());
   }
 
-  /** In ems. */
-  width(text: string): number {
-    return this.#shape(text, false).reduce((sum, run) => sum + run.advanceWidth, 0) / this.#font.unitsPerEm;
+  covers(cluster: string): boolean {
+    const drawn = [...cluster.replace(/\p{Default_Ignorable_Code_Point}/gu, "")];
+    return guarded(() =>
+      drawn.every((char) => this.#font.hasGlyphForCodePoint(char.codePointAt(0) as number)),
+    );
   }
 
-  /** The operators that draw one line at `size`, from the current text position. */
-  show(text: string, size: number, rightToLeft: boolean): string {
+  /** In ems. */
+  width(run: TextRun): number {
+    return this.#shape(run).advanceWidth / this.#font.unitsPerEm;
+  }
+
+  /** The operators that draw the run at `size`, from the current text position. */
+  show(run: TextRun, size: number): string {
     const scale = 1000 / this.#font.unitsPerEm;
+    const { glyphs, positions } = this.#shape(run);
     let operators = "[";
-    for (const { glyphs, positions } of this.#shape(text, rightToLeft)) {
-      for (const [i, glyph] of glyphs.entries()) {
-        const { xAdvance = 0, xOffset = 0, yOffset = 0 } = positions[i] ?? {};
-        const id = this.#subset.includeGlyph(glyph);
-        this.#used.set(id, glyph);
-        const shift = (units: number) => (units ? ` ${rounded(units * scale)} ` : "");
-        const drawn = `${shift(-xOffset)}${code(id)}${shift(glyph.advanceWidth + xOffset - xAdvance)}`;
-        const rise = rounded((yOffset * scale * size) / 1000);
-        operators += rise ? `] TJ ${rise} Ts [${drawn}] TJ 0 Ts [` : drawn;
-      }
+    for (const [i, glyph] of glyphs.entries()) {
+      const { xAdvance = 0, xOffset = 0, yOffset = 0 } = positions[i] ?? {};
+      const id = this.#subset.includeGlyph(glyph);
+      this.#used.set(id, glyph);
+      const shift = (units: number) => (units ? ` ${rounded(units * scale)} ` : "");
+      const drawn = `${shift(-xOffset)}${code(id)}${shift(glyph.advanceWidth + xOffset - xAdvance)}`;
+      const rise = rounded((yOffset * scale * size) / 1000);
+      operators += rise ? `] TJ ${rise} Ts [${drawn}] TJ 0 Ts [` : drawn;
     }
     return `${operators}] TJ`;
   }
 
-  #shape(text: string, rightToLeft: boolean) {
-    return guarded(() =>
-      visualRuns(text, rightToLeft).map((piece) => {
-        const run = this.#font.layout(piece.text, [], null, null, piece.rightToLeft ? "rtl" : "ltr");
-        if (run.glyphs.some(({ id }) => id === 0)) throw this.#missing(text);
-        if (run.glyphs.some(({ type }) => type !== "TTF" && type !== "CFF")) {
-          throw invalidFont("has colour glyphs, or is compressed as WOFF2");
-        }
-        return run;
-      }),
-    );
-  }
-
-  #missing(text: string): SealwrightError {
-    const points = [...new Set(text)].map((char) => char.codePointAt(0) as number);
-    const missing = points.filter((point) => !this.#font.hasGlyphForCodePoint(point)).slice(0, 8);
-    const names = missing.map((point) => `U+${point.toString(16).toUpperCase().padStart(4, "0")}`);
-    return new SealwrightError(
-      "glyph_missing",
-      `The stamp's font has no glyph for "${String.fromCodePoint(...missing)}" (${names.join(", ")}). Pass a font that covers it as \`appearance.font\`.`,
-      { missing: names },
-    );
+  #shape({ text, rightToLeft }: TextRun) {
+    return guarded(() => {
+      const run = this.#font.layout(text, [], null, null, rightToLeft ? "rtl" : "ltr");
+      if (run.glyphs.some(({ id }) => id === 0)) throw invalidFont("lacks a glyph that it lists");
+      if (run.glyphs.some(({ type }) => type !== "TTF" && type !== "CFF"))
+        throw invalidFont("has colour glyphs, or is compressed as WOFF2");
+      return run;
+    });
   }
 
   /** §9.10.3: lets the stamp be searched, copied and read aloud. */

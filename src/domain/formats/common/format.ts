@@ -6,6 +6,7 @@ import type { TimestampToken } from "../../pki/timestamp/token.ts";
 import type { Certificate } from "../../pki/x509/certificate.ts";
 import type { Evidence } from "../../pki/x509/evidence.ts";
 import type { FormatDescription } from "./description.ts";
+import type { FindText } from "./pdf-text.ts";
 import type { Baseline, ParsedSignature } from "./signature.ts";
 
 export interface PrepareContext extends FormatContext {
@@ -15,8 +16,10 @@ export interface PrepareContext extends FormatContext {
   readonly signingTime: Date;
   /** Where the signature is headed, so that room can be left for its timestamp. */
   readonly baseline: Baseline;
-  /** The font for visible signatures when the caller gives none. @internal */
-  defaultFont(): Promise<Uint8Array>;
+  /** The fonts for what the caller's own lack: the config's, and then the built-in one. @internal */
+  readonly fonts: readonly (() => Promise<Uint8Array>)[];
+  /** @internal */
+  readonly findText: FindText;
 }
 
 /** What `assemble` needs from `prepare`. It can travel to another process, so it holds no secret. */

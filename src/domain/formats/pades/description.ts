@@ -20,6 +20,8 @@ function lockFromText(text: string): PdfFieldLock {
   return { action: except ? "exclude" : "include", fields: names.split(",") };
 }
 
+const PAIR = { kind: "list", of: { kind: "number" }, length: 2 } as const;
+
 export const PLACE: TableOf<PdfPlace> = {
   page: {
     type: whole(-1_000_000, 1_000_000),
@@ -33,6 +35,18 @@ export const PLACE: TableOf<PdfPlace> = {
     details:
       "That is the page as a viewer shows it, after cropping and rotation. Default: 200 × 56 at the lower right, beside any annotations already there.",
   },
+  atText: {
+    type: TEXT,
+    flag: "--at-text <text>",
+    summary: "in place of a box: put it to the right of this text",
+  },
+  occurrence: {
+    type: whole(-1_000_000, 1_000_000),
+    flag: "--occurrence <number>",
+    summary: "which occurrence of that text, from 1; -1 is the last",
+  },
+  offset: { type: PAIR, flag: "--offset <x,y>", summary: "move it from there, right and up, in points" },
+  size: { type: PAIR, flag: "--size <w,h>", summary: "its width and height, where there is no box" },
 };
 
 const APPEARANCE = group<PdfAppearance>({
@@ -49,12 +63,46 @@ const APPEARANCE = group<PdfAppearance>({
     details: "A JPEG's Exif orientation is followed.",
   },
   font: {
-    type: BYTES,
+    type: { kind: "either", of: [BYTES, { kind: "list", of: BYTES }] },
     flag: "--font <file>",
     service: false,
     summary: "a TrueType or OpenType font for other scripts",
-    details: "Of a collection, the first font.",
+    details: "It may be a list. Of a collection, the first font.",
   },
+  fontSize: {
+    type: { kind: "number", least: 3, most: 200 },
+    flag: "--font-size <points>",
+    summary: "the size of its text (default: as large as fits)",
+  },
+  color: {
+    type: TEXT,
+    flag: "--color <hex>",
+    mistakenFor: ["colour", "textColor"],
+    summary: "the colour of its text, like #1a4d8c",
+  },
+  background: {
+    type: TEXT,
+    flag: "--background <hex>",
+    mistakenFor: ["backgroundColor"],
+    summary: "the colour of its ground, or none",
+  },
+  border: {
+    type: TEXT,
+    flag: "--border <hex>",
+    mistakenFor: ["borderColor"],
+    summary: "the colour of its border, or none",
+  },
+  imagePosition: {
+    type: oneOf("left", "right", "top", "background"),
+    flag: "--image-position <side>",
+    summary: "where the image goes",
+  },
+  timeZone: {
+    type: TEXT,
+    flag: "--time-zone <name>",
+    summary: "the zone of the time that it shows (default: UTC)",
+  },
+  locale: { type: TEXT, flag: "--locale <tag>", summary: "how that time is written, like de-DE" },
 });
 
 const LOCK = group<PdfFieldLock>({

@@ -55,7 +55,13 @@ async function addDocumentTimestamp(
   const update = carefulUpdate(document);
   const entries = dict({ Type: "DocTimeStamp", Filter: "Adobe.PPKLite", SubFilter: "ETSI.RFC3161" });
   const name = freeName(formNodes(document), "Timestamp");
-  addSignatureField(update, name, addPlaceholder(update, entries, room), timestampPlacement(update));
+  addSignatureField(
+    update,
+    name,
+    addPlaceholder(update, entries, room),
+    timestampPlacement(update),
+    context.warn,
+  );
   const unsigned = writeUnsigned(update, context);
   const digest = await digestOf(context.hashing, context.hash, ...coveredPieces(document.source, unsigned));
   const { der } = await context.timestamp(digest);

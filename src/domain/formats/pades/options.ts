@@ -32,6 +32,14 @@ export interface PdfPlace {
    * default is the first place at the foot of the page that no other annotation takes.
    */
   readonly box?: readonly [x: number, y: number, width: number, height: number] | undefined;
+  /** In place of `box`: to the right of this text, standing on its line. It needs the package `@hyzyla/pdfium`. */
+  readonly atText?: string | undefined;
+  /** Which one, where the text occurs more than once: from 1, or from the end with -1 as the last. */
+  readonly occurrence?: number | undefined;
+  /** Moves it from there, right and up, in points. */
+  readonly offset?: readonly [x: number, y: number] | undefined;
+  /** For a place with no `box`. Default 200 by 56 points. */
+  readonly size?: readonly [width: number, height: number] | undefined;
 }
 
 /**
@@ -45,8 +53,21 @@ export interface PdfAppearance extends PdfPlace {
   readonly label?: string | undefined;
   /** A PNG or JPEG file. */
   readonly image?: Uint8Array | undefined;
-  /** A TrueType or OpenType file, for scripts that the default font lacks. */
-  readonly font?: Uint8Array | undefined;
+  /** TrueType or OpenType files. Each letter is drawn in the first that has it, or else in the config's or the built-in font. */
+  readonly font?: Uint8Array | readonly Uint8Array[] | undefined;
+  /** In points. By default the text is as large as fits. */
+  readonly fontSize?: number | undefined;
+  /** The text's colour, like `#1a4d8c`. */
+  readonly color?: string | undefined;
+  /** A colour, or `none`. The default is white for a stamp in the default place, and otherwise none. */
+  readonly background?: string | undefined;
+  /** A colour, or `none`. */
+  readonly border?: string | undefined;
+  readonly imagePosition?: "left" | "right" | "top" | "background" | undefined;
+  /** For the default label's time, like `Europe/Berlin`. Default UTC. */
+  readonly timeZone?: string | undefined;
+  /** How that time is written, like `de-DE`. */
+  readonly locale?: string | undefined;
 }
 
 /**
@@ -124,6 +145,16 @@ export function checkSignOptions({
   demand(!lock || lock.action === "all" || lock.fields !== undefined, "lock.fields", "a list of field names");
   demand(appearance.page !== 0, "appearance.page", "a page number, or -1");
   demand(width > 0 && height > 0, "appearance.box", "[x, y, width, height], with a width and height above 0");
+  const { atText, box, occurrence, offset, size: extent } = appearance;
+  demand(atText === undefined || /[^\s\p{C}]/u.test(atText), "appearance.atText", "a text to find");
+  demand(!box || (atText ?? extent) === undefined, "appearance.box", "left out beside `atText` or `size`");
+  demand(
+    atText !== undefined || (occurrence ?? offset) === undefined,
+    "appearance.atText",
+    "given for `occurrence` and `offset`",
+  );
+  demand(occurrence !== 0, "appearance.occurrence", "a number from 1, or -1");
+  demand(!extent || Math.min(...extent) > 0, "appearance.size", "[width, height], both above 0");
   const [least, most] = PLACEHOLDER_RANGE;
   if (size !== undefined && !(Number.isInteger(size) && size >= least && size <= most)) {
     const message = `\`placeholderSize\` must be from ${least} to ${most} bytes. Leave it out, and it sizes itself.`;

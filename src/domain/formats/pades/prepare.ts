@@ -140,7 +140,13 @@ async function draft(
     const placement = visible
       ? await (await import("./stamp-placement.ts")).placeStamp(update, nodes, options, context)
       : invisiblePlacement(update);
-    field = addSignatureField(update, options.field ?? freeName(nodes, "Signature"), value, placement);
+    field = addSignatureField(
+      update,
+      options.field ?? freeName(nodes, "Signature"),
+      value,
+      placement,
+      context.warn,
+    );
   }
   if (lock && options.lock) field.set("Lock", update.add(new Map([["Type", "SigFieldLock"], ...lock])));
   if (certify) update.editChild(document.catalog, () => update.editCatalog(), "Perms").set("DocMDP", value);

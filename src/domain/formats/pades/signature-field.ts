@@ -1,9 +1,10 @@
 import { EMPTY } from "../../basics/bytes/bytes.ts";
 import { type FormNode, formOf } from "../../encodings/pdf/fields.ts";
 import { dict, type PdfDict, PdfRef } from "../../encodings/pdf/objects.ts";
-import { firstPage, type Page, type Rectangle } from "../../encodings/pdf/pages.ts";
+import { firstPage, hasArea, type Page, type Rectangle } from "../../encodings/pdf/pages.ts";
 import { textString } from "../../encodings/pdf/text.ts";
 import type { PdfUpdate } from "../../encodings/pdf/update.ts";
+import { tagWidget } from "./tagging.ts";
 
 /** ISO 32000-2 §12.5.3. PDF/A requires Print and forbids the flags that hide. */
 const PRINT = 4;
@@ -67,6 +68,7 @@ export function addSignatureField(
   name: string,
   value: PdfRef | undefined,
   placement: Partial<Placement>,
+  warn: (message: string) => void,
 ): PdfDict {
   const { page, rectangle = [0, 0, 0, 0], appearance } = placement;
   const field = dict({
@@ -83,6 +85,7 @@ export function addSignatureField(
   });
   const ref = update.add(field);
   if (page) update.append(page.dict, () => update.edit(page.ref), "Annots", [ref]);
+  if (page && hasArea(rectangle)) tagWidget(update, ref, page, warn);
   const form = editForm(update);
   update.append(form, () => form, "Fields", [ref]);
   if (value) markSigned(update, form);

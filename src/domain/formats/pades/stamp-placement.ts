@@ -19,7 +19,7 @@ const invalid = (message: string) => new SealwrightError("invalid_argument", mes
 /** A small box that the caller did not choose is drawn larger, and the viewer scales it down. */
 function roomy({ width, height, turns }: Frame): Frame {
   const zoom = Math.max(1, 24 / height, 80 / width);
-  return { width: width * zoom, height: height * zoom, turns };
+  return { width: width * zoom, height: height * zoom, turns, zoom };
 }
 
 export async function placeStamp(
@@ -28,14 +28,14 @@ export async function placeStamp(
   options: PdfSignOptions,
   context: PrepareContext,
 ): Promise<Placement> {
-  const { page, rectangle, frame } = await choosePlace(update.document, options.appearance ?? {});
-  const { drawStamp } = await import("./stamp.ts");
-  const appearance = await drawStamp(
-    update,
-    options.appearance?.box ? frame : roomy(frame),
-    options,
+  const { page, rectangle, frame, isBlind } = await choosePlace(
+    update.document,
+    options.appearance ?? {},
+    options.password,
     context,
   );
+  const { drawStamp } = await import("./stamp.ts");
+  const appearance = await drawStamp(update, isBlind ? roomy(frame) : frame, options, context, isBlind);
   const placement = { page, rectangle, appearance };
   protectStamps(update, nodes, [placement]);
   return placement;
@@ -74,8 +74,10 @@ export async function stampField(
 ): Promise<void> {
   const { document } = update;
   const { appearance, label } = options;
-  if (appearance?.box || appearance?.page) {
-    throw invalid(`The field ${quoted(field.name)} has its own place. Leave out \`page\` and \`box\`.`);
+  if (appearance?.box || appearance?.page || appearance?.atText) {
+    throw invalid(
+      `The field ${quoted(field.name)} has its own place. Leave out \`page\`, \`box\` and \`atText\`.`,
+    );
   }
   const widgets = nodes.flatMap((node) => {
     const rectangle =

@@ -1,9 +1,10 @@
 import { SealwrightError } from "../../basics/errors/error.ts";
-import type { EmbeddedFont } from "../../encodings/pdf/font.ts";
-import { startsRightToLeft } from "../../encodings/pdf/text-runs.ts";
+import type { FontList } from "../../encodings/pdf/font-list.ts";
+import { directionsOf } from "../../encodings/pdf/text-runs.ts";
 import { displayName } from "../../pki/x509/name.ts";
 import type { PrepareContext } from "../common/format.ts";
 import type { PdfSignOptions } from "./options.ts";
+import { stampTime } from "./stamp-style.ts";
 
 export interface Paragraph {
   readonly text: string;
@@ -14,6 +15,8 @@ export interface Paragraph {
 
 export interface Line extends Paragraph {
   readonly rightToLeft: boolean;
+  /** Its part of the paragraph's, so that a bracket closed on another line still pairs. */
+  readonly levels: Uint8Array;
 }
 
 export const LEADING = 1.25;
@@ -26,7 +29,7 @@ const LONGEST_LABEL = 4000;
 const tooLong = () =>
   new SealwrightError(
     "invalid_argument",
-    "The label does not fit its box legibly. Shorten it, or enlarge the box.",
+    "The label does not fit its box legibly. Shorten it, enlarge the box, or leave out `fontSize`.",
   );
 
 /** Invisible controls are dropped: a font would draw some as boxes, and others reorder what is read. */
@@ -40,13 +43,14 @@ function paragraphs(text: string, scale: number, muted: boolean): Paragraph[] {
 }
 
 export function stampText(options: PdfSignOptions, { chain, signingTime }: PrepareContext): Paragraph[] {
+  const time = stampTime(signingTime, options.appearance ?? {});
   const label = (options.appearance?.label ?? options.label)?.trim();
   if (label !== undefined) return label ? paragraphs(label, 1, false) : [];
   const small = (text: string | undefined) => (text ? paragraphs(text, 0.7, true) : []);
   return [
     ...small("Digitally signed by"),
     ...paragraphs(options.name || displayName(chain[0].subject), 1, false),
-    ...small(`${signingTime.toISOString().slice(0, 19).replace("T", " ")} UTC`),
+    ...small(time),
     ...small(options.reason),
     ...small(options.location),
   ];
@@ -68,23 +72,31 @@ function wrap(paragraph: Paragraph, room: number, width: (text: string) => numbe
       used = width(word.trim());
     }
   }
-  const rightToLeft = startsRightToLeft(paragraph.text);
-  return lines.map((text) => ({ ...paragraph, text, rightToLeft }));
+  const { rightToLeft, levels } = directionsOf(paragraph.text);
+  let end = 0;
+  return lines.map((text) => {
+    end = paragraph.text.indexOf(text, end) + text.length;
+    return { ...paragraph, text, rightToLeft, levels: levels.subarray(end - text.length, end) };
+  });
 }
 
 export const heightOf = (lines: readonly Line[]): number =>
   lines.reduce((sum, { scale }) => sum + scale * LEADING, 0);
 
-/** The largest size at which the text fits the box, and its lines at that size. */
-export function fitText(text: readonly Paragraph[], font: EmbeddedFont, width: number, height: number) {
-  // Shaped whole once, so that an error names every character that the font lacks.
-  font.width(text.map((paragraph) => paragraph.text).join(" "));
+/** The size that was asked for, or the largest at which the text fits the box, and its lines at that size. */
+export function fitText(
+  text: readonly Paragraph[],
+  font: FontList,
+  width: number,
+  height: number,
+  asked: number | undefined,
+) {
   const widths = new Map<string, number>();
   const measure = (word: string) =>
     widths.get(word) ?? (widths.set(word, font.width(word)).get(word) as number);
   for (
-    let size = Math.min(Math.max(Math.round(height / 5), USUAL), LARGEST);
-    size >= SMALLEST;
+    let size = asked ?? Math.min(Math.max(Math.round(height / 5), USUAL), LARGEST);
+    size >= (asked ?? SMALLEST);
     size -= 0.25
   ) {
     const wrapped = text.map((paragraph) => wrap(paragraph, width / (size * paragraph.scale), measure));

@@ -38,13 +38,11 @@ export function signingKeyOf(keys: readonly BundledKey[], select: string | undef
       "p12_invalid",
       "The bundle holds no private key with its certificate. Export one key together with its certificate.",
     );
-  const signing = keys.filter(maySign);
-  if (signing.length === 0)
-    throw new SealwrightError(
-      "p12_invalid",
-      "The bundle's certificate is not for signing, by its key usage. Use the file with your signing key.",
-    );
-  const [only, ...others] = select === undefined ? signing : signing.filter((key) => isSelected(key, select));
+  // A key that is not for signing is taken only if it is named or alone, and signing with it warns.
+  const signing = keys.some(maySign) ? keys.filter(maySign) : keys;
+  const selected = keys.filter((key) => select !== undefined && isSelected(key, select));
+  const [only, ...others] =
+    select === undefined ? signing : selected.some(maySign) ? selected.filter(maySign) : selected;
   if (only && others.length === 0) return only;
   const problem = only
     ? "Several keys in the bundle may sign"

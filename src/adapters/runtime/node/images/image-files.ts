@@ -36,7 +36,7 @@ import { type Image, Layout } from "./layout.ts";
 import { failing, joined } from "./reports.ts";
 
 type Needs = Parts<
-  TrustChecking | "warn" | "keyring" | "trust" | "policy" | "pins" | "jurisdictions" | "audit"
+  TrustChecking | "warn" | "fonts" | "keyring" | "trust" | "policy" | "pins" | "jurisdictions" | "audit"
 >;
 
 type Signing = SignOptions & Selection & { readonly referrer?: Input | undefined };

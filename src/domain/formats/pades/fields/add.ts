@@ -1,6 +1,5 @@
 import type { ByteSource } from "../../../basics/bytes/source.ts";
 import { joinSources } from "../../../basics/bytes/source.ts";
-import type { FormatContext } from "../../../basics/context.ts";
 import { SealwrightError } from "../../../basics/errors/error.ts";
 import type { PdfDocument } from "../../../encodings/pdf/document.ts";
 import type { FormNode } from "../../../encodings/pdf/fields.ts";
@@ -12,6 +11,7 @@ import { signedFields } from "../locate.ts";
 import { checkLockNames, checkPermissions } from "../may-sign.ts";
 import { checkSignOptions } from "../options.ts";
 import { choosePlace } from "../place.ts";
+import type { TextSearch } from "../place-by-text.ts";
 import { lockEntries } from "../restrictions.ts";
 import { addSignatureField, blankAppearance } from "../signature-field.ts";
 import { unavailable } from "./find.ts";
@@ -33,7 +33,7 @@ function checkUnsigned(document: PdfDocument, nodes: readonly FormNode[]): void 
 async function withField(
   document: PdfDocument,
   options: PdfNewField,
-  context: FormatContext,
+  context: TextSearch,
 ): Promise<ByteSource> {
   const { name, lock, seedValues } = options;
   const nodes = formNodes(document);
@@ -44,19 +44,15 @@ async function withField(
   checkPermissions(document, true);
   if (lock) checkLockNames(lock, [...nodes, { name }]);
   const update = new PdfUpdate(document);
-  const { page, rectangle } = await choosePlace(document, options);
+  const { page, rectangle } = await choosePlace(document, options, options.password, context);
   const appearance = blankAppearance(update, rectangle);
-  const field = addSignatureField(update, name, undefined, { page, rectangle, appearance });
+  const field = addSignatureField(update, name, undefined, { page, rectangle, appearance }, context.warn);
   if (lock) field.set("Lock", update.add(new Map([["Type", "SigFieldLock"], ...lockEntries(lock)])));
   if (seedValues) field.set("SV", update.add(seedEntries(seedValues)));
   return joinSources([document.source, update.write(context.random(16)).bytes]);
 }
 
-export function addField(
-  source: ByteSource,
-  options: PdfNewField,
-  context: FormatContext,
-): Promise<ByteSource> {
+export function addField(source: ByteSource, options: PdfNewField, context: TextSearch): Promise<ByteSource> {
   if (!options.name)
     throw new SealwrightError("invalid_argument", "Give the field a `name`.", { option: "name" });
   checkSignOptions({ lock: options.lock, appearance: options });
