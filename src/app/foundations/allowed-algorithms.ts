@@ -50,7 +50,7 @@ export function checkAlgorithmAllowed(
   if (weakness) throw disallowed(weakness, allowedAlgs, true);
 }
 
-export function incompatible(
+function incompatible(
   alg: string,
   key: PublicKey,
   remedy = "Choose an algorithm for that key.",
@@ -59,7 +59,7 @@ export function incompatible(
   return new SealwrightError("incompatible_alg", message, { alg, key: describeKey(key) });
 }
 
-export function checkKeyStrength({ allowedAlgs }: Settings<"allowedAlgs">, key: PublicKey): void {
+function checkKeyStrength({ allowedAlgs }: Settings<"allowedAlgs">, key: PublicKey): void {
   const weakness = keyWeaknesses(key).find((name) => !allowedAlgs.includes(name));
   if (weakness) throw disallowed(weakness, allowedAlgs, true);
 }

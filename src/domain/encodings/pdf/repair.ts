@@ -42,7 +42,7 @@ export class ScannedXref implements Xref {
 }
 
 /** Finds `N G obj` and `trailer` in raw bytes. Offsets must be asked for in rising order. */
-export class Landmarks {
+class Landmarks {
   readonly #source: ByteSource;
   readonly #pattern = /(?<!\d)\d{1,9}[\0\s]{1,8}\d{1,5}[\0\s]{0,8}obj|trailer(?=\s{0,8}<<)/g;
   #origin = 0;

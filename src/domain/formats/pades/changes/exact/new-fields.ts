@@ -32,7 +32,7 @@ const NAME = "a document timestamp";
 const fixed = (shape: Shape): Slot => ({ name: NAME, shape, fixed: true });
 const LONGEST_BLANK = 256;
 
-export const hasNoArea = (box: PdfValue | undefined): boolean =>
+const hasNoArea = (box: PdfValue | undefined): boolean =>
   numbersOf(box, 4)?.every((edge) => edge === 0) ?? false;
 
 /** Empty, or only Acrobat's comment `% DSBlank`. */
@@ -90,8 +90,7 @@ export const WIDGET_KEYS: Keys = {
 const REQUIRED = ["Subtype", "FT", "T", "Rect"];
 
 /** What a viewer goes by when it merges fields of the same name. */
-export const rootName = (name: string): string =>
-  (name.split(".")[0] as string).replace(/\p{C}/gu, "").trim();
+const rootName = (name: string): string => (name.split(".")[0] as string).replace(/\p{C}/gu, "").trim();
 
 export class NewFields {
   /** Each new field, and the page that it was put on. */

@@ -19,7 +19,7 @@ export type Keys = Readonly<Record<string, Shape>>;
 const LONGEST_STRING = 32_767;
 const DEEPEST_DATA = 4;
 
-export const numberOf = (value: PdfValue | undefined): number | undefined =>
+const numberOf = (value: PdfValue | undefined): number | undefined =>
   value instanceof PdfWholeReal ? value.value : typeof value === "number" ? value : undefined;
 
 export const never: Shape = () => false;
@@ -55,7 +55,7 @@ export function numbersOf(value: PdfValue | undefined, count: number): number[] 
 }
 
 /** Shallow data that refers to nothing. */
-export function isInert(value: PdfValue, depth = 0): boolean {
+function isInert(value: PdfValue, depth = 0): boolean {
   if (value instanceof PdfRef || value instanceof PdfStream || depth > DEEPEST_DATA) return false;
   if (value instanceof PdfString) return value.bytes.length <= LONGEST_STRING;
   return (

@@ -33,7 +33,7 @@ const SPARE_ROWS = 1024;
 const DISAGREEING = "an update has two trailers that disagree";
 
 /** Some writers' offsets point at the line end before an object. */
-export function pastLineEnd({ source }: PdfDocument, offset: number): number {
+function pastLineEnd({ source }: PdfDocument, offset: number): number {
   return (
     offset + (/^[ \r\n]*/.exec(fromLatin1(source.read(offset, offset + 4))) as RegExpExecArray)[0].length
   );
