@@ -146,7 +146,7 @@ describe("references and transforms that xmlsec1 writes", () => {
     );
   });
 
-  test("a filter after canonicalization cannot be traced, and so covers nothing", async () => {
+  test("a filter after canonicalization covers only what it keeps", async () => {
     const signed = foreign(reference("", ENVELOPED + transform(C14N) + xpath("not(ancestor-or-self::note)")));
     expect([await intact(signed), await verdict(signed)]).toEqual([[true], "partial_coverage"]);
   });

@@ -106,3 +106,6 @@ export interface ParsedSignature {
 }
 
 export const BASELINES: readonly Baseline[] = ["b", "t", "lt", "lta"];
+
+/** For `describe`. An evidence record (RFC 4998, RFC 6283) proves nothing here, and takes nothing away. */
+export const UNCHECKED_EVIDENCE_RECORD = { evidenceRecord: "present, not checked" } as const;

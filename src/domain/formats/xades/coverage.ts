@@ -7,6 +7,7 @@ import { rootOf, XmlElement } from "../../encodings/xml/element.ts";
 import { refuseMisleadingLabel } from "../../encodings/xml/encoding.ts";
 import { hasNode, narrowedTo } from "../../encodings/xml/node-set.ts";
 import { isBlank, quoted } from "../../encodings/xml/syntax.ts";
+import { holdsOnlyCosignatures, isUblSignatures } from "./signature-holders.ts";
 import { holdsAllOf, isExternal, type SignedXml } from "./signed-xml.ts";
 import {
   enclosingSignatures,
@@ -15,6 +16,7 @@ import {
   type Reference,
   type XmlSignature,
 } from "./structure.ts";
+import { survivingForm } from "./traced-filter.ts";
 import { bytesOf, type Data } from "./transforms.ts";
 import { refuseUnsignedContent } from "./unsigned-content.ts";
 import { DS } from "./uris.ts";
@@ -71,9 +73,12 @@ function signedForm(xml: SignedXml, reference: Reference, element: number, named
     const bare = document.next(element) === text + 1 && document.kind(text) === TEXT && hasNode(set, text);
     return named && set.apex === element && bare ? data : undefined;
   }
-  if (!holdsAllOf(set, element, (node) => isSignature(document, node))) return undefined;
+  const isExcused = (node: number) =>
+    isSignature(document, node) || isUblSignatures(new XmlElement(document, node));
+  if (!holdsAllOf(set, element, isExcused)) return undefined;
   if (set.apex === element || element === document.root) return data;
-  return { set: narrowedTo(set, element), canonical: "set" in data ? data.canonical : undefined };
+  const canonical = "set" in data && data.set === set ? data.canonical : survivingForm(reference);
+  return { set: narrowedTo(set, element), canonical };
 }
 
 export function signedFormIn(
@@ -116,11 +121,15 @@ export function expectedContent(
     return expected.map((element) => signedFormIn(xml, signature, element, true)).find(Boolean);
   const references = dataReferences(xml, signature);
   const detached = references.find(isExternal);
-  if (signature.element.node === document.root) {
+  const isTopLevel = signature.element.parent?.node === document.root;
+  if (
+    signature.element.node === document.root ||
+    (isTopLevel && !detached && holdsOnlyCosignatures(xml, (each) => dataReferences(xml, each)))
+  ) {
     const first = detached ?? references[0];
     return first && xml.resolve(first).data;
   }
-  if (detached && signature.element.parent?.node === document.root && holdsOnlySignatures(document)) {
+  if (detached && isTopLevel && holdsOnlySignatures(document)) {
     return xml.resolve(detached).data;
   }
   return signedFormIn(xml, signature, document.root, false);

@@ -17,6 +17,7 @@ import type { SignerHint } from "../common/signature.ts";
 import { hasDigestOf, namesCertificate, signingCertificates } from "./signed-properties.ts";
 import type { SignedXml } from "./signed-xml.ts";
 import { attempt, hashOf, schemeOf, type XmlSignature } from "./structure.ts";
+import { DS, DS11 } from "./uris.ts";
 
 type Test = (certificate: Certificate) => boolean;
 
@@ -46,6 +47,12 @@ function bareKey(keyInfo: XmlElement | undefined): PublicKey | undefined {
     return spki && parsePublicKey(spki);
   });
   return key instanceof Error ? undefined : key;
+}
+
+/** The `ds:KeyInfo` of this document that the signature's own stands for (§4.5.10). One step is followed. */
+export function referencedKeyInfo(xml: SignedXml, { keyInfo }: XmlSignature): XmlElement | undefined {
+  const target = xml.elementAt(keyInfo?.child("KeyInfoReference", DS11)?.attribute("URI"));
+  return target?.is("KeyInfo", DS) ? target : undefined;
 }
 
 /** KeyInfo, and the elements of this document that it points to, as in WS-Security. */
@@ -118,8 +125,8 @@ export function signerHint(
   properties: XmlElement | undefined,
   others: readonly Certificate[],
 ): SignerHint {
-  const { keyInfo } = signature;
-  const own = uniqueCertificates(certificatesIn(keyHolders(xml, keyInfo)));
+  const keyInfo = referencedKeyInfo(xml, signature) ?? signature.keyInfo;
+  const own = uniqueCertificates(certificatesIn(keyHolders(xml, signature.keyInfo)));
   const certificates = uniqueCertificates([...own, ...others]);
   const publicKey = bareKey(keyInfo);
   const named = namings(xml, keyInfo, properties, publicKey);

@@ -7,7 +7,7 @@ import type { XmlElement } from "../../encodings/xml/element.ts";
 import { subtree } from "../../encodings/xml/node-set.ts";
 import { quoted } from "../../encodings/xml/syntax.ts";
 import { algorithmName } from "../../pki/algorithms/registry.ts";
-import type { ParsedSignature } from "../common/signature.ts";
+import { type ParsedSignature, UNCHECKED_EVIDENCE_RECORD } from "../common/signature.ts";
 import { checkCoverage, describeCoverage } from "./coverage.ts";
 import { embeddedEvidence } from "./evidence.ts";
 import { signerHint } from "./key-info.ts";
@@ -28,7 +28,7 @@ import {
   type XmlSignature,
 } from "./structure.ts";
 import { archivesAround, embeddedTimestamps } from "./timestamps.ts";
-import { DS, HASH_BY_URI } from "./uris.ts";
+import { DS, HASH_BY_URI, SEALING } from "./uris.ts";
 
 const orElse = <T>(result: T | SealwrightError, fallback: T): T =>
   result instanceof SealwrightError ? fallback : result;
@@ -132,6 +132,8 @@ export function toParsedSignature(xml: SignedXml, signature: XmlSignature): Pars
       counterSignature: isCounterSignature(signature),
       signedProperties: properties?.all("*/*").map(({ name }) => name.local) ?? [],
       unsignedProperties: signature.unsigned.map(({ name }) => name.local),
+      ...(signature.unsigned.some((part) => part.is("SealingEvidenceRecords", SEALING)) &&
+        UNCHECKED_EVIDENCE_RECORD),
       ...claimedStatements(properties),
     }),
   };

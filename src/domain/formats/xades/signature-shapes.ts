@@ -1,5 +1,5 @@
 import type { XmlName } from "../../encodings/xml/document.ts";
-import { ANY_XADES, C14N_URIS, DS, DS11, MORE, Transform } from "./uris.ts";
+import { ANY_XADES, C14N_URIS, DS, DS11, MORE, SEALING, Transform } from "./uris.ts";
 
 const WSS = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity";
 
@@ -9,6 +9,8 @@ const PREFIXES: ReadonlyMap<string, string> = new Map([
   [DS11, "ds11"],
   [MORE, "more"],
   ...ANY_XADES.map((uri) => [uri, "xades"] as const),
+  [SEALING, "sealing"],
+  ["urn:ietf:params:xml:ns:ers", "ers"],
   [C14N_URIS["exc-c14n"], "exc"],
   [Transform.filter2, "filter2"],
   [`${WSS}-secext-1.0.xsd`, "wsse"],
@@ -61,6 +63,25 @@ const GRAMMAR: Readonly<Record<string, Readonly<Record<string, string>>>> = {
     PublicKey: "X Y",
     "X Y": "@Value",
   },
+  sealing: {
+    SealingEvidenceRecords: "@Id ers:EvidenceRecord* ASN1EvidenceRecord*",
+    ASN1EvidenceRecord: "#base64",
+  },
+  // RFC 6283, less the parts that may hold any XML.
+  ers: {
+    EvidenceRecord: "@Version ArchiveTimeStampSequence",
+    ArchiveTimeStampSequence: "ArchiveTimeStampChain*",
+    ArchiveTimeStampChain: "@Order DigestMethod CanonicalizationMethod ArchiveTimeStamp*",
+    "DigestMethod CanonicalizationMethod": "@Algorithm",
+    ArchiveTimeStamp: "@Order HashTree TimeStamp",
+    HashTree: "Sequence*",
+    Sequence: "@Order DigestValue*",
+    DigestValue: "#base64",
+    TimeStamp: "TimeStampToken CryptographicInformationList",
+    TimeStampToken: "@Type #base64",
+    CryptographicInformationList: "CryptographicInformation*",
+    CryptographicInformation: "@Order @Type #base64",
+  },
   exc: { InclusiveNamespaces: "@PrefixList" },
   filter2: { XPath: "@Filter #text" },
   wsse: {
@@ -77,7 +98,7 @@ const GRAMMAR: Readonly<Record<string, Readonly<Record<string, string>>>> = {
       RevocationValues* AttrAuthoritiesCertValues* AttributeRevocationValues* TimeStampValidationData*
       AnyValidationData* CompleteCertificateRefs* CompleteCertificateRefsV2* AttributeCertificateRefs*
       AttributeCertificateRefsV2* CompleteRevocationRefs* AttributeRevocationRefs* SignaturePolicyStore
-      RenewedDigests* RenewedDigestsV2*`,
+      RenewedDigests* RenewedDigestsV2* sealing:SealingEvidenceRecords*`,
     CounterSignature: "@Id ds:Signature",
     "SignatureTimeStamp ArchiveTimeStamp": TIMESTAMP,
     "SigAndRefsTimeStamp SigAndRefsTimeStampV2 RefsOnlyTimeStamp RefsOnlyTimeStampV2": TIMESTAMP,

@@ -13,6 +13,7 @@ import { filterBySubtrees, filterByXPath, type SubtreeFilter } from "../../encod
 import { type Expression, parseXPath } from "../../encodings/xml/xpath/syntax.ts";
 import { Tree } from "../../encodings/xml/xpath/tree.ts";
 import { algorithmOf, canonicalizationOf, malformedSignature, type Reference } from "./structure.ts";
+import { traceFilter } from "./traced-filter.ts";
 import { C14N_BY_URI, Transform } from "./uris.ts";
 
 /** What flows through transforms: nodes, nodes whose canonical form is yet to be written, or bytes. */
@@ -108,7 +109,7 @@ function decodeBase64({ data, covers }: Transformed, reference: Reference, direc
 function applyOne(input: Transformed, transform: XmlElement, reference: Reference, ids: Ids): Transformed {
   const uri = algorithmOf(transform);
   const { data, covers, decoded } = input;
-  // Once nodes have been written out and parsed again, they can no longer be traced to the input.
+  // Otherwise the nodes have been written out, and a filter gets a copy of them.
   const direct = covers === "all" || ("set" in data && !data.canonical && data.set === covers);
   if (uri === Transform.base64) return decodeBase64(input, reference, direct);
   if (C14N_BY_URI.has(uri)) {
@@ -122,8 +123,11 @@ function applyOne(input: Transformed, transform: XmlElement, reference: Referenc
   if (uri !== Transform.enveloped && uri !== Transform.xpath && uri !== Transform.filter2) {
     throw unsupportedTransform(`the unknown transform ${quoted(uri)}`, uri);
   }
-  const set = filter(nodesOf(input, reference), transform, reference, ids);
-  return { data: { set }, covers: direct ? set : "unknown" };
+  const select = (nodes: NodeSet) => filter(nodes, transform, reference, ids);
+  const set = select(nodesOf(input, reference));
+  if (direct) return { data: { set }, covers: set };
+  if (decoded || covers === "unknown") return { data: { set }, covers: "unknown" };
+  return { data: { set }, covers: traceFilter(set, covers, select, reference) };
 }
 
 export function applyTransforms(input: Transformed, reference: Reference, ids: Ids): Transformed {

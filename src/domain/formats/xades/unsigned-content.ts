@@ -9,6 +9,7 @@ import {
 } from "../../encodings/xml/document.ts";
 import { hasNode, subtree } from "../../encodings/xml/node-set.ts";
 import { quoted } from "../../encodings/xml/syntax.ts";
+import { referencedKeyInfo } from "./key-info.ts";
 import { shapeName, shapeOf } from "./signature-shapes.ts";
 import type { SignedXml } from "./signed-xml.ts";
 import { canonicalizationOf, type XmlSignature } from "./structure.ts";
@@ -58,11 +59,17 @@ export function refuseUnsignedContent(xml: SignedXml, signature: XmlSignature): 
     const last = Math.min(end, document.next(set.apex));
     for (let row = Math.max(node, set.apex); row < last; row++) if (hasNode(set, row)) signed[row - node] = 1;
   }
+  // The KeyInfo that the signature points to may stand in one of its objects. What it holds is judged as usual.
+  const keyInfo = referencedKeyInfo(xml, signature);
+  const keyRow = signature.objects.some((object) => object.node === keyInfo?.parent?.node)
+    ? keyInfo?.node
+    : undefined;
   const seen = new Set<string>();
   for (let row = node + 1; row < end; row++) {
     const isSignature = document.kind(row) === ELEMENT && shapeName(document.name(row)) === "ds:Signature";
     // Signed content may have signatures of its own, which a transform leaves out.
-    const isPlaced = signed[row - node] || (isSignature && signed[document.parent(row) - node]);
+    const isPlaced =
+      signed[row - node] || row === keyRow || (isSignature && signed[document.parent(row) - node]);
     const stray = isPlaced || isInherited(signature, row) ? undefined : strayNode(document, row, seen);
     if (stray) {
       const message = `The signature holds ${stray}, which nothing signs and anyone could have added. Ask the signer for the original.`;

@@ -15,6 +15,8 @@ const ETSI = "http://uri.etsi.org/01903";
 export const XADES = `${ETSI}/v1.3.2#`;
 export const XADES_141 = `${ETSI}/v1.4.1#`;
 export const ANY_XADES: readonly string[] = [XADES, XADES_141, `${ETSI}/v1.2.2#`, `${ETSI}/v1.1.1#`];
+/** Of evidence records in XAdES. */
+export const SEALING = "http://uri.etsi.org/19132/v1.1.1#";
 export const SIGNED_PROPERTIES_TYPE = `${ETSI}#SignedProperties`;
 export const COUNTERSIGNED_TYPE = `${ETSI}#CountersignedSignature`;
 
