@@ -73,6 +73,7 @@ export type {
   PdfVerified,
 } from "./domain/formats/pades/options.ts";
 export type { XmlReadOptions, XmlSignOptions, XmlVerified } from "./domain/formats/xades/options.ts";
+export type { XmlPreset } from "./domain/formats/xades/preset-names.ts";
 export type { Algorithm, EncodingContext, SignatureScheme } from "./domain/pki/algorithms/scheme.ts";
 export { loadCertificates } from "./domain/pki/x509/bundle.ts";
 export type { Certificate } from "./domain/pki/x509/certificate.ts";

@@ -21,6 +21,7 @@ import {
 } from "../../src/domain/rules/jurisdiction/brazil-policies.ts";
 import { startTestPki } from "../../src/testing.ts";
 import { corpusBytes, corpusPath, hasCorpus, manifest } from "../support/corpus.ts";
+import { DOCUMENTS, outline } from "../support/e-invoices.ts";
 import { encodeExtension } from "../support/extensions.ts";
 import { DAY, policies, profileWorld, refusal } from "../support/jurisdiction-world.ts";
 import { pemOf } from "../support/keys.ts";
@@ -198,6 +199,24 @@ describe("what the profile writes", () => {
       conforms: false,
       brokenRules: ["br.policy_known"],
     });
+  });
+
+  it("signs an NF-e with SHA-1 under its preset alone, and still judges the key", async () => {
+    const allowedAlgs = ["RS256", "RS1"];
+    const [signer, nfe] = [await inBrazil({ allowedAlgs }), { ...br, preset: "nfe" }];
+    const signed = await signer.xml.sign(DOCUMENTS.nfe, nfe);
+    expect(outline(signed)).toMatchObject({ method: "rsa-sha1", certificates: 1, properties: [] });
+    for (const options of [
+      { ...br, plain: true, alg: "RS1" },
+      { ...nfe, plain: false },
+    ])
+      expect(await refusal(signer.xml.sign(DOCUMENTS.nfe, options))).toBe("profile_violation br.algorithm");
+    await expect(sw.xml.sign(DOCUMENTS.nfe, nfe)).rejects.toThrow('Add "RS1" to allowedAlgs.');
+    const foreign = await inBrazil({
+      allowedAlgs,
+      jurisdictions: { br: { bundle: pemOf(world.certificates.ec) } },
+    });
+    expect(await refusal(foreign.xml.sign(DOCUMENTS.nfe, nfe))).toMatch(/ br\.chain$/);
   });
 
   it("signs AD-RV in two phases, and completes one by extending", async () => {

@@ -46,6 +46,7 @@ const fixtures = {
   "data.bin": "Any bytes at all.",
   "invoice.xml":
     '<Invoice xmlns:ext="urn:example:ext"><ext:UBLExtension><ext:ExtensionContent/></ext:UBLExtension></Invoice>',
+  "nfe.xml": '<NFe xmlns="http://www.portalfiscal.inf.br/nfe"><infNFe Id="NFe3519"/></NFe>',
   "manifest.json": JSON.stringify({
     schemaVersion: 2,
     mediaType: "application/vnd.oci.image.manifest.v1+json",

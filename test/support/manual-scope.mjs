@@ -13,9 +13,9 @@ Object.assign(globalThis, {
   xml: readFileSync("invoice.xml"),
   manifest: readFileSync("manifest.json"),
   logoPng: readFileSync("logo.png"),
-  nfe: '<NFe xmlns="http://www.portalfiscal.inf.br/nfe"><infNFe Id="NFe3519"/></NFe>',
+  nfe: readFileSync("nfe.xml"),
   response:
-    '<Response xmlns:saml="urn:oasis:names:tc:SAML:2.0:assertion"><saml:Assertion ID="_a1"><saml:Issuer/></saml:Assertion></Response>',
+    '<Response xmlns="urn:oasis:names:tc:SAML:2.0:protocol" ID="_r1"><Assertion xmlns="urn:oasis:names:tc:SAML:2.0:assertion" ID="_a1"><Issuer/></Assertion></Response>',
 });
 for (const example of process.argv.slice(2)) await import(pathToFileURL(example));
 await sw.close();

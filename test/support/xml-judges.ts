@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { testInstance } from "./keys.ts";
 import { must, run, scratch } from "./tools.ts";
 
-export const { sw, reopen, pki } = await testInstance();
+export const { sw, reopen, pki, certificates } = await testInstance();
 export const SIGNERS = { rsa: "signing", ec: "ec", ed: "ed" };
 
 /** An instance that pins these certificates, given as DER, in place of its own. */

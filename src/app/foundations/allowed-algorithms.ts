@@ -50,7 +50,7 @@ export function checkAlgorithmAllowed(
   if (weakness) throw disallowed(weakness, allowedAlgs, true);
 }
 
-function incompatible(
+export function incompatible(
   alg: string,
   key: PublicKey,
   remedy = "Choose an algorithm for that key.",
@@ -83,6 +83,10 @@ export interface AlgorithmChoice {
   readonly pinned?: string | undefined;
   /** A slot's or a profile's narrower list. */
   readonly narrowed?: readonly string[] | undefined;
+  /** In place of the config's list, for a call with a preset. */
+  readonly allowed?: readonly string[] | undefined;
+  /** The jurisdiction whose authority prescribes `requested` for this kind of document. */
+  readonly demandedIn?: string | undefined;
   /** Whether the token and the key have a mechanism for it. */
   readonly canDo?: ((algorithm: Algorithm) => boolean) | undefined;
 }
@@ -94,7 +98,7 @@ export function chooseAlgorithm(
   choice: AlgorithmChoice,
 ): Algorithm {
   const { requested, pinned, narrowed } = choice;
-  const allowed = settings.allowedAlgs.filter(
+  const allowed = (choice.allowed ?? settings.allowedAlgs).filter(
     (name) =>
       settings.algorithms.has(name) && (narrowed?.includes(name) ?? true) && (pinned ?? name) === name,
   );

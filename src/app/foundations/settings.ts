@@ -20,6 +20,8 @@ interface AllSettings {
   readonly crypto: Crypto;
   readonly algorithms: ReadonlyMap<string, Algorithm>;
   readonly allowedAlgs: readonly string[];
+  /** Nobody wrote `allowedAlgs`, so a call that names a preset may use its algorithms. */
+  readonly isAllowlistImplied: boolean;
   readonly limits: Limits;
   readonly skewMs: number;
   readonly spans: Spans;
@@ -68,6 +70,7 @@ export function settingsOf(config: Config, platform: Platform, options: OpenOpti
     limits,
     algorithms: registeredAlgorithms(config),
     allowedAlgs: config.allowedAlgs ?? DEFAULT_ALGS,
+    isAllowlistImplied: false,
     skewMs: config.maxClockSkew ?? 30_000,
     spans: new Spans(options.telemetry, config.telemetryPrefix ?? "sealwright"),
     formatContext: { hashing: crypto, limits, random: (length) => crypto.random(length), warn },

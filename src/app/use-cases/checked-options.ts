@@ -38,6 +38,19 @@ const belongsToSomeFormat = (key: string) =>
     ),
   );
 
+/** A caller who names the kind of document must not have another kind signed or accepted. */
+function refuseOtherFormat(call: Call, format: string, option: string, value: unknown): void {
+  const owner = FORMATS.find((other) => {
+    const { type, refusesOtherFormats } = call.formatOptions?.(other)[option] ?? {};
+    return (
+      refusesOtherFormats && type?.kind === "choice" && type.values.includes(String(value).toLowerCase())
+    );
+  });
+  if (!owner) return;
+  const message = `\`${option}\` is for ${owner.name}, and the format here is ${format}. Check the file, or leave it out.`;
+  throw new SealwrightError("invalid_argument", message, { option });
+}
+
 function notAnOption(option: string, remedy: string): SealwrightError {
   return new SealwrightError("invalid_argument", `\`${option}\` is not an option. ${remedy}`, { option });
 }
@@ -69,6 +82,7 @@ export function checkedOptions<Options extends object>(
         warn(`\`${option}\` goes to the format ${format.name}. If \`${meant}\` was meant, correct it.`);
       return true;
     }
+    if (isForeign && format) refuseOtherFormat(call, format.name, key, options[key as keyof Options]);
     if (meant) throw notAnOption(option, `Write \`${path}${meant}\`.`);
     const setting = path ? undefined : optionSpelledAs(key, IN_THE_CONFIG);
     if (setting) throw notAnOption(option, `Set ${setting} in the config.`);

@@ -19,12 +19,15 @@ import { warn } from "./output.ts";
 
 export const configPath = (flags: GlobalFlags): string => flags.config ?? "sealwright.json";
 
+export const hasConfig = (flags: GlobalFlags): boolean =>
+  flags.config !== undefined || existsSync(configPath(flags));
+
 /** Unlike the library, the CLI and the service take their proxy from the environment unless the config names one. */
 export const DEFAULTS: Config = { proxy: "env" };
 
 /** The config, with --pin-from-env in place of each slot's own PIN. */
 export async function requiredConfig(flags: GlobalFlags): Promise<LoadedConfig> {
-  if (flags.config === undefined && !existsSync(configPath(flags))) {
+  if (!hasConfig(flags)) {
     const message = `There is no config at ${configPath(flags)}. Name one with --config, or make one with "sealwright init" or "sealwright init --dev".`;
     throw new SealwrightError("invalid_config", message);
   }
@@ -54,15 +57,11 @@ export const noConfig = (): LoadedConfig => ({
 });
 
 export async function optionalConfig(flags: GlobalFlags): Promise<LoadedConfig> {
-  return flags.config !== undefined || existsSync(configPath(flags))
-    ? withoutSlots(await requiredConfig(flags))
-    : noConfig();
+  return hasConfig(flags) ? withoutSlots(await requiredConfig(flags)) : noConfig();
 }
 
-/** --allow-alg replaces the config's algorithms; names of weaknesses alone add to them. */
-export function withAlgorithms(loaded: LoadedConfig, names: readonly string[] | undefined): LoadedConfig {
-  if (!names) return loaded;
-  const given = names
+const algorithmNames = (lists: readonly string[]): string[] =>
+  lists
     .flatMap((list) => list.split(","))
     .map((name) =>
       name
@@ -71,11 +70,22 @@ export function withAlgorithms(loaded: LoadedConfig, names: readonly string[] | 
         .replace(/^(SHA|RSA)-/, "$1")
         .replace("EDDSA", "EdDSA"),
     );
-  const kept = given.every((name) => WEAKNESSES.includes(name))
-    ? (loaded.config.allowedAlgs ?? ["PS256"])
-    : [];
-  return changed(loaded, { allowedAlgs: [...kept, ...given] });
+
+const namesNoAlgorithm = (lists: readonly string[] = []): boolean =>
+  algorithmNames(lists).every((name) => WEAKNESSES.includes(name));
+
+/** --allow-alg replaces the config's algorithms; names of weaknesses alone add to them. */
+export function withAlgorithms(loaded: LoadedConfig, names: readonly string[] | undefined): LoadedConfig {
+  if (!names) return loaded;
+  const kept = namesNoAlgorithm(names) ? (loaded.config.allowedAlgs ?? ["PS256"]) : [];
+  return changed(loaded, { allowedAlgs: [...kept, ...algorithmNames(names)] });
 }
+
+/** Where neither a config nor --allow-alg lists the algorithms, a preset brings its own. */
+export const withImpliedAllowlist = (
+  parts: AllParts,
+  flags: GlobalFlags & { readonly allowAlg?: readonly string[] },
+): AllParts => ({ ...parts, isAllowlistImplied: !hasConfig(flags) && namesNoAlgorithm(flags.allowAlg) });
 
 export const withInstance = async <T>(
   loaded: LoadedConfig,

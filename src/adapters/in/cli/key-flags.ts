@@ -1,6 +1,5 @@
 // Signing with a key file, and naming a TSA, with no config.
 
-import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import type { AllParts } from "../../../app/use-cases/parts.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
@@ -11,11 +10,12 @@ import type { GlobalFlags } from "./define.ts";
 import { repeatable } from "./define.ts";
 import {
   changed,
-  configPath,
   DEFAULTS,
+  hasConfig,
   optionalConfig,
   requiredConfig,
   withAlgorithms,
+  withImpliedAllowlist,
   withPassword,
 } from "./instance.ts";
 import { warn } from "./output.ts";
@@ -77,9 +77,8 @@ export async function openForSigning(flags: KeyFlags): Promise<AllParts> {
       withAlgorithms(await withTsa(await requiredConfig(flags), flags), flags.allowAlg),
       options,
     );
-  const hasConfig = flags.config !== undefined || existsSync(configPath(flags));
   const loaded = await withTsa(
-    hasConfig ? await optionalConfig(flags) : { config: DEFAULTS, folder: process.cwd() },
+    hasConfig(flags) ? await optionalConfig(flags) : { config: DEFAULTS, folder: process.cwd() },
     flags,
   );
   const [file, chain] = [
@@ -92,7 +91,11 @@ export async function openForSigning(flags: KeyFlags): Promise<AllParts> {
     flags.allowAlg && !loaded.config.allowedAlgs
       ? changed(loaded, { allowedAlgs: ["RS256", ...STRONG_ALGORITHMS] })
       : loaded;
-  return withPassword({ passwordFromEnv: flags.pinFromEnv ?? flags.passwordFromEnv }, path, (password) =>
-    openNodePartsWithKey({ ...given, password }, withAlgorithms(allowing, flags.allowAlg), options),
+  const parts = await withPassword(
+    { passwordFromEnv: flags.pinFromEnv ?? flags.passwordFromEnv },
+    path,
+    (password) =>
+      openNodePartsWithKey({ ...given, password }, withAlgorithms(allowing, flags.allowAlg), options),
   );
+  return withImpliedAllowlist(parts, flags);
 }

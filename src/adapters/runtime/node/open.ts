@@ -61,7 +61,8 @@ export async function openNodePartsWithKey(
 ): Promise<AllParts> {
   const { slotFor } = await import("../given-key/open-with-key.ts");
   const { tokens, config: withSlot } = await slotFor(key, config, nativeCrypto, nodeKeyRuntime);
-  return openNodeParts({ config: withSlot, folder }, { ...options, tokens });
+  const parts = await openNodeParts({ config: withSlot, folder }, { ...options, tokens });
+  return { ...parts, isAllowlistImplied: config.allowedAlgs === undefined };
 }
 
 /**

@@ -22,5 +22,6 @@ export async function openPortableWithKey(
     signing: async (pkcs8, publicKey) => signingWithWebCrypto(pkcs8, publicKey),
   };
   const { config, tokens } = await slotFor(key, checked, platform.crypto, runtime);
-  return sealwrightOf(await openParts(config, platform, { ...options, tokens }));
+  const parts = await openParts(config, platform, { ...options, tokens });
+  return sealwrightOf({ ...parts, isAllowlistImplied: checked.allowedAlgs === undefined });
 }

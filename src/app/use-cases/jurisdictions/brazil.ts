@@ -80,7 +80,11 @@ export function brazil(parts: Needs): JurisdictionRules {
         checkSigningPeriod(policy, signingTime);
         await store.required();
       },
-      chooseAlgorithm: (key, choice) => listedAlgorithm(parts, format, key, choice),
+      chooseAlgorithm: (key, choice) =>
+        // An NF-e claims none of ICP-Brasil's policies, and its schema fixes SHA-1.
+        choice.demandedIn === "br" && profile.policy === null
+          ? chooseAlgorithm(parts, key, choice)
+          : listedAlgorithm(parts, format, key, choice),
       async accept(candidate) {
         const [leaf] = candidate.chain;
         const eligible = await accept(candidate, () => checkCertificateType(leaf, candidate.inSoftware));

@@ -7,6 +7,7 @@ import { modeOf } from "../../../domain/pki/issuing/development.ts";
 import type { TimestampToken } from "../../../domain/pki/timestamp/token.ts";
 import type { Profile } from "../../../domain/rules/jurisdiction/profile.ts";
 import type { Input } from "../../foundations/input.ts";
+import { choiceUnder } from "../../foundations/preset-algorithms.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
 import type { Span } from "../../foundations/spans.ts";
 import { checkedTime } from "../../foundations/time.ts";
@@ -15,6 +16,7 @@ import type { WithPayload } from "../documents.ts";
 import { openCall, recordedOn } from "../documents.ts";
 import { extenderOf, raiseBaseline } from "../extend/raise-baseline.ts";
 import { telemetryName } from "../formats.ts";
+import type { SigningPlan } from "../jurisdiction.ts";
 import type { Parts } from "../parts.ts";
 import { warnOfBrokenSignatures } from "./earlier-signatures.ts";
 import type { SignOptions } from "./options.ts";
@@ -26,6 +28,7 @@ type Needs = Parts<
   | "platform"
   | "fonts"
   | "allowedAlgs"
+  | "isAllowlistImplied"
   | "formatContext"
   | "now"
   | "warn"
@@ -76,6 +79,26 @@ export async function prepareDocument(
   return prepared;
 }
 
+/** The plan and the options for a request, under its preset and then its jurisdiction. */
+export async function planFor<Request extends SignOptions>(
+  parts: Needs,
+  format: Format,
+  given: Request,
+  facts: Span["facts"],
+): Promise<{ plan: SigningPlan; options: Request }> {
+  const request = (format.withPreset?.(given) ?? given) as Request;
+  const preset = format.presetAlgorithms?.(request);
+  if (preset) facts.preset = preset.name;
+  const plan = (await parts.jurisdictions.askedFor(request)).signing(format.name, request, facts);
+  return {
+    plan: {
+      ...plan,
+      chooseAlgorithm: (key, choice) => plan.chooseAlgorithm(key, choiceUnder(parts, preset, key, choice)),
+    },
+    options: await plan.options(request),
+  };
+}
+
 /** The one way to sign. Its last step, the audit entry, is around it in `signDocument`. */
 async function signSteps(
   parts: Needs,
@@ -84,33 +107,33 @@ async function signSteps(
   request: SignOptions,
   span: Span,
 ): Promise<Signed> {
-  const plan = (await parts.jurisdictions.askedFor(request)).signing(format.name, request, span.facts);
-  const options = await plan.options(request);
+  const { plan, options } = await planFor(parts, format, request, span.facts);
   const { baseline = "b", signal } = options;
   checkReachable(format, baseline, plan.trust);
 
   // 1. The slot finds the key and its chain.
   const signer = await resolveSigner(parts, options, span, plan.chooseAlgorithm);
   const { chain, trust } = await signer.withChain((own) => plan.accept(own, signer.key, signal));
-  // 2. The format gives the bytes to sign.
-  const prepared = await prepareDocument(parts, format, document, options, {
-    algorithm: signer.algorithm,
-    chain,
-  });
-  // 3. The token signs their digest.
-  const value = await signer.sign(await signer.reduce(prepared.signingInput), prepared.encodingContext);
-  // 4. The format gives the result.
-  const signed = asSource(await format.assemble(document, prepared.state, value, parts.formatContext));
-  // 5. Timestamps and validation data follow.
-  const target = { baseline, trust, signal, references: plan.references, fresh: { value, chain } };
-  const { envelope, timestamp } = await raiseBaseline(
-    parts,
-    format,
-    signed,
-    () => readBack(format, document, options),
-    target,
-  );
-  return { envelope, chain, timestamp, mode: modeOf(chain[0]), profile: plan.profile };
+  // A batch goes round once for each of its documents.
+  for (let input = document, count = 1; ; count++) {
+    // 2. The format gives the bytes to sign.
+    const prepared = await prepareDocument(parts, format, input, options, {
+      algorithm: signer.algorithm,
+      chain,
+    });
+    // 3. The token signs their digest.
+    const value = await signer.sign(await signer.reduce(prepared.signingInput), prepared.encodingContext);
+    if (count > 1) span.facts.signatures = count;
+    // 4. The format gives the result.
+    const signed = asSource(await format.assemble(input, prepared.state, value, parts.formatContext));
+    // 5. Timestamps and validation data follow.
+    const target = { baseline, trust, signal, references: plan.references, fresh: { value, chain } };
+    const read = () => readBack(format, document, options);
+    const { envelope, timestamp } = await raiseBaseline(parts, format, signed, read, target);
+    if (!prepared.remaining)
+      return { envelope, chain, timestamp, mode: modeOf(chain[0]), profile: plan.profile };
+    input = envelope;
+  }
 }
 
 export const readBack = (format: Format, document: ByteSource, options: object): ReadOptions =>

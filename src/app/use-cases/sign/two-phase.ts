@@ -30,13 +30,14 @@ import { raiseBaseline } from "../extend/raise-baseline.ts";
 import type { Parts } from "../parts.ts";
 import type { SignOptions } from "./options.ts";
 import { SIGN } from "./options.ts";
-import { prepareDocument, readBack } from "./sign-document.ts";
+import { planFor, prepareDocument, readBack } from "./sign-document.ts";
 
 type Needs = Parts<
   | Mathematics
   | "platform"
   | "fonts"
   | "allowedAlgs"
+  | "isAllowlistImplied"
   | "formatContext"
   | "now"
   | "warn"
@@ -125,15 +126,26 @@ async function prepareSteps(
   facts: AuditFacts,
 ) {
   const own = chainOf(request.chain);
-  const plan = (await parts.jurisdictions.askedFor(request)).signing(format.name, request, facts);
-  const options = await plan.options(request);
+  const { plan, options } = await planFor(parts, format, request, facts);
   const { baseline = "b" } = options;
   const algorithm = plan.chooseAlgorithm(own[0].publicKey, { requested: options.alg });
   const { chain } = await plan.accept(own, undefined, options.signal);
-  const { signingInput, encodingContext, state } = await prepareDocument(parts, format, document, options, {
-    algorithm,
-    chain,
-  });
+  const { signingInput, encodingContext, state, remaining } = await prepareDocument(
+    parts,
+    format,
+    document,
+    options,
+    {
+      algorithm,
+      chain,
+    },
+  );
+  if (remaining) {
+    throw new SealwrightError(
+      "invalid_argument",
+      `The batch needs ${remaining + 1} signatures, and prepare makes one. Name each element in turn in \`elementId\`.`,
+    );
+  }
   const { message, digest: streamed } = await toSignedInput(
     parts,
     algorithm.scheme,

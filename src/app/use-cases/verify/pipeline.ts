@@ -4,7 +4,8 @@ import type { Format, ParsedDocument, ReadOptions } from "../../../domain/format
 import type { ParsedSignature } from "../../../domain/formats/common/signature.ts";
 import type { ResolvedSigner } from "../../../domain/rules/policy/policy.ts";
 import { throwIfAborted } from "../../foundations/abort.ts";
-import { checkAlgorithmAllowed, checkKeyFits } from "../../foundations/allowed-algorithms.ts";
+import { checkKeyFits } from "../../foundations/allowed-algorithms.ts";
+import { checkAllowedUnder } from "../../foundations/preset-algorithms.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
 import { checkedTime } from "../../foundations/time.ts";
 import type { Parts } from "../parts.ts";
@@ -14,7 +15,15 @@ import { type Findings, reportSignature } from "./report.ts";
 import * as step from "./steps.ts";
 
 type Needs = Parts<
-  Mathematics | "allowedAlgs" | "skewMs" | "formatContext" | "verifyIssued" | "now" | "trust" | "policy"
+  | Mathematics
+  | "allowedAlgs"
+  | "isAllowlistImplied"
+  | "skewMs"
+  | "formatContext"
+  | "verifyIssued"
+  | "now"
+  | "trust"
+  | "policy"
 >;
 
 type Passed = Omit<Findings, "facts" | "intact"> & { readonly subject: string | null };
@@ -43,7 +52,8 @@ export async function runPipeline<Result extends object>(
   try {
     for (const { fault } of each(all)) if (fault) throw fault;
     const signatures = signaturesToJudge(all, format);
-    for (const signature of each(signatures)) checkAlgorithmAllowed(parts, signature); // 2. Algorithm allowlist
+    const preset = format.presetAlgorithms?.(options);
+    for (const signature of each(signatures)) checkAllowedUnder(parts, preset, signature); // 2. Algorithm allowlist
     const known = new Map<ParsedSignature, ResolvedSigner>();
     for (const signature of each(signatures))
       known.set(signature, await step.resolveSigner(policy, signature, now, options)); // 3. Identity
@@ -72,6 +82,7 @@ export async function runPipeline<Result extends object>(
       passed.set(signature, { subject: null, signer, timeline: { timestamps: [], provenTime: undefined } });
     }
     for (const signature of each([...passed.keys()])) await signature.checkCoverage?.();
+    parsed.checkPreset?.(now, options.maxClockSkew ?? parts.skewMs);
   } catch (error) {
     throw naming(all, current, error);
   }

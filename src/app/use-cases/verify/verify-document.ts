@@ -15,6 +15,7 @@ type Needs = Parts<
   | Mathematics
   | "config"
   | "allowedAlgs"
+  | "isAllowlistImplied"
   | "skewMs"
   | "formatContext"
   | "verifyIssued"

@@ -78,6 +78,21 @@ export const XML_CODES = {
     "`xpath`, `elementId` or `idAttribute` does not lead to exactly one suitable element.",
     "Correct the option that is named.",
   ],
+  preset_mismatch: [
+    "refused",
+    "The XML is not the kind of document that the preset is for.",
+    "Check the file, or name the preset that the message suggests.",
+  ],
+  already_signed: [
+    "refused",
+    "Every element that the preset signs has a signature already.",
+    "Remove the old signature, or name another element in `elementId`.",
+  ],
+  message_expired: [
+    "refused",
+    "A WS-Security timestamp has expired, lies in the future, or cannot be read.",
+    "Check both clocks, and have the message sent again. For a stored message, pass `at`.",
+  ],
   would_break_signature: [
     "refused",
     "An earlier XML signature covers the place where something would be added.",

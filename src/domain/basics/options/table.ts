@@ -27,6 +27,8 @@ export interface Option {
   readonly required?: boolean;
   /** `null` counts as leaving an option out, except where that would lift a check. */
   readonly refusesNull?: boolean;
+  /** For a choice: any of its values is refused with another format, where most options only give a warning. */
+  readonly refusesOtherFormats?: boolean;
   /** Such as `--contact <text>`. A group's members have their own. Without one, the CLI does not offer it. */
   readonly flag?: string;
   /** Whether its flag also has a `--no-` form. */

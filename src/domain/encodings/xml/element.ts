@@ -92,6 +92,13 @@ function matches(name: XmlName, local: string, namespace: NamespaceTest): boolea
   return typeof namespace === "string" ? name.uri === namespace : namespace.includes(name.uri);
 }
 
+/** An XPath that selects this element alone, by position. */
+export function pathOf(element: XmlElement | undefined): string {
+  if (!element) return "";
+  const index = element.parent?.children().findIndex(({ node }) => node === element.node) ?? 0;
+  return `${pathOf(element.parent)}/*[${index + 1}]`;
+}
+
 export const rootOf = (document: XmlDocument): XmlElement => new XmlElement(document, document.root);
 
 /** The root element. To read a signed document, pass the `content` that verifying it returned. */

@@ -77,6 +77,26 @@ export function gapAt(document: XmlDocument, { element, position }: Place): Gap 
     : point(byteOffset(document, document.to(element)));
 }
 
+/** In the file's own bytes, `[from, to)` gives way to `bytes`. */
+export interface Edit {
+  readonly from: number;
+  readonly to: number;
+  readonly bytes: Uint8Array;
+}
+
+export function insertion(document: XmlDocument, place: Place, markup: string): Edit {
+  const { from, to, before, after } = gapAt(document, place);
+  return { from, to, bytes: concat([before, encodeMarkup(markup, document.decoded.units), after]) };
+}
+
+/** `markup` is ASCII attributes, each after a space. They end the element's start tag. */
+export function attributeInsertion(document: XmlDocument, element: number, markup: string): Edit {
+  const { from, to } = gapAt(document, { element, position: "prepend" });
+  // The gap in `<a/>` starts at its slash, and any other follows the ">".
+  const at = from < to ? from : from - widthOf(document);
+  return { from: at, to: at, bytes: encodeMarkup(markup, document.decoded.units) };
+}
+
 /** The file with ASCII markup added at each place, and every other byte as it was. */
 export function splice(
   document: XmlDocument,

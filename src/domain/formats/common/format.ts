@@ -1,6 +1,7 @@
 import type { ByteSource } from "../../basics/bytes/source.ts";
 import type { FormatContext } from "../../basics/context.ts";
 import type { HashName } from "../../basics/hashes.ts";
+import type { Jurisdiction } from "../../basics/jurisdictions.ts";
 import type { Algorithm, EncodingContext } from "../../pki/algorithms/scheme.ts";
 import type { TimestampToken } from "../../pki/timestamp/token.ts";
 import type { Certificate } from "../../pki/x509/certificate.ts";
@@ -31,6 +32,17 @@ export interface Prepared<State extends PreparedState = PreparedState> {
   readonly state: State;
   /** Whether the document has signatures already, which should be checked. @internal */
   readonly isCosigned?: boolean;
+  /** How many more signatures a batch needs after this one. Each is prepared on the result before it. @internal */
+  readonly remaining?: number;
+}
+
+/** What a preset's recipient accepts. @internal */
+export interface PresetAlgorithms {
+  readonly name: string;
+  /** The first that fits the key is used. */
+  readonly algs: readonly string[];
+  /** Where they are prescribed, whatever that jurisdiction's signature policies list. */
+  readonly jurisdiction?: Jurisdiction | undefined;
 }
 
 export interface ParsedDocument<Result extends object = object> {
@@ -50,6 +62,8 @@ export interface ParsedDocument<Result extends object = object> {
    * @internal
    */
   checkWhole?(): void;
+  /** Throws unless the document is as its preset demands at that time. `verify` asks it last. @internal */
+  checkPreset?(now: Date, skewMs: number): void;
   /** The names of the signature fields that nobody has signed. @internal */
   emptyFields?(): Promise<string[]>;
 }
@@ -115,6 +129,10 @@ export interface Format<
   parse(document: ByteSource, options: ParseOptions, context: FormatContext): Promise<ParsedDocument<Result>>;
   /** How to read back what was just signed with these options: its password, or its detached payload. */
   readBack?(document: ByteSource, options: SignOptions): ParseOptions;
+  /** The options, with the values of the preset that they name filled in. @internal */
+  withPreset?(options: object): object;
+  /** @internal */
+  presetAlgorithms?(options: object): PresetAlgorithms | undefined;
   /** A format of the user's own has none. @internal */
   readonly about?: FormatDescription;
   /** The code for a document without signatures, where it is not `no_signature`. @internal */

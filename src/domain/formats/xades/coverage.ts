@@ -31,6 +31,7 @@ const isSignature = (document: XmlDocument, node: number): boolean =>
 function findExpected({ document, ids }: SignedXml, wanted: string): number {
   const [, uri, local] = /^\{(.*)\}(.+)$/.exec(wanted) ?? [];
   const byId = ids.one(wanted.replace(/^#/, ""));
+  if (byId !== undefined && wanted.startsWith("#")) return byId;
   const found = new Set(byId === undefined ? [] : [byId]);
   for (let row = 1; row < document.size; row++) {
     if (document.kind(row) !== ELEMENT) continue;
@@ -220,10 +221,10 @@ export function checkCoverage(xml: SignedXml, signature: XmlSignature): void {
 }
 
 /** What `verify` returns once every signature has passed. Each expected element must be signed by one. */
-export function verifiedContent(xml: SignedXml): Data {
+export function verifiedContents(xml: SignedXml): Data[] {
   const signers = xml.signatures.filter((signature) => !isCounterSignature(signature));
   const expected = expectedElements(xml);
-  const contents = (expected.length > 0 ? expected.map((element) => [element]) : [[]]).map((elements) => {
+  return (expected.length > 0 ? expected.map((element) => [element]) : [[]]).map((elements) => {
     for (const signature of signers) {
       const content = expectedContent(xml, signature, elements);
       if (content) return content;
@@ -231,5 +232,4 @@ export function verifiedContent(xml: SignedXml): Data {
     const { qualified } = elements[0] ? xml.document.name(elements[0]) : rootOf(xml.document).name;
     throw partial(`No signature covers the element ${quoted(qualified)}. Ask the signer for the original.`);
   });
-  return contents[0] as Data;
 }

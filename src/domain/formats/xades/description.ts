@@ -1,8 +1,11 @@
-import { FLAG, INPUT, oneOf, type TableOf, TEXT, TEXTS } from "../../basics/options/table.ts";
+import { FLAG, INPUT, oneOf, type TableOf, TEXT, TEXTS, whole } from "../../basics/options/table.ts";
 import type { FormatDescription } from "../common/description.ts";
 import { kindOf } from "../common/detect.ts";
 import { CLAIMS, DESCRIPTION, PAYLOAD } from "../common/options.ts";
 import type { XmlReadOptions, XmlSignOptions } from "./options.ts";
+import { PRESET_NAMES, TERRITORIES } from "./preset-names.ts";
+
+const preset = { type: oneOf(...PRESET_NAMES), flag: "--preset <preset>", refusesOtherFormats: true };
 
 const idAttribute = {
   type: TEXT,
@@ -11,6 +14,16 @@ const idAttribute = {
 };
 
 const signOptions: TableOf<Omit<XmlSignOptions, "policy">> = {
+  preset: {
+    ...preset,
+    summary: "the shape that a recipient demands",
+    details: "See [e-invoices and messages](e-invoices.md).",
+  },
+  territory: {
+    type: oneOf(...TERRITORIES),
+    flag: "--territory <territory>",
+    summary: "whose policy the preset ticketbai signs under",
+  },
   packaging: {
     type: oneOf("enveloped", "enveloping", "detached"),
     flag: "--packaging <packaging>",
@@ -18,7 +31,12 @@ const signOptions: TableOf<Omit<XmlSignOptions, "policy">> = {
     details:
       "Default `enveloped`. `enveloping` puts the input inside the signature as base64. It and `detached` take any bytes.",
   },
-  elementId: { type: TEXT, flag: "--element-id <id>", summary: "sign only the element with this id" },
+  elementId: {
+    type: TEXTS,
+    flag: "--element-id <id>",
+    summary: "sign only the element with this id",
+    details: "With several, one signature has a reference to each, and `position` goes by the first.",
+  },
   idAttribute: {
     ...idAttribute,
     details:
@@ -47,9 +65,57 @@ const signOptions: TableOf<Omit<XmlSignOptions, "policy">> = {
     flag: "--canonicalization <method>",
     summary: "the canonical form (default: exc-c14n)",
   },
+  transforms: {
+    type: oneOf("both", "enveloped", "canonical", "none"),
+    flag: "--transforms <which>",
+    summary: "which of the enveloped and canonicalization transforms to write (default: both)",
+    details: "Without the second, what is referred to is digested as C14N 1.0.",
+  },
+  signKeyInfo: {
+    type: FLAG,
+    flag: "--sign-key-info",
+    negatable: true,
+    summary: "sign KeyInfo too, by a further reference",
+  },
+  propertiesLast: {
+    type: FLAG,
+    flag: "--properties-last",
+    negatable: true,
+    summary: "refer to the signed properties after KeyInfo, not before it",
+  },
+  keyValue: {
+    type: oneOf("none", "before", "after"),
+    flag: "--key-value <place>",
+    summary: "write the public key as a KeyValue, before or after the certificates (default: none)",
+  },
+  dsPrefix: {
+    type: FLAG,
+    flag: "--ds-prefix",
+    negatable: true,
+    summary: "give a plain signature the prefix ds, which XAdES always has",
+  },
+  signatureId: { type: TEXT, flag: "--signature-id <id>", summary: "the signature's own Id" },
+  ublExtension: {
+    type: oneOf("none", "bare", "standard"),
+    flag: "--ubl-extension <form>",
+    summary: "sign into the last empty UBL extension, or a new one",
+    details: "`standard` puts `sig:UBLDocumentSignatures` around the signature.",
+  },
+  wsSecurity: {
+    type: FLAG,
+    flag: "--ws-security",
+    negatable: true,
+    summary: "sign a SOAP body and a timestamp, in a WS-Security header with the certificate as its token",
+  },
+  expiresIn: {
+    type: whole(1, 31_536_000),
+    flag: "--expires-in <seconds>",
+    summary: "seconds until the WS-Security timestamp expires (default: 300)",
+  },
   plain: {
     type: FLAG,
     flag: "--plain",
+    negatable: true,
     summary: "plain XMLDSig, with no XAdES properties or prefix",
     details: "Baseline B only.",
   },
@@ -70,6 +136,7 @@ const signOptions: TableOf<Omit<XmlSignOptions, "policy">> = {
   signingCertificateV1: {
     type: FLAG,
     flag: "--signing-certificate-v1",
+    negatable: true,
     summary: "write SigningCertificate and SignerRole in place of their V2 forms",
     details: "ICP-Brasil and Factura-e require that.",
   },
@@ -84,7 +151,7 @@ const signOptions: TableOf<Omit<XmlSignOptions, "policy">> = {
   ...DESCRIPTION,
 };
 
-const readOptions: TableOf<Omit<XmlReadOptions, "expectedElement">> = {
+const readOptions: TableOf<Omit<XmlReadOptions, "expectedElement" | "preset">> = {
   ...PAYLOAD,
   payloads: {
     type: { kind: "map", of: INPUT },
@@ -111,10 +178,18 @@ export const XADES: FormatDescription = {
   shortName: "xml",
   signOptions,
   readOptions,
-  verifyOptions: { expectedElement },
+  verifyOptions: {
+    preset: {
+      ...preset,
+      refusesNull: true,
+      summary: "the kind of document, which says what must be signed",
+      details: "See [e-invoices and messages](e-invoices.md#verifying).",
+    },
+    expectedElement,
+  },
   isExtendable: true,
   mediaTypes: ["application/xml", "text/xml"],
-  title: ({ plain }) => (plain ? "XMLDSig" : "XAdES"),
+  title: ({ plain, preset }) => (preset ? `preset ${preset}` : plain ? "XMLDSig" : "XAdES"),
   extension: ({ packaging = "enveloped" }) => (packaging === "enveloped" ? undefined : ".xades.xml"),
   signs: isXml,
   reads: isXml,

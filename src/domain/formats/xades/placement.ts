@@ -17,11 +17,15 @@ import type { XmlSignOptions } from "./options.ts";
 import { enclosingSignatures } from "./structure.ts";
 import { DS } from "./uris.ts";
 
+export interface Target {
+  /** An element, or 0 for the document. */
+  readonly node: number;
+  readonly id: string | undefined;
+}
+
 /** What an enveloped signature signs, and where it goes. */
 export interface Placement {
-  /** An element, or 0 for the document. */
-  readonly target: number;
-  readonly targetId: string | undefined;
+  readonly targets: readonly [Target, ...Target[]];
   readonly place: Place;
 }
 
@@ -84,20 +88,23 @@ function impliedId(
   return row === undefined ? undefined : document.value(row);
 }
 
+function targetWith(ids: Ids, id: string | undefined): Target {
+  const node = id === undefined ? 0 : ids.one(id);
+  if (node !== undefined) return { node, id };
+  throw notFound(
+    `No element has the id ${quoted(id ?? "")}. Check \`elementId\`, and name its attribute in \`idAttribute\`.`,
+  );
+}
+
 export function placementIn(document: XmlDocument, options: XmlSignOptions): Placement {
   const { xpath, idAttribute, position } = options;
   const ids = new Ids(document, idAttribute);
   const location = xpath === undefined ? undefined : elementAtXPath(document, ids, xpath, options);
-  const targetId =
-    options.elementId ?? (idAttribute ? impliedId(document, idAttribute, location) : undefined);
-  const target = targetId === undefined ? 0 : ids.one(targetId);
-  if (target === undefined) {
-    throw notFound(
-      `No element has the id ${quoted(targetId ?? "")}. Check \`elementId\`, and name its attribute in \`idAttribute\`.`,
-    );
-  }
+  const wanted = options.elementId ?? (idAttribute ? impliedId(document, idAttribute, location) : undefined);
+  const [first, ...others] = new Set([wanted].flat());
+  const targets = [targetWith(ids, first), ...others.map((id) => targetWith(ids, id))] as const;
   const place: Place = {
-    element: location ?? ((position && target) || document.root),
+    element: location ?? ((position && targets[0].node) || document.root),
     position: position ?? "append",
   };
   const parent = parentAt(document, place);
@@ -108,5 +115,5 @@ export function placementIn(document: XmlDocument, options: XmlSignOptions): Pla
       "The new signature would lie inside a ds:Signature. Choose another place, or detached or enveloping packaging.",
     );
   }
-  return { target, targetId, place };
+  return { targets, place };
 }

@@ -44,14 +44,25 @@ function commitmentMarkup(commitment: string): string {
   );
 }
 
+interface PropertyIds {
+  readonly signature: string;
+  readonly properties: string;
+  /** Those of the references to content. */
+  readonly references: readonly string[];
+}
+
 /** The `ds:Object` with the properties of a B-B signature (EN 319 132-1 §6.3), in the schema's order. */
-export function qualifyingProperties(id: string, options: XmlSignOptions, context: PrepareContext): string {
+export function qualifyingProperties(
+  ids: PropertyIds,
+  options: XmlSignOptions,
+  context: PrepareContext,
+): string {
   const { policy, role, commitment, description, signingCertificateV1: v1 = false } = options;
   const enveloped = (options.packaging ?? "enveloped") === "enveloped";
   const certificate = certificateMarkup(context.chain[0], v1, context.algorithm.scheme.hash, context.hashing);
   const signed = tag(
     "xades:SignedProperties",
-    { Id: `xades-${id}` },
+    { Id: ids.properties },
     xades(
       "SignedSignatureProperties",
       xades("SigningTime", dateTime(context.signingTime).replace(/\.\d+/, "")),
@@ -62,11 +73,13 @@ export function qualifyingProperties(id: string, options: XmlSignOptions, contex
     ),
     xades(
       "SignedDataObjectProperties",
-      tag(
-        "xades:DataObjectFormat",
-        { ObjectReference: `#reference-${id}` },
-        xadesText("Description", description),
-        xadesText("MimeType", options.mimeType || (enveloped ? "text/xml" : "application/octet-stream")),
+      ...ids.references.map((id) =>
+        tag(
+          "xades:DataObjectFormat",
+          { ObjectReference: `#${id}` },
+          xadesText("Description", description),
+          xadesText("MimeType", options.mimeType || (enveloped ? "text/xml" : "application/octet-stream")),
+        ),
       ),
       commitment && commitmentMarkup(commitment),
     ),
@@ -74,6 +87,6 @@ export function qualifyingProperties(id: string, options: XmlSignOptions, contex
   return tag(
     "ds:Object",
     {},
-    tag("xades:QualifyingProperties", { "xmlns:xades": XADES, Target: `#signature-${id}` }, signed),
+    tag("xades:QualifyingProperties", { "xmlns:xades": XADES, Target: `#${ids.signature}` }, signed),
   );
 }

@@ -12,16 +12,26 @@ import { encodeMarkup } from "../../encodings/xml/encoding.ts";
 import { subtree, withoutSubtrees } from "../../encodings/xml/node-set.ts";
 import { enforceXmlSize, parseXmlText } from "../../encodings/xml/parse.ts";
 import { gapAt, parentAt, parseInContext, splice } from "../../encodings/xml/splice.ts";
+import { quoted } from "../../encodings/xml/syntax.ts";
 import { isUtf8UnderOtherLabel } from "../../encodings/xml/text-bytes.ts";
 import { prefixesInValues } from "../../encodings/xml/value-prefixes.ts";
 import type { PrepareContext, Prepared, PreparedState } from "../common/format.ts";
 import { checkSignOptions } from "./check-options.ts";
 import { refuseToBreak } from "./earlier-signatures.ts";
 import type { XmlSignOptions } from "./options.ts";
-import { placementIn } from "./placement.ts";
-import { type SignatureTemplate, SignatureWriter, type TransformName } from "./signature-markup.ts";
+import { placementIn, type Target } from "./placement.ts";
+import { nextSignature, presetAdvice } from "./presets/signing.ts";
+import { edited, packEdits, type Scaffold, unpackEdits } from "./scaffold.ts";
+import {
+  type SignatureTemplate,
+  SignatureWriter,
+  type SignedData,
+  type TransformName,
+} from "./signature-markup.ts";
 import { loadXml, SignedXml } from "./signed-xml.ts";
+import { ublScaffold } from "./ubl-extension.ts";
 import { DS, Transform } from "./uris.ts";
+import { securityScaffold } from "./ws-security.ts";
 
 const STATE_VERSION = 1;
 const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
@@ -57,51 +67,113 @@ function refuseUnreadable({ entries }: SignedXml): void {
   throw new SealwrightError(fault.code, message, fault.details);
 }
 
-async function prepareEnveloped(
-  source: ByteSource,
-  options: XmlSignOptions,
-  context: PrepareContext,
-): Promise<Prepared> {
-  const document = loadXml(source, context);
-  refuseUnportable(document);
-  const xml = new SignedXml(document, { idAttribute: options.idAttribute }, context);
-  refuseUnreadable(xml);
-  enforceLimit(context.limits, "signatures", xml.entries.length + 1, "The number of signatures");
-  const { target, targetId, place } = placementIn(document, options);
-  const { from, to, before, after } = gapAt(document, place);
-  const parent = parentAt(document, place);
-  const writer = new SignatureWriter(options, context);
-  const cosigning = (options.allowCosigning ?? !options.plain) && document.contains(target, parent);
-  const transforms: TransformName[] = cosigning
-    ? ["enveloped", "withoutSignatures", "canonical"]
-    : ["enveloped", "canonical"];
+/** The reference to one target, for a signature that goes inside `parent`. */
+function referenceTo(
+  xml: SignedXml,
+  { node, id }: Target,
+  parent: number,
+  writer: SignatureWriter,
+  { transforms = "both", plain, allowCosigning = !plain }: XmlSignOptions,
+  { hashing, algorithm }: PrepareContext,
+): SignedData {
+  const { document } = xml;
+  const isInside = document.contains(node, parent);
+  const enveloped = transforms === "both" || transforms === "enveloped";
+  if (isInside && !enveloped) {
+    throw new SealwrightError(
+      "invalid_argument",
+      "A signature inside what it signs needs the enveloped transform. Change `transforms`, or its place.",
+    );
+  }
+  const cosigning = allowCosigning && isInside;
   const signed = withoutSubtrees(
-    subtree(document, target),
+    subtree(document, node),
     cosigning ? xml.entries.map(({ element }) => element.node) : [],
   );
-  const hasher = context.hashing.hasher(context.algorithm.scheme.hash);
+  const hasher = hashing.hasher(algorithm.scheme.hash);
+  const method = writer.digestedAs;
   // The inclusive methods sign every declaration as it is.
-  const inclusivePrefixes = writer.method === "exc-c14n" ? prefixesInValues(signed) : [];
-  writeCanonical(signed, { method: writer.method, inclusivePrefixes }, (chunk) => hasher.update(chunk));
-  const uri = targetId === undefined ? "" : `#${targetId.replace(/[%#\s]/g, asUri)}`;
-  const template = writer.write({ uri, transforms, inclusivePrefixes, digest: hasher.digest() }, (markup) =>
-    parseInContext(document, parent, markup),
+  const inclusivePrefixes = method === "exc-c14n" ? prefixesInValues(signed) : [];
+  writeCanonical(signed, { method, inclusivePrefixes }, (chunk) => hasher.update(chunk));
+  const filters: TransformName[] = cosigning
+    ? ["enveloped", "withoutSignatures"]
+    : enveloped
+      ? ["enveloped"]
+      : [];
+  return {
+    uri: id === undefined ? "" : `#${id.replace(/[%#\s]/g, asUri)}`,
+    transforms: [...filters, ...writer.canonical],
+    inclusivePrefixes,
+    digest: hasher.digest(),
+  };
+}
+
+function scaffoldFor(document: XmlDocument, options: XmlSignOptions, context: PrepareContext): Scaffold {
+  if (options.wsSecurity) return securityScaffold(document, options, context);
+  return (options.ublExtension ?? "none") === "none"
+    ? { edits: [], options }
+    : ublScaffold(document, options);
+}
+
+function refuseTakenId({ ids }: SignedXml, id: string | undefined): void {
+  if (id === undefined || ids.all(id).length === 0) return;
+  const message = `An element has the id ${quoted(id)} already. If it is an old signature, remove it; or else set \`signatureId\`.`;
+  throw new SealwrightError("duplicate_id", message, { id });
+}
+
+async function prepareEnveloped(
+  source: ByteSource,
+  given: XmlSignOptions,
+  context: PrepareContext,
+): Promise<Prepared> {
+  const original = loadXml(source, context);
+  refuseUnportable(original);
+  const read = { idAttribute: given.idAttribute };
+  const earlier = new SignedXml(original, read, context);
+  refuseUnreadable(earlier);
+  refuseTakenId(earlier, given.signatureId);
+  const advice = presetAdvice(original, given);
+  if (advice) context.warn(advice);
+  const { options: next, remaining } = nextSignature(original, given);
+  enforceLimit(
+    context.limits,
+    "signatures",
+    earlier.entries.length + 1 + remaining,
+    "The number of signatures",
+  );
+  const { edits, options, keyReference } = scaffoldFor(original, next, context);
+  const xml =
+    edits.length > 0 ? new SignedXml(loadXml(edited(source, edits), context), read, context) : earlier;
+  const { document } = xml;
+  const { targets, place } = placementIn(document, options);
+  const { from, to, before, after } = gapAt(document, place);
+  const parent = parentAt(document, place);
+  const writer = new SignatureWriter(options, context, keyReference);
+  const template = writer.write(
+    targets.map((target) => referenceTo(xml, target, parent, writer, options, context)),
+    (markup) => parseInContext(document, parent, markup),
   );
   const rest = template.middle + template.tail;
   if (xml.signatures.length > 0) {
     const draft = splice(document, [{ place, markup: template.head + rest }]);
-    await refuseToBreak(xml, draft, "Sign with detached or enveloping packaging, or outside what it covers.");
+    await refuseToBreak(
+      earlier,
+      draft,
+      "Sign with detached or enveloping packaging, or outside what it covers.",
+    );
   }
   const { units } = document.decoded;
-  return prepared(template, {
+  const state = {
     packaging: "enveloped",
-    documentSha256: context.hashing.digest("sha256", document.bytes),
+    documentSha256: context.hashing.digest("sha256", original.bytes),
+    ...(edits.length > 0 && { edits: packEdits(edits) }),
     from,
     to,
     units,
     head: concat([before, encodeMarkup(template.head, units)]),
     tail: concat([encodeMarkup(rest, units), after]),
-  });
+  };
+  return { ...prepared(template, state), remaining };
 }
 
 /** Enveloping and detached signatures take the input as bytes, so that it comes back exactly. */
@@ -122,14 +194,14 @@ async function prepareStandalone(
   };
   if (!enveloping) {
     const uri = (options.fileName || "document").split("/").map(asUri).join("/");
-    const template = writer.write({ uri, transforms: [], digest }, alone);
+    const template = writer.write([{ uri, transforms: [], digest }], alone);
     const tail = latin1(`${template.middle}${template.tail}\n`);
     return prepared(template, { packaging: "detached", head: latin1(DECLARATION + template.head), tail });
   }
   const id = `object-${writer.id}`;
   const object = { Id: id, MimeType: options.mimeType, Encoding: Transform.base64 };
   const template = writer.write(
-    { uri: `#${id}`, type: `${DS}Object`, transforms: ["base64"], digest },
+    [{ uri: `#${id}`, type: `${DS}Object`, transforms: ["base64"], digest }],
     alone,
     object,
   );
@@ -188,12 +260,14 @@ export async function assemble(
       bytes("tail"),
     ]);
   }
-  if (typeof from !== "number" || typeof to !== "number") throw mismatch();
+  const edits = typeof state.edits === "string" ? unpackEdits(state.edits) : [];
+  if (typeof from !== "number" || typeof to !== "number" || !edits) throw mismatch();
+  const document = edits.length > 0 ? edited(source, edits) : source;
   return joinSources([
-    sliceSource(source, 0, from),
+    sliceSource(document, 0, from),
     bytes("head"),
     value,
     bytes("tail"),
-    sliceSource(source, to, source.size),
+    sliceSource(document, to, document.size),
   ]);
 }

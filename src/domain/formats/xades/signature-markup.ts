@@ -1,10 +1,10 @@
-import { toBase64 } from "../../basics/bytes/encodings.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
-import { canonicalBytes } from "../../encodings/xml/c14n.ts";
+import { type CanonicalizationMethod, canonicalBytes } from "../../encodings/xml/c14n.ts";
 import type { XmlDocument } from "../../encodings/xml/document.ts";
 import { XmlElement } from "../../encodings/xml/element.ts";
 import { subtree } from "../../encodings/xml/node-set.ts";
 import type { PrepareContext } from "../common/format.ts";
+import { keyMarkup } from "./key-markup.ts";
 import { type Attributes, digestMarkup, newId, tag } from "./markup.ts";
 import type { XmlSignOptions } from "./options.ts";
 import { qualifyingProperties } from "./properties-markup.ts";
@@ -52,55 +52,85 @@ export class SignatureWriter {
   private readonly prefix: string;
   private readonly options: XmlSignOptions;
   private readonly context: PrepareContext;
+  private readonly keyReference: string | undefined;
 
-  constructor(options: XmlSignOptions, context: PrepareContext) {
+  /** `keyReference` is markup that names the key, in place of its certificates. */
+  constructor(options: XmlSignOptions, context: PrepareContext, keyReference?: string) {
+    this.keyReference = keyReference;
     this.options = options;
     this.context = context;
     this.id = newId(context);
-    // NF-e forbids prefixes, and no plain profile needs one.
-    this.prefix = options.plain ? "" : "ds:";
+    // NF-e forbids prefixes.
+    this.prefix = options.plain && !options.dsPrefix ? "" : "ds:";
   }
 
   get method() {
     return this.options.canonicalization ?? "exc-c14n";
   }
 
+  /** The transform that ends a reference to nodes, if any does. */
+  get canonical(): TransformName[] {
+    return ["both", "canonical"].includes(this.options.transforms ?? "both") ? ["canonical"] : [];
+  }
+
+  /** Nodes that no transform has canonicalized are digested as C14N 1.0 (XML Signature §4.4.3.2). */
+  get digestedAs(): CanonicalizationMethod {
+    return this.canonical.length > 0 ? this.method : "c14n";
+  }
+
   /** `object` holds the attributes of the `ds:Object` for an enveloping signature's content. */
-  write(data: SignedData, inContext: InContext, object?: Attributes): SignatureTemplate {
+  write(data: readonly SignedData[], inContext: InContext, object?: Attributes): SignatureTemplate {
     const { prefix, options, context } = this;
     const open = this.startTag("Signature", {
       [prefix ? "xmlns:ds" : "xmlns"]: DS,
-      Id: this.ownId("signature"),
+      Id: options.signatureId ?? this.ownId("signature"),
     });
     const close = `</${prefix}Signature>`;
-    const canonical = (markup: string, path: string) => {
+    const canonical = (markup: string, path: string, method: CanonicalizationMethod) => {
       const { document, node } = inContext(open + markup + close);
       const element = new XmlElement(document, node).first(path) as XmlElement;
-      return canonicalBytes(subtree(document, element.node), { method: this.method });
+      return canonicalBytes(subtree(document, element.node), { method });
     };
-    const properties = options.plain ? "" : qualifyingProperties(this.id, options, context);
-    let references = this.reference(data, this.ownId("reference"));
-    if (properties) {
-      const bytes = canonical(properties, "Object/QualifyingProperties/SignedProperties");
-      const digest = context.hashing.digest(context.algorithm.scheme.hash, bytes);
-      references += this.reference({
-        uri: `#xades-${this.id}`,
-        type: SIGNED_PROPERTIES_TYPE,
-        transforms: ["canonical"],
-        digest,
-      });
-    }
+    const toOwn = (markup: string, path: string, id: string, type?: string) => {
+      const digest = context.hashing.digest(
+        context.algorithm.scheme.hash,
+        canonical(markup, path, this.digestedAs),
+      );
+      return this.reference({ uri: `#${id}`, ...(type && { type }), transforms: this.canonical, digest });
+    };
+    const ids = {
+      signature: options.signatureId ?? `signature-${this.id}`,
+      properties: `xades-${this.id}`,
+      key: options.signKeyInfo ? `key-${this.id}` : undefined,
+      references: data.map((_, index) => `reference-${this.id}${index > 0 ? `-${index}` : ""}`),
+    };
+    const keyInfo = this.ds(
+      "KeyInfo",
+      { Id: ids.key },
+      keyMarkup(options, context.chain, prefix, this.keyReference),
+    );
+    const properties = options.plain ? "" : qualifyingProperties(ids, options, context);
+    const toKey = ids.key ? toOwn(keyInfo, "KeyInfo", ids.key) : "";
+    const toProperties =
+      properties &&
+      toOwn(
+        properties,
+        "Object/QualifyingProperties/SignedProperties",
+        ids.properties,
+        SIGNED_PROPERTIES_TYPE,
+      );
     const signedInfo = this.ds(
       "SignedInfo",
       {},
       this.ds("CanonicalizationMethod", { Algorithm: C14N_URIS[this.method] }),
       this.ds("SignatureMethod", { Algorithm: methodUri(context) }),
-      references,
+      ...data.map((each, index) => this.reference(each, options.plain ? undefined : ids.references[index])),
+      ...(options.propertiesLast ? [toKey, toProperties] : [toProperties, toKey]),
     );
     return {
-      signedInfo: canonical(signedInfo, "SignedInfo"),
+      signedInfo: canonical(signedInfo, "SignedInfo", this.method),
       head: open + signedInfo + this.startTag("SignatureValue", { Id: this.ownId("value") }),
-      middle: `</${prefix}SignatureValue>${this.keyInfo()}${properties}${object ? this.startTag("Object", object) : ""}`,
+      middle: `</${prefix}SignatureValue>${keyInfo}${properties}${object ? this.startTag("Object", object) : ""}`,
       tail: object ? `</${prefix}Object>${close}` : close,
     };
   }
@@ -115,12 +145,6 @@ export class SignatureWriter {
 
   private startTag(local: string, attributes: Attributes): string {
     return `${this.ds(local, attributes).slice(0, -2)}>`;
-  }
-
-  private keyInfo(): string {
-    const chain = this.context.chain.slice(0, this.options.includeChain === false ? 1 : undefined);
-    const certificates = chain.map(({ der }) => this.ds("X509Certificate", {}, toBase64(der)));
-    return this.ds("KeyInfo", {}, this.ds("X509Data", {}, ...certificates));
   }
 
   private transform(name: TransformName, prefixes: readonly string[]): string {

@@ -11,6 +11,14 @@ export const MORE_2007 = `${W3}/2007/05/xmldsig-more#`;
 const MORE_2021 = `${W3}/2021/04/xmldsig-more#`;
 const XMLENC = `${W3}/2001/04/xmlenc#`;
 
+export const SOAP: readonly string[] = [
+  "http://schemas.xmlsoap.org/soap/envelope/",
+  `${W3}/2003/05/soap-envelope`,
+];
+export const WSS = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss";
+export const WSSE = `${WSS}-wssecurity-secext-1.0.xsd`;
+export const WSU = `${WSS}-wssecurity-utility-1.0.xsd`;
+
 const ETSI = "http://uri.etsi.org/01903";
 export const XADES = `${ETSI}/v1.3.2#`;
 export const XADES_141 = `${ETSI}/v1.4.1#`;

@@ -2,7 +2,7 @@ import { concat } from "../../basics/bytes/bytes.ts";
 import { hasCode } from "../../basics/errors/error.ts";
 import type { Limits } from "../../basics/limits.ts";
 import type { XmlDocument } from "../../encodings/xml/document.ts";
-import { XmlElement } from "../../encodings/xml/element.ts";
+import { pathOf, XmlElement } from "../../encodings/xml/element.ts";
 import { parseXml } from "../../encodings/xml/parse.ts";
 import { gapAt } from "../../encodings/xml/splice.ts";
 import type { XmlSignOptions } from "../../formats/xades/options.ts";
@@ -24,12 +24,6 @@ function elementAt(document: XmlDocument, xpath: string, position: "append" | "a
 }
 
 const isEmpty = (element: XmlElement) => element.children().length === 0 && element.text === "";
-
-const indexOf = (element: XmlElement) =>
-  element.parent?.children().findIndex(({ node }) => node === element.node) ?? 0;
-
-const pathOf = (element: XmlElement | undefined): string =>
-  element ? `${pathOf(element.parent)}/*[${indexOf(element) + 1}]` : "";
 
 /** An empty `ds:Signature` is no valid signature, so the real one takes its place. */
 function replacing(placeholder: XmlElement) {
@@ -59,7 +53,7 @@ export function locateSignature(
     // A placeholder's own id would have the signature cover nothing but the placeholder.
     const coversNothing =
       (isEmpty(container) || container.is("Signature")) &&
-      placementIn(document, options).target === container.node;
+      placementIn(document, options).targets[0].node === container.node;
     return { bytes, options: coversNothing ? { xpath, namespaces } : options };
   }
   const isAmbiguous = () => elementAt(document, `(${xpath})[1]`, "append");

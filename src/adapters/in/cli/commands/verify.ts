@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import type { Config } from "../../../../app/config/types.ts";
 import { nothingToExtract } from "../../../../app/use-cases/inspect/inspect-document.ts";
@@ -10,21 +9,22 @@ import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import { loadCertificates } from "../../../../domain/pki/x509/bundle.ts";
 import { basicConstraints } from "../../../../domain/pki/x509/extensions.ts";
 import { displayName } from "../../../../domain/pki/x509/name.ts";
-import type { LoadedConfig, NodeSealwright } from "../../../runtime/node/open.ts";
+import { type LoadedConfig, type NodeSealwright, openNodeParts } from "../../../runtime/node/open.ts";
 import { runBatch } from "../batch.ts";
 import { action, define, FORMAT_FLAG, repeatable } from "../define.ts";
 import {
   actor,
   changed,
-  configPath,
+  hasConfig,
   optionalConfig,
   requiredConfig,
+  whileOpen,
   withAlgorithms,
-  withInstance,
+  withImpliedAllowlist,
   withoutSlots,
 } from "../instance.ts";
 import { addOptionFlags, withFlagOptions } from "../option-flags.ts";
-import { print, success } from "../output.ts";
+import { print, success, warn } from "../output.ts";
 import { signaturesText } from "../report-text.ts";
 import type { Check, CheckFlags } from "../signed-files.ts";
 import { checkSigned, listSigned, onlyOf, prepareExtraction, withPayloadName } from "../signed-files.ts";
@@ -65,8 +65,7 @@ const NOBODY_ALLOWED =
 
 async function configFor(flags: Flags): Promise<LoadedConfig> {
   const { pinCert, allowAlg } = flags;
-  if (!pinCert && flags.config === undefined && !existsSync(configPath(flags)))
-    throw new SealwrightError("invalid_config", NOBODY_ALLOWED);
+  if (!pinCert && !hasConfig(flags)) throw new SealwrightError("invalid_config", NOBODY_ALLOWED);
   const loaded = pinCert
     ? changed(await optionalConfig(flags), { trustPolicy: await pinnedPolicy(pinCert) })
     : await requiredConfig(flags);
@@ -106,7 +105,8 @@ async function verify(flags: Flags, names: string[]): Promise<void> {
   const only = onlyOf(names, flags);
   prepareExtraction(flags, only);
   const loaded = await configFor(flags);
-  await withInstance(loaded, (sw) =>
+  const parts = await openNodeParts(loaded, { lazy: true, warn });
+  await whileOpen(withImpliedAllowlist(parts, flags), (sw) =>
     withFlagOptions(flags, VERIFY, async (given) => {
       const options = { ...given.options, actor: loaded.config.audit && actor() };
       if (only !== undefined) {

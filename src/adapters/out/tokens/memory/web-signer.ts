@@ -3,22 +3,18 @@ import type { PublicKey } from "../../../../domain/pki/algorithms/public-key.ts"
 import { BUILT_IN_ALGORITHMS, schemeFitsKey } from "../../../../domain/pki/algorithms/registry.ts";
 import type { SignatureScheme } from "../../../../domain/pki/algorithms/scheme.ts";
 import type { WebAlgorithm } from "../../crypto/web/algorithms.ts";
-import { view, webAlgorithm } from "../../crypto/web/algorithms.ts";
+import { view, webSigningAlgorithm } from "../../crypto/web/algorithms.ts";
 import type { HeldKey } from "../held/held-key.ts";
 
 export type Signing = Pick<HeldKey, "sign" | "signsDigests" | "schemes">;
 
 const HASHES = ["sha256", "sha384", "sha512", "sha1"] as const;
 
-/** WebCrypto has SHA-1 too, which some e-invoices still demand. */
-function parametersOf(scheme: SignatureScheme, key: PublicKey) {
-  if (scheme.hash !== "sha1") return webAlgorithm(scheme, key);
-  return scheme.family === "rsa-pkcs1" ? { name: "RSASSA-PKCS1-v1_5", hash: "SHA-1" } : undefined;
-}
-
 const schemesFor = (key: PublicKey) =>
   [...BUILT_IN_ALGORITHMS.values()].flatMap(({ scheme }) =>
-    schemeFitsKey(scheme, key) && HASHES.some((hash) => hash === scheme.hash) && parametersOf(scheme, key)
+    schemeFitsKey(scheme, key) &&
+    HASHES.some((hash) => hash === scheme.hash) &&
+    webSigningAlgorithm(scheme, key)
       ? scheme
       : [],
   );
@@ -37,7 +33,7 @@ function webSigning(
     schemes,
     signsDigests: false,
     async sign({ scheme, publicKey, input }) {
-      const algorithm = parametersOf(scheme, publicKey) as WebAlgorithm;
+      const algorithm = webSigningAlgorithm(scheme, publicKey) as WebAlgorithm;
       return new Uint8Array(
         await crypto.subtle.sign(algorithm, await keyFor(algorithm), view(input.message as Uint8Array)),
       );
@@ -54,7 +50,7 @@ export function signingWithCryptoKey(key: CryptoKey, publicKey: PublicKey): Sign
     );
   const { name, hash } = key.algorithm as Partial<RsaHashedKeyAlgorithm>;
   const fits = (scheme: SignatureScheme) => {
-    const wanted = parametersOf(scheme, publicKey);
+    const wanted = webSigningAlgorithm(scheme, publicKey);
     return wanted?.name === name && (!hash || wanted?.hash === hash.name);
   };
   return webSigning(schemesFor(publicKey).filter(fits), async () => key);

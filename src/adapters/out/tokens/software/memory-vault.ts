@@ -1,7 +1,7 @@
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import type { KeySpec } from "../../../../domain/rules/token/key-attributes.ts";
 import { ObjectStore } from "../../../../domain/rules/token/object-store.ts";
-import { view, webAlgorithm } from "../../crypto/web/algorithms.ts";
+import { view, webSigningAlgorithm } from "../../crypto/web/algorithms.ts";
 import type { Vault } from "./vault.ts";
 
 function generationParameters(spec: KeySpec): RsaHashedKeyGenParams | EcKeyGenParams | Algorithm {
@@ -48,7 +48,7 @@ export async function memoryVault(expectedPin: string | undefined): Promise<Vaul
       };
     },
     async sign({ sealedKey }, { scheme, publicKey, input: { message } }) {
-      const algorithm = webAlgorithm(scheme, publicKey);
+      const algorithm = webSigningAlgorithm(scheme, publicKey);
       if (!algorithm || !message || !sealedKey) {
         throw new SealwrightError(
           "mechanism_unsupported",

@@ -36,7 +36,16 @@ import { type Image, Layout } from "./layout.ts";
 import { failing, joined } from "./reports.ts";
 
 type Needs = Parts<
-  TrustChecking | "warn" | "fonts" | "keyring" | "trust" | "policy" | "pins" | "jurisdictions" | "audit"
+  | TrustChecking
+  | "isAllowlistImplied"
+  | "warn"
+  | "fonts"
+  | "keyring"
+  | "trust"
+  | "policy"
+  | "pins"
+  | "jurisdictions"
+  | "audit"
 >;
 
 type Signing = SignOptions & Selection & { readonly referrer?: Input | undefined };

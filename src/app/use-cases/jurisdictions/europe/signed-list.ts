@@ -58,7 +58,7 @@ export async function verifyList(
   const options = { trustPolicy: signedByOneOf(signers), at: new Date(claimedScheme(parts, bytes).issued) };
   try {
     const { content } = await runPipeline(
-      { ...parts, allowedAlgs: STRONG_ALGORITHMS },
+      { ...parts, allowedAlgs: STRONG_ALGORITHMS, isAllowlistImplied: false },
       xades,
       memorySource(bytes),
       options,
