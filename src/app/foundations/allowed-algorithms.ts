@@ -1,5 +1,6 @@
 import { SealwrightError } from "../../domain/basics/errors/error.ts";
 import type { ParsedSignature } from "../../domain/formats/common/signature.ts";
+import { ML_DSA } from "../../domain/pki/algorithms/ml-dsa.ts";
 import type { PublicKey } from "../../domain/pki/algorithms/public-key.ts";
 import { describeKey } from "../../domain/pki/algorithms/public-key.ts";
 import {
@@ -16,7 +17,7 @@ import type { Settings } from "./settings.ts";
 export function disallowed(name: string, allowed: readonly string[], isWeak = false): SealwrightError {
   const never = /^(?:none|HS\d+)$/i.test(name);
   const listed = `${allowed.slice(0, 8).join(", ")}${allowed.length > 8 ? ", …" : ""}`;
-  const isStrongOne = STRONG_ALGORITHMS.includes(name);
+  const isStrongOne = STRONG_ALGORITHMS.includes(name) || Object.hasOwn(ML_DSA, name);
   const advice = isWeak
     ? "Have the document signed with a strong algorithm and key."
     : isStrongOne
@@ -24,7 +25,7 @@ export function disallowed(name: string, allowed: readonly string[], isWeak = fa
       : "Use one of those.";
   const message = never
     ? `The algorithm ${name} is never accepted: it proves no signer. Have the sender sign with its private key.`
-    : `${shownAlg(name)} ${isWeak ? "is weak, and " : ""}is not among the allowed algorithms (${listed}). ${advice}`;
+    : `${shownAlg(name)} ${isWeak ? "is weak, and " : ""}is not among the allowed algorithms${listed && ` (${listed})`}. ${advice}`;
   return new SealwrightError("disallowed_alg", message, { alg: shownAlg(name) });
 }
 

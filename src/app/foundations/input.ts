@@ -5,6 +5,7 @@ import { type HashName, resumable } from "../../domain/basics/hashes.ts";
 import { isRecord } from "../../domain/basics/json.ts";
 import { enforceLimit, type Limits } from "../../domain/basics/limits.ts";
 import type { SignatureScheme } from "../../domain/pki/algorithms/scheme.ts";
+import { signsMessage } from "../../domain/pki/algorithms/scheme.ts";
 import type { SignedInput } from "../../ports/crypto.ts";
 import { throwIfAborted } from "./abort.ts";
 import type { Settings } from "./settings.ts";
@@ -162,7 +163,8 @@ async function wholeMessage(
   input: StreamInput,
   signal: AbortSignal | undefined,
 ): Promise<Uint8Array> {
-  const what = "A message that must be signed whole (by EdDSA, or by a token that cannot sign a digest)";
+  const what =
+    "A message that must be signed whole (by EdDSA or ML-DSA, or by a token that cannot sign a digest)";
   if (isStream(input)) return readStream(settings.limits, input, what, signal);
   const source = toSource(input);
   enforceLimit(settings.limits, "bufferedBytes", source.size, what);
@@ -179,7 +181,7 @@ export async function toSignedInput(
 ): Promise<SignedInput & { size: number }> {
   const source = isStream(input) ? undefined : toSource(input);
   if (source && source.size <= SMALL_BYTES) return { message: readAll(source), size: source.size };
-  if (!whole && scheme.family !== "eddsa") return digestInput(settings, scheme.hash, source ?? input, signal);
+  if (!whole && !signsMessage(scheme)) return digestInput(settings, scheme.hash, source ?? input, signal);
   const message = await wholeMessage(settings, source ?? input, signal);
   return { message, size: message.length };
 }

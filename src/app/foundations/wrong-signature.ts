@@ -5,6 +5,7 @@ import { HASHES } from "../../domain/basics/hashes.ts";
 import type { PublicKey } from "../../domain/pki/algorithms/public-key.ts";
 import { algorithmName } from "../../domain/pki/algorithms/registry.ts";
 import type { SignatureScheme } from "../../domain/pki/algorithms/scheme.ts";
+import { signsMessage } from "../../domain/pki/algorithms/scheme.ts";
 import { derToPair, normalizeTokenSignature } from "../../domain/pki/algorithms/signature-encoding.ts";
 import type { Crypto, SignedInput } from "../../ports/crypto.ts";
 
@@ -74,17 +75,16 @@ export async function mistakeIn(
   for (const [other, mistake] of schemesLike(scheme, key)) {
     if (mistake && (await crypto.verify(other, key, input, signature))) return mistake;
     if (await crypto.verify(other, key, { message: digest }, signature)) {
-      const remedy =
-        scheme.family === "eddsa"
-          ? "EdDSA signs the message itself"
-          : "Tell the signer that it is given a digest, or give it the message";
+      const remedy = signsMessage(scheme)
+        ? `${algorithmName(scheme)} signs the message itself`
+        : "Tell the signer that it is given a digest, or give it the message";
       return {
         reason: "hashed_twice",
         message: `The digest was taken for a message, and so was hashed twice. ${remedy}.`,
       };
     }
   }
-  for (const hash of input.message && scheme.family !== "eddsa"
+  for (const hash of input.message && !signsMessage(scheme)
     ? (["sha1", "sha256", "sha384", "sha512"] as const)
     : []) {
     const other =

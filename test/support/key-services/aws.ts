@@ -7,6 +7,7 @@ const ALGORITHMS = {
   "P-384": ["ECDSA_SHA_384"],
   "P-521": ["ECDSA_SHA_512"],
   Ed25519: ["ED25519_SHA_512"],
+  "ML-DSA": ["ML_DSA_SHAKE_256"],
 };
 const ARN = "arn:aws:kms:eu-west-1:111122223333:key/";
 export const awsError = (type) => refusal(400, { __type: type, message: type });
@@ -27,6 +28,8 @@ export const awsKms = (keys, aliases) =>
     const message = Buffer.from(body.Message, "base64");
     const hash = `sha${algorithm.slice(-3)}`;
     if (!SigningAlgorithms.includes(algorithm)) throw awsError("InvalidKeyUsageException");
+    if (MessageType === "EXTERNAL_MU" && message.length === 64)
+      return { Signature: Buffer.from(key.signRepresentative(message)).toString("base64") };
     const isRaw = MessageType === "RAW";
     if (isRaw ? message.length > 4096 : key.kind === "Ed25519" || !key.fits(message, hash))
       throw awsError("ValidationException");

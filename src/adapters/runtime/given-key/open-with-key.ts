@@ -1,5 +1,6 @@
 import { configError } from "../../../app/config/config-error.ts";
 import type { Config } from "../../../app/config/types.ts";
+import { disallowed } from "../../../app/foundations/allowed-algorithms.ts";
 import { shownAlg } from "../../../app/foundations/mathematics.ts";
 import { printable } from "../../../domain/basics/bytes/text.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
@@ -13,7 +14,7 @@ import {
   algorithmFitsKey,
   algorithmName,
   BUILT_IN_ALGORITHMS,
-  isStrong,
+  STRONG_ALGORITHMS,
 } from "../../../domain/pki/algorithms/registry.ts";
 import type { Algorithm, SignatureScheme } from "../../../domain/pki/algorithms/scheme.ts";
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
@@ -105,11 +106,12 @@ function callbackKey(given: Extract<GivenKey, { sign: unknown }>, crypto: Crypto
 /** RS256 comes first for an RSA key: every verifier of every format reads it, and some still lack PSS. */
 function strongAlgorithmsFor({ publicKey, schemes }: HeldKey): string[] {
   const fitting = [...BUILT_IN_ALGORITHMS.values()].filter(
-    (one) => isStrong(one) && algorithmFitsKey(one, publicKey),
+    (one) => STRONG_ALGORITHMS.includes(one.name) && algorithmFitsKey(one, publicKey),
   );
   const rank = ({ name, scheme }: Algorithm) =>
     schemes?.includes(scheme) === false ? 2 : name === "RS256" ? 0 : 1;
   if (fitting.length > 0) return fitting.sort((a, b) => rank(a) - rank(b)).map(({ name }) => name);
+  if (publicKey.type === "ml-dsa") throw disallowed(publicKey.set, []);
   throw new SealwrightError(
     "incompatible_alg",
     `No strong algorithm fits the ${describeKey(publicKey)} key. Use an RSA, EC or Ed25519 key.`,
@@ -147,7 +149,12 @@ export async function slotFor(
     tokens: { [type]: await tokenOf(type, new Map([[NAME, held]])) },
     config: {
       ...config,
-      allowedAlgs: config.allowedAlgs ?? [...new Set([...(algs ?? []), ...strongAlgorithmsFor(held)])],
+      allowedAlgs: config.allowedAlgs ?? [
+        ...new Set([
+          ...(algs ?? []),
+          ...(algs && held.publicKey.type === "ml-dsa" ? [] : strongAlgorithmsFor(held)),
+        ]),
+      ],
       slots: { [type]: { type, keys: { [NAME]: { label: NAME } }, sessionPoolSize: concurrency } },
       trustPolicy: config.trustPolicy ?? {
         type: "pinned",

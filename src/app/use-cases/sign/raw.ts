@@ -7,6 +7,7 @@ import { FLAG, INPUT, oneOf } from "../../../domain/basics/options/table.ts";
 import { derObjects } from "../../../domain/encodings/der/pem.ts";
 import { type PublicKey, parsePublicKey } from "../../../domain/pki/algorithms/public-key.ts";
 import type { Algorithm, EncodingContext } from "../../../domain/pki/algorithms/scheme.ts";
+import { signsMessage } from "../../../domain/pki/algorithms/scheme.ts";
 import { decodeSignature } from "../../../domain/pki/algorithms/signature-encoding.ts";
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
@@ -48,11 +49,10 @@ function givenDigest(input: StreamInput, { precomputedDigest }: BytesOptions, { 
     ? undefined
     : readAll(toSource(precomputedDigest === true ? input : precomputedDigest));
   const { length } = HASHES[scheme.hash];
-  if (scheme.family !== "eddsa" && digest?.length === length) return { digest, size: length };
-  const rule =
-    scheme.family === "eddsa"
-      ? "signs whole messages, not digests"
-      : `takes a digest of ${length} bytes, and no stream`;
+  if (!signsMessage(scheme) && digest?.length === length) return { digest, size: length };
+  const rule = signsMessage(scheme)
+    ? "signs whole messages, not digests"
+    : `takes a digest of ${length} bytes, and no stream`;
   throw new SealwrightError(
     "invalid_digest",
     `${name} ${rule}. Pass the bytes themselves, or what digest() returns.`,

@@ -1,6 +1,7 @@
 import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { PublicKey } from "../../../domain/pki/algorithms/public-key.ts";
 import type { Algorithm, EncodingContext } from "../../../domain/pki/algorithms/scheme.ts";
+import { signsMessage } from "../../../domain/pki/algorithms/scheme.ts";
 import { encodeSignature } from "../../../domain/pki/algorithms/signature-encoding.ts";
 import type { Path } from "../../../domain/pki/path/build.ts";
 import type { SignedInput } from "../../../ports/crypto.ts";
@@ -58,7 +59,7 @@ export async function resolveSigner(
   const misuse = identity.chain && purposeWarning(key.signer, identity.chain[0]);
   if (misuse) key.warn(misuse, options.onWarning);
   const signsDigests =
-    scheme.family !== "eddsa" &&
+    !signsMessage(scheme) &&
     (await (await key.slot.token()).signsDigests(scheme, identity.allowedMechanisms));
 
   /** A token may list a mechanism, and still refuse it for one key. */
@@ -86,7 +87,7 @@ export async function resolveSigner(
     reduce: (input) => toSignedInput(parts, scheme, input, !signsDigests, signal),
     async sign({ message, digest }, encodingContext) {
       if (!message && !signsDigests) {
-        const reason = scheme.family === "eddsa" ? "EdDSA signs" : "This token signs only";
+        const reason = signsMessage(scheme) ? `${algorithm.name} signs` : "This token signs only";
         throw new SealwrightError(
           "invalid_digest",
           `${reason} whole messages. Pass the bytes, not their digest.`,

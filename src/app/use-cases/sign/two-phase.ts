@@ -10,6 +10,7 @@ import type { Baseline } from "../../../domain/formats/common/signature.ts";
 import { BASELINES } from "../../../domain/formats/common/signature.ts";
 import type { PublicKey } from "../../../domain/pki/algorithms/public-key.ts";
 import type { EncodingContext, SignatureScheme } from "../../../domain/pki/algorithms/scheme.ts";
+import { signsMessage } from "../../../domain/pki/algorithms/scheme.ts";
 import { encodeSignature } from "../../../domain/pki/algorithms/signature-encoding.ts";
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
@@ -241,7 +242,7 @@ async function explainIfWrong(
     !digest ||
     !signed ||
     !Object.hasOwn(HASHES, signed.scheme?.hash) ||
-    (signed.scheme.family === "eddsa" && !message)
+    (signsMessage(signed.scheme) && !message)
   )
     return;
   const mistake = await mistakeIn(

@@ -53,8 +53,11 @@ function attributesFor(digest: Uint8Array, options: PdfSignOptions, context: Pre
 function placeholderSize(options: PdfSignOptions, { chain, baseline }: PrepareContext): number {
   const [leaf] = chain;
   const certificates = chain.reduce((sum, { der }) => sum + der.length, 0);
-  // The issuer is named twice more, and a signature is at most as long as its key. Text may be escaped.
-  const signer = 2 * leaf.issuer.der.length + leaf.publicKey.spki.length + 1024;
+  // The issuer is named twice more, and a signature is at most as long as its key, or with ML-DSA twice. Text may be escaped.
+  const signer =
+    2 * leaf.issuer.der.length +
+    leaf.publicKey.spki.length * (leaf.publicKey.type === "ml-dsa" ? 2 : 1) +
+    1024;
   const claims = [options.role, options.commitment, options.policy?.uri, options.policy?.id].join("");
   return certificates + signer + 9 * claims.length + (baseline === "b" ? 0 : TIMESTAMP_ROOM);
 }

@@ -101,6 +101,7 @@ export function signatureUri(scheme: SignatureScheme): string | undefined {
     case "dsa":
       return hash === "sha1" ? `${DS}dsa-sha1` : hash === "sha256" ? `${DS11}dsa-sha256` : undefined;
     case "eddsa":
+    case "ml-dsa":
       return undefined;
   }
 }

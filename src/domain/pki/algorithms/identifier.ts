@@ -4,6 +4,7 @@ import type { DerNode } from "../../encodings/der/node.ts";
 import { constructedTag, Tag } from "../../encodings/der/tags.ts";
 import { readCount, readOid } from "../../encodings/der/values.ts";
 import { integer, NULL, oid, sequence, tagged } from "../../encodings/der/write.ts";
+import { ML_DSA, mlDsaSetOf } from "./ml-dsa.ts";
 import type { EncodingContext, SignatureScheme } from "./scheme.ts";
 
 const PKCS1 = "1.2.840.113549.1.1";
@@ -113,6 +114,8 @@ export function readSignatureIdentifier(
   let scheme: SignatureScheme | undefined = known && hash && { family: known.family, hash };
   if (id === KeyOid.rsaPss) scheme = readPssParameters(identifier.children()[1]);
   if (id === KeyOid.ed25519 || id === KeyOid.ed448) scheme = { family: "eddsa", hash: "sha512" };
+  const set = mlDsaSetOf(id);
+  if (set && identifier.children().length === 1) scheme = { family: "ml-dsa", hash: "sha512", set };
   return { oid: id, scheme, encodingContext: id.startsWith(BSI_PLAIN_ECDSA) ? "jose" : "der" };
 }
 
@@ -121,6 +124,7 @@ export const hashIdentifier = (hash: HashName): Uint8Array => sequence(oid(HASHE
 
 export function signatureIdentifier(scheme: SignatureScheme): Uint8Array {
   if (scheme.family === "eddsa") return sequence(oid(KeyOid.ed25519));
+  if (scheme.family === "ml-dsa") return sequence(oid(ML_DSA[scheme.set].oid));
   if (scheme.family === "rsa-pss") {
     // RFC 4055 §2.1 writes NULL parameters inside RSASSA-PSS-params.
     const withNull = (hash: HashName) => sequence(oid(HASHES[hash].oid), NULL);

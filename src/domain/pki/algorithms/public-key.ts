@@ -3,6 +3,8 @@ import { Tag } from "../../encodings/der/tags.ts";
 import { readBitString, readMagnitude, readOid } from "../../encodings/der/values.ts";
 import { bitString, integer, NULL, oid, sequence } from "../../encodings/der/write.ts";
 import { KeyOid } from "./identifier.ts";
+import type { MlDsaSet } from "./ml-dsa.ts";
+import { ML_DSA, mlDsaSetOf } from "./ml-dsa.ts";
 
 export const CURVES = {
   "P-256": { oid: "1.2.840.10045.3.1.7", bits: 256 },
@@ -34,6 +36,7 @@ export type PublicKey = {
 } & (
   | { readonly type: "rsa"; readonly modulus: Uint8Array; readonly exponent: Uint8Array }
   | { readonly type: "ec"; readonly curve: CurveName }
+  | { readonly type: "ml-dsa"; readonly set: MlDsaSet }
   | { readonly type: "ed25519" | "ed448" | "dsa" | "unknown" }
 );
 
@@ -61,6 +64,9 @@ export function readPublicKey(node: DerNode): PublicKey {
   if (curve) return { ...common, type: "ec", bits: CURVES[curve].bits, curve };
   if (id === KeyOid.ed25519) return { ...common, type: "ed25519", bits: 256 };
   if (id === KeyOid.ed448) return { ...common, type: "ed448", bits: 456 };
+  const set = parameters ? undefined : mlDsaSetOf(id);
+  if (set && common.bytes.length === ML_DSA[set].keyBytes)
+    return { ...common, type: "ml-dsa", bits: 8 * common.bytes.length, set };
   if (id === KeyOid.dsa && parameters?.tag === Tag.sequence) {
     return { ...common, type: "dsa", bits: bitLength(readMagnitude(parameters.inner())) };
   }
@@ -81,7 +87,7 @@ export const ed25519Spki = (point: Uint8Array): Uint8Array =>
 export function describeKey(key: PublicKey): string {
   if (key.type === "ec") return `EC ${key.curve}`;
   if (key.type === "rsa" || key.type === "dsa") return `${key.type.toUpperCase()}-${key.bits}`;
-  return key.type.replace("ed", "Ed");
+  return key.type === "ml-dsa" ? key.set : key.type.replace("ed", "Ed");
 }
 
 export function samePublicKey(a: PublicKey, b: PublicKey): boolean {

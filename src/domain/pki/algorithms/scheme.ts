@@ -1,4 +1,5 @@
 import type { HashName } from "../../basics/hashes.ts";
+import type { MlDsaSet } from "./ml-dsa.ts";
 
 /**
  * The mathematics of a signature, apart from what any format calls it.
@@ -15,7 +16,13 @@ export type SignatureScheme =
       readonly saltLength: number;
     }
   /** EdDSA signs the message itself; `hash` is what formats use for their own digests (RFC 8419 §3.1). */
-  | { readonly family: "eddsa"; readonly hash: "sha512" };
+  | { readonly family: "eddsa"; readonly hash: "sha512" }
+  /** So does ML-DSA (RFC 9882 §3.3). */
+  | { readonly family: "ml-dsa"; readonly hash: "sha512"; readonly set: MlDsaSet };
+
+/** Whether it takes the message itself, and can do nothing with a digest. */
+export const signsMessage = ({ family }: SignatureScheme): boolean =>
+  family === "eddsa" || family === "ml-dsa";
 
 /**
  * How an ECDSA signature is written: `jose` is fixed-width r‖s (JWS, XMLDSig, PKCS#11), and `der` is

@@ -85,8 +85,9 @@ export async function readPkcs12(
       `The bundle has ${certificates.length} certificates. Raise maxChain above ${maxChain}.`,
     );
   }
-  const pairs = keys.flatMap((key) => {
-    const spki = crypto.publicHalf(key.pkcs8);
+  const halves = await Promise.all(keys.map(({ pkcs8 }) => crypto.publicHalf(pkcs8)));
+  const pairs = keys.flatMap((key, index) => {
+    const spki = halves[index];
     const own = certificates.filter(
       ({ publicKey }) => spki && samePublicKey(publicKey, parsePublicKey(spki)),
     );

@@ -25,7 +25,7 @@ export interface PasswordCrypto extends Hashing {
     length: number,
   ): Promise<Uint8Array>;
   /** The SubjectPublicKeyInfo of a PKCS#8 key, or undefined if it is not one. */
-  publicHalf(pkcs8: Uint8Array): Uint8Array | undefined;
+  publicHalf(pkcs8: Uint8Array): Promise<Uint8Array | undefined>;
 }
 
 /** PBES2 takes a password as UTF-8; the older schemes as UTF-16 with a terminator (RFC 7292 §B.1). */

@@ -21,6 +21,7 @@ export const ATTRIBUTES = {
   CKA_MODULUS: [0x120, "bytes"],
   CKA_MODULUS_BITS: [0x121, "number"],
   CKA_PUBLIC_EXPONENT: [0x122, "bytes"],
+  CKA_PUBLIC_KEY_INFO: [0x129, "bytes"],
   CKA_EXTRACTABLE: [0x162, "boolean"],
   CKA_EC_PARAMS: [0x180, "bytes"],
   CKA_EC_POINT: [0x181, "bytes"],
@@ -43,5 +44,5 @@ export type ValueOf<Name extends AttributeName> = ValueKinds[(typeof ATTRIBUTES)
 export type Attributes = { readonly [Name in AttributeName]?: ValueOf<Name> | undefined };
 
 export const ObjectClass = { certificate: 1, publicKey: 2, privateKey: 3 } as const;
-export const KeyType = { rsa: 0, ec: 3, ed25519: 0x40 } as const;
+export const KeyType = { rsa: 0, ec: 3, ed25519: 0x40, "ml-dsa": 0x4a } as const;
 export const X509_CERTIFICATE = 0;

@@ -4,6 +4,7 @@ import { Tag } from "../../encodings/der/tags.ts";
 import { readOid } from "../../encodings/der/values.ts";
 import { octetString, oid } from "../../encodings/der/write.ts";
 import { KeyOid } from "../../pki/algorithms/identifier.ts";
+import type { MlDsaSet } from "../../pki/algorithms/ml-dsa.ts";
 import {
   CURVES,
   type CurveName,
@@ -21,6 +22,7 @@ import { type AttributeName, KeyType } from "./attributes.ts";
 export type KeySpec =
   | { readonly type: "rsa"; readonly bits: number }
   | { readonly type: "ec"; readonly curve: CurveName }
+  | { readonly type: "ml-dsa"; readonly set: MlDsaSet }
   | { readonly type: "ed25519" };
 
 export const PUBLIC_KEY_ATTRIBUTES: readonly AttributeName[] = [
@@ -29,11 +31,13 @@ export const PUBLIC_KEY_ATTRIBUTES: readonly AttributeName[] = [
   "CKA_PUBLIC_EXPONENT",
   "CKA_EC_PARAMS",
   "CKA_EC_POINT",
+  "CKA_PUBLIC_KEY_INFO",
 ];
 
 export function specAttributes(spec: KeySpec): AttributeSet {
   const CKA_KEY_TYPE = KeyType[spec.type];
   if (spec.type === "rsa") return new AttributeSet({ CKA_KEY_TYPE, CKA_MODULUS_BITS: spec.bits });
+  if (spec.type === "ml-dsa") return new AttributeSet({ CKA_KEY_TYPE });
   return new AttributeSet({
     CKA_KEY_TYPE,
     CKA_EC_PARAMS: oid(spec.type === "ec" ? CURVES[spec.curve].oid : KeyOid.ed25519),
@@ -41,9 +45,12 @@ export function specAttributes(spec: KeySpec): AttributeSet {
 }
 
 export function specOf(key: PublicKey): KeySpec {
-  if (key.type === "rsa" || key.type === "ec") return key;
+  if (key.type === "rsa" || key.type === "ec" || key.type === "ml-dsa") return key;
   if (key.type === "ed25519") return { type: key.type };
-  throw new SealwrightError("incompatible_alg", "Only RSA, EC and Ed25519 keys can be put in a token.");
+  throw new SealwrightError(
+    "incompatible_alg",
+    "Only RSA, EC, Ed25519 and ML-DSA keys can be put in a token.",
+  );
 }
 
 /** The attributes that follow from the key material, and so are never stored beside it. */
@@ -51,7 +58,9 @@ export function keyAttributes(key: PublicKey): AttributeSet {
   const material =
     key.type === "rsa"
       ? { CKA_MODULUS: key.modulus, CKA_PUBLIC_EXPONENT: key.exponent }
-      : { CKA_EC_POINT: octetString(key.bytes) };
+      : key.type === "ml-dsa"
+        ? { CKA_PUBLIC_KEY_INFO: key.spki }
+        : { CKA_EC_POINT: octetString(key.bytes) };
   return specAttributes(specOf(key)).with(new AttributeSet(material));
 }
 
@@ -60,6 +69,7 @@ const barePoint = (point: Uint8Array, length: number) =>
   point.length === length ? point : parseDer(point).octets();
 
 function spkiFrom(attributes: AttributeSet): Uint8Array | undefined {
+  if (attributes.get("CKA_KEY_TYPE") === KeyType["ml-dsa"]) return attributes.get("CKA_PUBLIC_KEY_INFO");
   const [modulus, exponent] = [attributes.get("CKA_MODULUS"), attributes.get("CKA_PUBLIC_EXPONENT")];
   if (modulus?.length && exponent?.length) return rsaSpki(modulus, exponent);
   const [parameters, point] = [attributes.get("CKA_EC_PARAMS"), attributes.get("CKA_EC_POINT")];
@@ -98,7 +108,10 @@ export type KeyKind =
   | "secp256k1"
   | "brainpoolP256r1"
   | "brainpoolP384r1"
-  | "brainpoolP512r1";
+  | "brainpoolP512r1"
+  | "ML-DSA-44"
+  | "ML-DSA-65"
+  | "ML-DSA-87";
 
 const KINDS: Readonly<Record<KeyKind, KeySpec>> = {
   "RSA-2048": { type: "rsa", bits: 2048 },
@@ -112,6 +125,9 @@ const KINDS: Readonly<Record<KeyKind, KeySpec>> = {
   brainpoolP256r1: { type: "ec", curve: "brainpoolP256r1" },
   brainpoolP384r1: { type: "ec", curve: "brainpoolP384r1" },
   brainpoolP512r1: { type: "ec", curve: "brainpoolP512r1" },
+  "ML-DSA-44": { type: "ml-dsa", set: "ML-DSA-44" },
+  "ML-DSA-65": { type: "ml-dsa", set: "ML-DSA-65" },
+  "ML-DSA-87": { type: "ml-dsa", set: "ML-DSA-87" },
 };
 
 /** Takes any case, with or without the hyphen. */

@@ -2,12 +2,13 @@ import { SealwrightError } from "../../basics/errors/error.ts";
 import type { HashName } from "../../basics/hashes.ts";
 import type { SignatureScheme } from "../../pki/algorithms/scheme.ts";
 
-/** PKCS#11 mechanism numbers (v2.40, and v3.0 for SHA-3 and EdDSA). */
+/** PKCS#11 mechanism numbers (v2.40, v3.0 for SHA-3 and EdDSA, and v3.2 for ML-DSA). */
 export const Mechanism = {
   rsaKeyPairGen: 0x0000,
   rsaPkcs: 0x0001,
   rsaRaw: 0x0003,
   rsaPss: 0x000d,
+  mlDsa: 0x001d,
   ecKeyPairGen: 0x1040,
   ecdsa: 0x1041,
   edwardsKeyPairGen: 0x1055,
@@ -52,6 +53,7 @@ export interface MechanismChoice {
 export function mechanismsFor({ family, hash }: SignatureScheme): MechanismChoice[] {
   if (family === "dsa") return [];
   if (family === "eddsa") return [{ mechanism: Mechanism.eddsa, takes: "message" }];
+  if (family === "ml-dsa") return [{ mechanism: Mechanism.mlDsa, takes: "message" }];
   const number = HASH_MECHANISMS[hash]?.[family];
   const hashing: MechanismChoice[] = number === undefined ? [] : [{ mechanism: number, takes: "message" }];
   if (family === "ecdsa") return [{ mechanism: Mechanism.ecdsa, takes: "digest" }, ...hashing];

@@ -34,6 +34,7 @@ const COMPUTED: readonly AttributeName[] = [
   "CKA_PUBLIC_EXPONENT",
   "CKA_EC_PARAMS",
   "CKA_EC_POINT",
+  "CKA_PUBLIC_KEY_INFO",
   "CKA_ALWAYS_AUTHENTICATE",
 ];
 

@@ -121,7 +121,7 @@ export function addKeys(program: Command): void {
   )
     .option(
       "--type <type>",
-      "RSA-2048, RSA-3072 (default), RSA-4096, P-256, P-384, P-521, Ed25519, secp256k1, brainpoolP256r1, brainpoolP384r1 or brainpoolP512r1",
+      "RSA-2048, RSA-3072 (default), RSA-4096, P-256, P-384, P-521, Ed25519, secp256k1, brainpoolP256r1, brainpoolP384r1, brainpoolP512r1, ML-DSA-44, ML-DSA-65 or ML-DSA-87",
     )
     .option("--id <hex>", "its CKA_ID (default: random)")
     .option("--always-authenticate", "it wants the PIN for each signature")

@@ -11,6 +11,7 @@ import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import type { Hasher } from "../../../../domain/basics/hashes.ts";
 import { type PublicKey, rsaSpki } from "../../../../domain/pki/algorithms/public-key.ts";
 import type { SignatureScheme } from "../../../../domain/pki/algorithms/scheme.ts";
+import { signsMessage } from "../../../../domain/pki/algorithms/scheme.ts";
 import type { Crypto } from "../../../../ports/crypto.ts";
 import { isMainstream } from "../web/algorithms.ts";
 import { verifyInSoftware } from "../web/software-math.ts";
@@ -28,7 +29,7 @@ export function nativeKey(scheme: SignatureScheme, key: KeyObject) {
   return scheme.family === "ecdsa" ? ({ key, dsaEncoding: "ieee-p1363" } as const) : key;
 }
 
-export const nativeHash = (scheme: SignatureScheme) => (scheme.family === "eddsa" ? null : scheme.hash);
+export const nativeHash = (scheme: SignatureScheme) => (signsMessage(scheme) ? null : scheme.hash);
 
 function verifyNatively(
   scheme: SignatureScheme,
@@ -50,6 +51,25 @@ function verifyNatively(
   }
 }
 
+/** Node 24 has it. Node 22 loads such a key, and cannot say of what type it is. */
+export const isNativeMlDsa = (load: () => KeyObject): boolean => {
+  try {
+    return load().asymmetricKeyType?.startsWith("ml-dsa") === true;
+  } catch {
+    return false;
+  }
+};
+
+let hasMlDsa: boolean | undefined;
+
+function verifiesNatively(scheme: SignatureScheme, key: PublicKey, signature: Uint8Array): boolean {
+  if (key.type !== "ml-dsa") return isMainstream(scheme, key, signature);
+  hasMlDsa ??= isNativeMlDsa(() =>
+    createPublicKey({ key: Buffer.from(key.spki), format: "der", type: "spki" }),
+  );
+  return hasMlDsa;
+}
+
 const hasherOf = (state: Hash): Hasher => ({
   update: (data) => state.update(data),
   digest: () => plain(state.digest()),
@@ -64,7 +84,7 @@ export const nativeCrypto: Crypto = {
   verify(scheme, key, input, signature) {
     const { message } = input;
     // Rare RSA signers leave the NULL out of DigestInfo, which only the software check accepts.
-    if (message && isMainstream(scheme, key, signature)) {
+    if (message && verifiesNatively(scheme, key, signature)) {
       const valid = verifyNatively(scheme, key, message, signature);
       if (valid || scheme.family !== "rsa-pkcs1") return valid;
     }

@@ -1,5 +1,6 @@
 import { createDecipheriv, createHmac, createPublicKey, pbkdf2 } from "node:crypto";
 import { promisify } from "node:util";
+import { readMlDsaKey } from "../../../../domain/pki/algorithms/ml-dsa-key.ts";
 import type { PasswordCrypto } from "../../../../domain/pki/pkcs12/password.ts";
 import { nativeCrypto, plain } from "./crypto.ts";
 import { loadPrivateKey } from "./private-keys.ts";
@@ -14,8 +15,10 @@ export const passwordCrypto: PasswordCrypto = {
   hmac: (hash, key, data) => createHmac(hash, key).update(data).digest(),
   pbkdf2: (hash, password, salt, iterations, length) =>
     promisify(pbkdf2)(password, salt, iterations, length, hash),
-  publicHalf(pkcs8) {
+  async publicHalf(pkcs8) {
     try {
+      const postQuantum = readMlDsaKey(pkcs8);
+      if (postQuantum) return (await import("../web/ml-dsa.ts")).mlDsaPublicHalf(postQuantum);
       return plain(createPublicKey(loadPrivateKey(pkcs8)).export({ format: "der", type: "spki" }));
     } catch {
       return undefined;

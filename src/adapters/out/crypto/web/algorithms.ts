@@ -46,6 +46,7 @@ export const view = (bytes: Uint8Array) => bytes as Uint8Array<ArrayBuffer>;
 
 /** WebCrypto has SHA-1 too, which some e-invoices still demand. */
 export function webSigningAlgorithm(scheme: SignatureScheme, key: PublicKey): WebAlgorithm | undefined {
+  if (key.type === "ml-dsa") return { name: key.set };
   if (scheme.hash !== "sha1") return webAlgorithm(scheme, key);
   return scheme.family === "rsa-pkcs1" ? { name: "RSASSA-PKCS1-v1_5", hash: "SHA-1" } : undefined;
 }

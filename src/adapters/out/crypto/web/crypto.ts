@@ -37,13 +37,16 @@ export const portableCrypto: Crypto = {
   digest: (hash, data) => NOBLE_HASHES[hash](bytesOf(data)),
   random: (length) => crypto.getRandomValues(new Uint8Array(length)),
   async verify(scheme, key, input, signature) {
-    const algorithm = isMainstream(scheme, key, signature) && webAlgorithm(scheme, key);
+    const algorithm =
+      key.type === "ml-dsa"
+        ? { name: key.set }
+        : isMainstream(scheme, key, signature) && webAlgorithm(scheme, key);
     if (algorithm && input.message) {
       try {
         const imported = await crypto.subtle.importKey("spki", view(key.spki), algorithm, false, ["verify"]);
         return await crypto.subtle.verify(algorithm, imported, view(signature), view(input.message));
       } catch {
-        // Pages that are not secure contexts have no `subtle`, and older browsers lack Ed25519.
+        // Pages that are not secure contexts have no `subtle`, and many runtimes lack Ed25519 or ML-DSA.
       }
     }
     const verified = await verifyInSoftware(portableCrypto, scheme, key, input, signature);

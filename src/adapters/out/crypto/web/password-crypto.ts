@@ -4,6 +4,7 @@ import { hmac } from "@noble/hashes/hmac.js";
 import { pbkdf2Async } from "@noble/hashes/pbkdf2.js";
 import des from "des.js";
 import type { HashName } from "../../../../domain/basics/hashes.ts";
+import { readMlDsaKey } from "../../../../domain/pki/algorithms/ml-dsa-key.ts";
 import type { CurveName } from "../../../../domain/pki/algorithms/public-key.ts";
 import { CURVES, ecSpki, ed25519Spki, rsaSpki } from "../../../../domain/pki/algorithms/public-key.ts";
 import type { PasswordCrypto } from "../../../../domain/pki/pkcs12/password.ts";
@@ -46,7 +47,9 @@ export async function portablePasswordCrypto(): Promise<PasswordCrypto> {
   const curves = new Map(
     await Promise.all(names.map(async (name) => [name, await loadCurve(name)] as const)),
   );
-  function publicHalf(pkcs8: Uint8Array): Uint8Array | undefined {
+  async function publicHalf(pkcs8: Uint8Array): Promise<Uint8Array | undefined> {
+    const postQuantum = readMlDsaKey(pkcs8);
+    if (postQuantum) return (await import("./ml-dsa.ts")).mlDsaPublicHalf(postQuantum);
     const key = parsePrivateKey(pkcs8);
     if (key.type === "rsa") return rsaSpki(key.numbers[0] as Uint8Array, key.numbers[1] as Uint8Array);
     if (key.type === "ed25519") return ed25519Spki(ed25519.getPublicKey(key.scalar));
@@ -62,12 +65,6 @@ export async function portablePasswordCrypto(): Promise<PasswordCrypto> {
         : cbc(key.slice(), iv.slice(), { disablePadding: true }).decrypt(data.slice()),
     hmac: (hash, key, data) => hmac(NOBLE_HASHES[hash], key, data),
     pbkdf2,
-    publicHalf(pkcs8) {
-      try {
-        return publicHalf(pkcs8);
-      } catch {
-        return undefined;
-      }
-    },
+    publicHalf: (pkcs8) => publicHalf(pkcs8).catch(() => undefined),
   };
 }

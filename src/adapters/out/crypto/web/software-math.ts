@@ -55,6 +55,9 @@ export async function verifyInSoftware(
   if (key.type === "ec") {
     const curve = await loadCurve(key.curve);
     verify = () => curve.verify(signature, digest(), key.bytes, { prehash: false, lowS: false });
+  } else if (key.type === "ml-dsa") {
+    const [{ verifyMlDsa }, { message }] = [await import("./ml-dsa.ts"), input];
+    verify = message && (() => verifyMlDsa(key.set, key.bytes, message, signature));
   } else if (key.type === "ed25519" || key.type === "ed448") {
     const curve =
       key.type === "ed448"

@@ -91,7 +91,7 @@ export async function memoryKey(source: MemoryKeySource, runtime: KeyRuntime): P
     ? fromKeyFile(privateKey, source.password, crypto)
     : fromPkcs12(pkcs12, source, crypto));
   try {
-    const spki = crypto.publicHalf(pkcs8);
+    const spki = await crypto.publicHalf(pkcs8);
     if (!spki)
       throw new SealwrightError(
         "private_key_invalid",

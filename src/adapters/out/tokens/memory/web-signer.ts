@@ -1,4 +1,5 @@
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
+import { readMlDsaKey } from "../../../../domain/pki/algorithms/ml-dsa-key.ts";
 import type { PublicKey } from "../../../../domain/pki/algorithms/public-key.ts";
 import { BUILT_IN_ALGORITHMS, schemeFitsKey } from "../../../../domain/pki/algorithms/registry.ts";
 import type { SignatureScheme } from "../../../../domain/pki/algorithms/scheme.ts";
@@ -56,7 +57,12 @@ export function signingWithCryptoKey(key: CryptoKey, publicKey: PublicKey): Sign
   return webSigning(schemesFor(publicKey).filter(fits), async () => key);
 }
 
-export function signingWithWebCrypto(pkcs8: Uint8Array, publicKey: PublicKey): Signing {
+export async function signingWithWebCrypto(pkcs8: Uint8Array, publicKey: PublicKey): Promise<Signing> {
+  const postQuantum = readMlDsaKey(pkcs8);
+  if (postQuantum) {
+    const signMessage = (await import("../../crypto/web/ml-dsa.ts")).mlDsaSigner(postQuantum);
+    return { signsDigests: false, sign: async ({ input }) => signMessage(input.message as Uint8Array) };
+  }
   const kept = view(pkcs8.slice());
   return webSigning(schemesFor(publicKey), (algorithm) =>
     crypto.subtle.importKey("pkcs8", kept, algorithm, false, ["sign"]),

@@ -103,6 +103,11 @@ export class Pkcs11Session implements TokenSession {
   }
 
   async generateKeyPair(spec: KeySpec, publicTemplate: AttributeSet, privateTemplate: AttributeSet) {
+    if (spec.type === "ml-dsa")
+      throw new SealwrightError(
+        "mechanism_unsupported",
+        "ML-DSA keys are not made through PKCS#11. Use a software slot.",
+      );
     const exponent = new AttributeSet({
       CKA_PUBLIC_EXPONENT: spec.type === "rsa" ? Uint8Array.of(1, 0, 1) : undefined,
     });

@@ -6,6 +6,7 @@ import { parseDer } from "../../../../domain/encodings/der/node.ts";
 import { readOid } from "../../../../domain/encodings/der/values.ts";
 import { KeyOid, signatureIdentifier } from "../../../../domain/pki/algorithms/identifier.ts";
 import type { SignatureScheme } from "../../../../domain/pki/algorithms/scheme.ts";
+import { signsMessage } from "../../../../domain/pki/algorithms/scheme.ts";
 import { loadCertificates } from "../../../../domain/pki/x509/bundle.ts";
 import type { Certificate } from "../../../../domain/pki/x509/certificate.ts";
 import { listAt, recordAt } from "./json-service.ts";
@@ -48,7 +49,7 @@ export function readCredential(info: Record<string, unknown>): CscCredential {
 
 /** How to name a scheme to the service; undefined if the credential does not list it. */
 export function signAlgoFor({ algorithms }: CscCredential, scheme: SignatureScheme) {
-  if (scheme.family === "eddsa" || !["sha256", "sha384", "sha512"].includes(scheme.hash)) return undefined;
+  if (signsMessage(scheme) || !["sha256", "sha384", "sha512"].includes(scheme.hash)) return undefined;
   const [id, parameters] = parseDer(signatureIdentifier(scheme)).children();
   const exact = readOid(id as DerNode);
   if (algorithms.includes(exact))

@@ -2,6 +2,7 @@ import type { KeyManagementServiceClient } from "@google-cloud/kms";
 import type { ProviderConfig } from "../../../../app/config/provider-types.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import type { SignatureScheme } from "../../../../domain/pki/algorithms/scheme.ts";
+import { signsMessage } from "../../../../domain/pki/algorithms/scheme.ts";
 import { missingSdk, unexpected } from "./failures.ts";
 import type { Closing, Provider } from "./provider.ts";
 import { publicKeyOfPem, schemesFitting } from "./provider.ts";
@@ -21,6 +22,7 @@ function crc32c(bytes: Uint8Array): number {
 /** A key version fixes the padding and the hash, as in RSA_SIGN_PSS_3072_SHA256. */
 function isSchemeOf(algorithm: string, { family, hash }: SignatureScheme): boolean {
   if (family === "eddsa") return algorithm === "EC_SIGN_ED25519";
+  if (family === "ml-dsa") return false;
   const start = family === "ecdsa" ? "EC_SIGN_" : family === "rsa-pss" ? "RSA_SIGN_PSS_" : "RSA_SIGN_PKCS1_";
   return algorithm.startsWith(start) && algorithm.endsWith(`_${hash.toUpperCase()}`);
 }
@@ -60,7 +62,7 @@ export async function googleKms(
         certificates: [],
         schemes: schemesFitting(publicKey, (scheme) => isSchemeOf(String(algorithm), scheme)),
         async sign({ scheme, digest, message }) {
-          const data = scheme.family === "eddsa" ? message : undefined;
+          const data = signsMessage(scheme) ? message : undefined;
           const input = data
             ? { data, dataCrc32c: { value: crc32c(data) } }
             : { digest: { [scheme.hash]: digest }, digestCrc32c: { value: crc32c(digest) } };

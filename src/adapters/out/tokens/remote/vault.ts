@@ -55,7 +55,10 @@ export function vault(
       return {
         publicKey,
         certificates: typeof chain === "string" && chain ? loadCertificates(chain) : [],
-        schemes: schemesFitting(publicKey, ({ hash }) => hash.startsWith("sha")),
+        schemes: schemesFitting(
+          publicKey,
+          ({ family, hash }) => family !== "ml-dsa" && hash.startsWith("sha"),
+        ),
         async sign({ scheme: { family, hash }, digest, message, signal: own }) {
           const whole = family === "eddsa" ? message : undefined;
           const body = {

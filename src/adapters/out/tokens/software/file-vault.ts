@@ -1,4 +1,4 @@
-import { type KeyObject, randomBytes, timingSafeEqual } from "node:crypto";
+import { randomBytes, timingSafeEqual } from "node:crypto";
 import { readFileSync, statSync } from "node:fs";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import type { StoredObject } from "../../../../domain/rules/token/object-rules.ts";
@@ -10,7 +10,8 @@ import {
 } from "../../../../domain/rules/token/token-file.ts";
 import type { SignRequest, TokenInfo } from "../../../../ports/token.ts";
 import { nativeCrypto, plain } from "../../crypto/node/crypto.ts";
-import { generateKey, loadPrivateKey, signWithKey } from "../../crypto/node/private-keys.ts";
+import type { KeySigner } from "../../crypto/node/private-keys.ts";
+import { generateKey, signerOf } from "../../crypto/node/private-keys.ts";
 import { withFileLock } from "../../files/file-lock.ts";
 import { writeAtomically } from "../../files/write-atomically.ts";
 import { deriveKey, fileMac, newKdf, newMasterKey, seal, sealingKey, unseal } from "./sealing.ts";
@@ -53,7 +54,7 @@ export class FileVault implements Vault {
   readonly #path: string;
   #loaded: (ReturnType<typeof parseTokenFile> & { stamp: string; store: ObjectStore }) | undefined;
   #master: Buffer | undefined;
-  #keys = new WeakMap<StoredObject, KeyObject>();
+  #keys = new WeakMap<StoredObject, Promise<KeySigner>>();
 
   constructor(path: string) {
     this.#path = path;
@@ -143,7 +144,7 @@ export class FileVault implements Vault {
     return seal(sealingKey(this.#unlocked()), pkcs8, spki);
   }
 
-  sign(object: StoredObject, request: SignRequest): Promise<Uint8Array> {
+  async sign(object: StoredObject, request: SignRequest): Promise<Uint8Array> {
     let key = this.#keys.get(object);
     if (!key) {
       const pkcs8 =
@@ -151,10 +152,9 @@ export class FileVault implements Vault {
         object.spki &&
         unseal(sealingKey(this.#unlocked()), object.sealedKey, object.spki);
       if (!pkcs8) throw tampered();
-      key = loadPrivateKey(pkcs8);
-      pkcs8.fill(0);
+      key = signerOf(pkcs8).finally(() => pkcs8.fill(0));
       this.#keys.set(object, key);
     }
-    return signWithKey(key, request);
+    return (await key)(request);
   }
 }

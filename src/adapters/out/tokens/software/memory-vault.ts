@@ -6,10 +6,10 @@ import type { Vault } from "./vault.ts";
 
 function generationParameters(spec: KeySpec): RsaHashedKeyGenParams | EcKeyGenParams | Algorithm {
   if (spec.type === "ed25519") return { name: "Ed25519" };
-  if (spec.type === "ec" && !spec.curve.startsWith("P-"))
+  if (spec.type === "ml-dsa" || (spec.type === "ec" && !spec.curve.startsWith("P-")))
     throw new SealwrightError(
       "mechanism_unsupported",
-      `WebCrypto has no ${spec.curve}. Use a software slot.`,
+      `WebCrypto has no ${spec.type === "ec" ? spec.curve : spec.set}. Use a software slot.`,
     );
   if (spec.type === "ec") return { name: "ECDSA", namedCurve: spec.curve };
   return {
