@@ -6,6 +6,18 @@ import { checkMathematics } from "../../foundations/mathematics.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
 import type { Parts } from "../parts.ts";
 
+/** What the work finds against the document. A failure of the call itself is thrown. */
+async function complaintOf(work: () => Promise<unknown>): Promise<SealwrightError | undefined> {
+  try {
+    await work();
+    return undefined;
+  } catch (error) {
+    if (error instanceof SealwrightError && !["aborted", "input_unreadable"].includes(error.code))
+      return error;
+    throw error;
+  }
+}
+
 /** A signature is not refused for another's sake, but its maker should know that the result will be. */
 export async function warnOfBrokenSignatures(
   parts: Parts<Mathematics | "formatContext">,
@@ -13,18 +25,22 @@ export async function warnOfBrokenSignatures(
   document: ByteSource,
   options: ReadOptions,
 ): Promise<void> {
-  const { signatures } = await format.parse(document, options, { ...parts.formatContext, warn() {} });
-  for (const signature of signatures) {
-    const key = signature.hint.certificate?.publicKey;
-    try {
-      if (signature.fault) throw signature.fault;
-      await (key ? checkMathematics(parts, signature, key) : signature.checkContent?.());
-    } catch (error) {
-      if (!(error instanceof SealwrightError) || ["aborted", "input_unreadable"].includes(error.code))
-        throw error;
-      parts.formatContext.warn(
-        `The earlier signature ${quoted(signature.field ?? "")} is already broken or cannot be checked (${error.code}), as after a merge or a conversion. Verifiers will refuse the document: have it signed again.`,
-      );
+  const { warn } = parts.formatContext;
+  const unread = await complaintOf(async () => {
+    const { signatures } = await format.parse(document, options, { ...parts.formatContext, warn() {} });
+    for (const signature of signatures) {
+      const key = signature.hint.certificate?.publicKey;
+      const damage =
+        signature.fault ??
+        (await complaintOf(async () =>
+          key ? checkMathematics(parts, signature, key) : signature.checkContent?.(),
+        ));
+      if (!damage) continue;
+      const state = damage.code.startsWith("unsupported_")
+        ? "is of a kind that cannot be checked here"
+        : "is already broken, as after a merge, so verifiers will refuse the document";
+      warn(`The earlier signature ${quoted(signature.field ?? "")} ${state} (${damage.code}).`);
     }
-  }
+  });
+  if (unread) warn(`The earlier signatures could not be checked (${unread.code}).`);
 }
