@@ -89,6 +89,15 @@ test.each([0, 90, 180, 270])(
   },
 );
 
+test("usage rights are warned of, and a field's own place cannot be overruled", async () => {
+  const extended = buildPdf({ 1: catalog("/Perms<</UR3<<>>>>") });
+  expect(await warningsOf((options) => sw.pdf.addField(extended, { ...options, name: "A" }))).toEqual([
+    expect.stringContaining("usage rights"),
+  ]);
+  for (const appearance of [{ size: [50, 50] }, { atText: "Pay" }])
+    expect(await outcome(sw.pdf.sign(prepared, { field: "Käufer", appearance }))).toBe("invalid_argument");
+});
+
 test("an encrypted file takes a field, with its password", async () => {
   const locked = judges.rewritten(BLANK, "--encrypt", "user", "owner", "256", "--");
   expect(await outcome(sw.pdf.addField(locked, { name: "A" }))).toBe("pdf_password_required");

@@ -74,9 +74,9 @@ export async function stampField(
 ): Promise<void> {
   const { document } = update;
   const { appearance, label } = options;
-  if (appearance?.box || appearance?.page || appearance?.atText) {
+  if (appearance?.box || appearance?.page || appearance?.atText || appearance?.size) {
     throw invalid(
-      `The field ${quoted(field.name)} has its own place. Leave out \`page\`, \`box\` and \`atText\`.`,
+      `The field ${quoted(field.name)} has its own place. Leave out \`page\`, \`box\`, \`size\` and \`atText\`.`,
     );
   }
   const widgets = nodes.flatMap((node) => {

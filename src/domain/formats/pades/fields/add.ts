@@ -42,6 +42,9 @@ async function withField(
     throw unavailable(name, "exists already. Choose another name");
   checkUnsigned(document, nodes);
   checkPermissions(document, true);
+  const grants = document.dict(document.catalog.get("Perms"));
+  if (grants?.has("UR3") || grants?.has("UR"))
+    context.warn("The PDF has signed usage rights for Adobe Reader, which may not outlast a new field.");
   if (lock) checkLockNames(lock, [...nodes, { name }]);
   const update = new PdfUpdate(document);
   const { page, rectangle } = await choosePlace(document, options, options.password, context);
