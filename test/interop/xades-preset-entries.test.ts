@@ -54,6 +54,7 @@ describe("the CLI", () => {
     const verify = "verify nfe.signed.xml --pin-cert a.pem";
     expect(sw(`${verify} --preset nfe`).status).toBe(0);
     expect(sw(`${verify} --preset nfe --allow-alg RSA1024`).status).toBe(0);
+    expect(sw(`${verify} --preset nfe --extract first.xml`).stderr).toContain("2 elements are signed");
     expect(sw(verify).output).toContain("RS1 is weak");
     for (const list of ["--config strict.json", "--allow-alg RS256"]) {
       expect(sw(`${verify} --preset nfe ${list}`).output).toContain('add "RS1" to allowedAlgs');

@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { readXml } from "../../src/domain/encodings/xml/element.ts";
 import { PRESET_NAMES } from "../../src/domain/formats/xades/preset-names.ts";
+import { DS } from "../../src/domain/formats/xades/uris.ts";
 import { corpusBytes, corpusPath, hasCorpus, manifest } from "../support/corpus.ts";
 import { dssJudge } from "../support/dss.ts";
 import {
@@ -303,6 +304,7 @@ describe("verifying", () => {
     whole("saml:Assertion", signed.saml),
     whole("s:Body", signed.wss),
   ];
+  const SAML = "urn:oasis:names:tc:SAML:2.0";
   const forged = '<infNFe Id="NFe2"><total>90.00</total></infNFe>';
   const [nfeText, wssText] = [text(signed.nfe), text(signed.wss)];
   const inHeader = (extra) => wssText.replace("</s:Header>", `${extra}</s:Header>`);
@@ -329,6 +331,17 @@ describe("verifying", () => {
       "nfe",
       "a reply before the document",
       `<nfeProc ${NFE}><retEvento><infEvento/></retEvento>${nfeText}</nfeProc>`,
+    ],
+    ["nfe", "one around, as the root", `<infNFe ${NFE} Id="NFe2">${nfeText}</infNFe>`],
+    [
+      "saml",
+      "one around, as the root",
+      `<p:Assertion xmlns:p="${SAML}:assertion" ID="b">${text(signed.saml)}</p:Assertion>`,
+    ],
+    [
+      "saml",
+      "a forged request around",
+      `<p:LogoutRequest xmlns:p="${SAML}:protocol" ID="b">${text(signed.saml)}</p:LogoutRequest>`,
     ],
     ["saml", "a second Assertion before", response(assertion("b") + saml)],
     ["saml", "a second Assertion after", response(saml + assertion("b"))],
@@ -380,6 +393,46 @@ describe("verifying", () => {
     expect(await verdict(await sign(response("<saml:EncryptedAssertion/>"), "saml"), "saml")).toBe(
       "accepted",
     );
+  });
+
+  test("an assertion is accepted alone, and in an artifact's response", async () => {
+    const alone = assertion("a").replace(" ID", ` xmlns:saml="${SAML}:assertion" ID`);
+    expect(await verdict(await sign(alone, "saml"), "saml")).toBe("accepted");
+    const carried = `<p:ArtifactResponse xmlns:p="${SAML}:protocol" ID="b">${text(signed.saml)}</p:ArtifactResponse>`;
+    expect(await verdict(carried, "saml")).toBe("accepted");
+  });
+
+  test("a KSeF request may stand inside its signature, once", async () => {
+    const objects = (...contents) =>
+      contents.map((each) => `<Object xmlns="${DS}" Id="o">${each}</Object>`).join("");
+    // Exclusive canonicalization lets the signed element move into the signature.
+    const beside = await sw.xml.sign(`<r>${objects(DOCUMENTS.ksef)}</r>`, {
+      elementId: "o",
+      plain: true,
+      transforms: "canonical",
+    });
+    const enveloping = signaturesIn(beside)[0].replace(
+      "</Signature>",
+      `${objects(DOCUMENTS.ksef)}</Signature>`,
+    );
+    expect(text((await sw.xml.verify(enveloping, { preset: "ksef" })).content)).toBe(DOCUMENTS.ksef);
+    const twice = enveloping.replace("</Signature>", `<Object>${DOCUMENTS.ksef}</Object></Signature>`);
+    expect(await verdict(twice, "ksef")).toBe("partial_coverage");
+    expect(await verdict(enveloping, "facturae")).toBe("preset_mismatch");
+  });
+
+  test("a timestamp can be demanded", async () => {
+    const bare = await sw.xml.sign(soap('<s:Header/><s:Body Id="b"/>'), {
+      elementId: "b",
+      xpath: "//s:Header",
+      onWarning() {},
+    });
+    const options = { expectedElement: ["Body", "Timestamp"] };
+    expect([
+      await verdict(bare, "wss"),
+      await verdict(bare, "wss", options),
+      await verdict(signed.wss, "wss", options),
+    ]).toEqual(["accepted", "partial_coverage", "accepted"]);
   });
 
   test("a WS-Security timestamp must hold now, wherever it is moved", async () => {
@@ -463,9 +516,7 @@ describe.skipIf(!hasCorpus)("beside others' samples and the official schemas", (
     expect(xmlsec(ours)).toBe(true);
   });
 
-  const intact = manifest("e-invoices/").filter(
-    (row) => row.expect.intact !== "0" && !row.file.includes("ticketbai"),
-  );
+  const intact = manifest("e-invoices/").filter((row) => row.expect.intact !== "0");
   test.each(intact.map(({ file }) => file))("%s passes under its preset", async (file) => {
     const document = corpusBytes(file);
     const signer = (await parseSigned(document)).signatures[0].hint.certificate;

@@ -1,7 +1,5 @@
 import type { XmlName } from "../../encodings/xml/document.ts";
-import { ANY_XADES, C14N_URIS, DS, DS11, MORE, SEALING, Transform } from "./uris.ts";
-
-const WSS = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity";
+import { ANY_XADES, C14N_URIS, DS, DS11, MORE, SEALING, Transform, WSSE, WSU } from "./uris.ts";
 
 /** The versions of XAdES count as one, since makers mix them: AutoFirma writes OCSPValues under 1.4.1. */
 const PREFIXES: ReadonlyMap<string, string> = new Map([
@@ -13,8 +11,8 @@ const PREFIXES: ReadonlyMap<string, string> = new Map([
   ["urn:ietf:params:xml:ns:ers", "ers"],
   [C14N_URIS["exc-c14n"], "exc"],
   [Transform.filter2, "filter2"],
-  [`${WSS}-secext-1.0.xsd`, "wsse"],
-  [`${WSS}-utility-1.0.xsd`, "wsu"],
+  [WSSE, "wsse"],
+  [WSU, "wsu"],
   ["http://docs.oasis-open.org/wss/oasis-wss-wssecurity-secext-1.1.xsd", "wsse11"],
 ]);
 

@@ -90,6 +90,8 @@ function verification(sw: NodeSealwright, flags: Flags, given: object): Check<Ve
         const content = (result.contentSource ?? result.content) as ByteSource | Uint8Array | undefined;
         if (!content) throw nothingToExtract();
         await writeNamed(extract, asSource(content));
+        const count = (result.contents as readonly unknown[] | undefined)?.length ?? 1;
+        if (count > 1) warn(`${count} elements are signed, and --extract holds only the first.`);
       }
       return { subject: result.subject, signatures: result.signatures };
     },

@@ -44,7 +44,7 @@ export function partsOf(preset: Preset, root: XmlElement): Parts {
   const isAt = (among: Places, { name, parent }: XmlElement) =>
     namespace.test(name.uri) && among[name.local]?.includes(parent?.name.local ?? "");
   const rows = document.elementsNamed(
-    root.node + 1,
+    root.node,
     document.next(root.node),
     ({ local }) => Object.hasOwn(places, local) || Object.hasOwn(replyPlaces, local),
   );
@@ -53,7 +53,7 @@ export function partsOf(preset: Preset, root: XmlElement): Parts {
     document.spend(256, "The number of documents in the XML");
     const element = new XmlElement(document, row);
     if (enclosingSignatures(element).length > 0) strays.push(element);
-    else if (isAt(places, element)) {
+    else if (isAt(places, element) && isCarried(preset, root, element)) {
       parts.push(element);
       partsEnd = Math.max(partsEnd, document.next(row));
     }
@@ -64,6 +64,12 @@ export function partsOf(preset: Preset, root: XmlElement): Parts {
     else if (Object.hasOwn(places, element.name.local)) strays.push(element);
   }
   return { parts, replies, strays };
+}
+
+/** Otherwise a signed part could be put anywhere in a forged root of another kind, to vouch for it. */
+function isCarried({ rootById, carrier }: Preset, root: XmlElement, { parent }: XmlElement): boolean {
+  if (!rootById || parent?.node === root.node) return true;
+  return root.name.local === carrier && parent?.parent?.node === root.node;
 }
 
 /** A receipt, such as nfeProc or procEventoNFe, holds one document and then the reply to it. */

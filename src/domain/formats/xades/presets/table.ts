@@ -25,6 +25,8 @@ export interface Preset extends Omit<PresetAlgorithms, "name"> {
   readonly replies?: Places;
   /** The root is referred to by its id. It is signed where there are no parts, and vouches for those in it. */
   readonly rootById?: boolean;
+  /** With `rootById`, the one root that may stand around the parent of a part and stay unsigned. */
+  readonly carrier?: string;
   /** The signature goes inside what it signs: after this child, or else first. By default it ends a part's parent. */
   readonly follows?: string;
   /** The document may also come inside its signature. */
@@ -226,6 +228,7 @@ export const PRESETS: Readonly<Record<XmlPreset, Preset>> = {
     // An encrypted assertion has no signature to see, so only the root's can vouch for it.
     parts: { Assertion: ["Response"], EncryptedAssertion: [] },
     rootById: true,
+    carrier: "ArtifactResponse",
     follows: "Issuer",
     algs: RSA_OR_ECDSA,
     options: { ...PLAIN, canonicalization: "exc-c14n", dsPrefix: true },
