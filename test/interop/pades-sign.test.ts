@@ -319,8 +319,13 @@ describe("signatures that cannot stand", () => {
     ["text hidden in the padding", (pdf) => patched(pdf, /0{8}>/, " junk 00>"), "byte_range_invalid"],
     [
       "an unknown kind",
-      (pdf) => patched(pdf, "ETSI.CAdES.detached", "adbe.x509.rsa_sha1 "),
+      (pdf) => patched(pdf, "ETSI.CAdES.detached", "adbe.x509.dsa_sha1 "),
       "unsupported_sub_filter",
+    ],
+    [
+      "a CMS named as a bare signature",
+      (pdf) => patched(pdf, "ETSI.CAdES.detached", "adbe.x509.rsa_sha1 "),
+      "malformed_signature_contents",
     ],
   ])("refuses %s", async (_, spoil, code) => {
     const spoiled = spoil(await sw.pdf.sign(buildPdf()));

@@ -10,16 +10,13 @@ const sw = await reopen({ trustPolicy: allowAll(), allowedAlgs });
 const portable = await openPortable();
 
 describe.skipIf(!hasCorpus)("rare shapes that others made", () => {
-  test.each(manifest("refused/").filter(({ file }) => file.endsWith(".xml")))(
-    "$file passes: $notes",
-    async ({ file, notes }) => {
-      const document = corpusBytes(file);
-      const { verdict, problem, signatures } = await portable.inspect(document);
-      expect(verdict, problem?.message).toBe("intact");
-      expect(signatures.some(({ evidenceRecord }) => evidenceRecord)).toBe(notes === "evidence record");
-      const at = new Date(Math.max(...signatures.map(({ signer }) => Date.parse(signer.notBefore))) + 1000);
-      const { content } = await sw[file.endsWith(".pdf") ? "pdf" : "xml"].verify(document, { at });
-      expect(content.length).toBeGreaterThan(0);
-    },
-  );
+  test.each(manifest("refused/"))("$file passes: $notes", async ({ file, notes }) => {
+    const document = corpusBytes(file);
+    const { verdict, problem, signatures } = await portable.inspect(document);
+    expect(verdict, problem?.message).toBe("intact");
+    expect(signatures.some(({ evidenceRecord }) => evidenceRecord)).toBe(notes === "evidence record");
+    const at = new Date(Math.max(...signatures.map(({ signer }) => Date.parse(signer.notBefore))) + 1000);
+    const { content } = await sw[file.endsWith(".pdf") ? "pdf" : "xml"].verify(document, { at });
+    expect(content.length).toBeGreaterThan(0);
+  });
 });

@@ -37,6 +37,7 @@ function shortfall({ verdict, problem }: Found): Wording | undefined {
       "Changed later",
       "What was signed is intact, but the file was changed afterwards in a way that this signature does not cover.",
     );
+  if (code === "timestamp_invalid") return danger("Timestamp not confirmed", message);
   if (code === "unsigned_content") return danger("Signed in part", message);
   return verdict === "partial" ? caution("Signed in part", message) : danger("Not intact", message);
 }

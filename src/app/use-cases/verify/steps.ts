@@ -83,14 +83,21 @@ export async function authorize(
   throw new SealwrightError("untrusted_signer", message, { subject: certificate.subject.text });
 }
 
-function timestampInvalid(cause?: unknown): SealwrightError {
+function timestampInvalid(cause: unknown): SealwrightError {
   const message =
-    "A timestamp does not match what it should cover: the document was changed. Ask for the original.";
-  return new SealwrightError("timestamp_invalid", message, {}, cause ? { cause } : {});
+    "A document timestamp is damaged, or lacks its TSA's certificate. Add that to tsa.anchors, or ask for the original.";
+  return new SealwrightError("timestamp_invalid", message, {}, { cause });
 }
 
+/** For a signature whose own mathematics and content have been checked. */
 export function checkTimestampsHold({ timestamps }: Timeline): void {
-  if (timestamps.some(({ integrity }) => integrity === "broken")) throw timestampInvalid();
+  const kind = timestamps.find(({ integrity }) => integrity === "broken")?.stamp.kind;
+  if (!kind) return;
+  throw new SealwrightError(
+    "timestamp_invalid",
+    `The signature and what it signs are intact, but its ${kind} timestamp could not be confirmed. The timestamp ` +
+      "or the data under it is damaged, or in a form that Sealwright does not know. Ask the signer for the original.",
+  );
 }
 
 export async function checkCryptography(

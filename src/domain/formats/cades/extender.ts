@@ -11,8 +11,8 @@ import type { Certificate } from "../../pki/x509/certificate.ts";
 import type { Evidence } from "../../pki/x509/evidence.ts";
 import { archiveV3Input, buildHashIndex } from "../cms/archive-imprint.ts";
 import { cmsSignatures } from "../cms/parsed-signature.ts";
+import { escTimestampInput } from "../cms/references-imprint.ts";
 import { signedContent } from "../cms/signed-content.ts";
-import { escTimestampInput } from "../cms/timestamps.ts";
 import {
   addUnsignedAttribute,
   hasLegacyArchive,

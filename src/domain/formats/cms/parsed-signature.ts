@@ -2,6 +2,7 @@ import { equalBytes } from "../../basics/bytes/bytes.ts";
 import { asSource, type ByteSource } from "../../basics/bytes/source.ts";
 import type { FormatContext } from "../../basics/context.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
+import { absorb } from "../../basics/hashes.ts";
 import { enforceLimit } from "../../basics/limits.ts";
 import { Tag } from "../../encodings/der/tags.ts";
 import { retag } from "../../encodings/der/write.ts";
@@ -12,8 +13,13 @@ import { AttributeOid } from "../../pki/cms/oids.ts";
 import { readingCms, type SignedData } from "../../pki/cms/signed-data.ts";
 import { attributeValues, readSignerInfo, type SignerInfo } from "../../pki/cms/signer-info.ts";
 import type { TimestampToken } from "../../pki/timestamp/token.ts";
-import type { EmbeddedTimestamp, ParsedSignature } from "../common/signature.ts";
+import {
+  type EmbeddedTimestamp,
+  type ParsedSignature,
+  UNCHECKED_EVIDENCE_RECORD,
+} from "../common/signature.ts";
 import { claimedPolicy, claimedStatements, claimedTime } from "./claims.ts";
+import { shakeHasher, usesShake } from "./shake.ts";
 import { type SignedContent, signedContent } from "./signed-content.ts";
 import {
   checkAlgorithmProtection,
@@ -25,6 +31,11 @@ import {
   signedDigest,
 } from "./signer-checks.ts";
 import { signerTimestamps } from "./timestamps.ts";
+
+const EVIDENCE_RECORDS: readonly string[] = [
+  AttributeOid.internalEvidenceRecord,
+  AttributeOid.externalEvidenceRecord,
+];
 
 interface Scope {
   readonly data: SignedData;
@@ -44,7 +55,10 @@ async function checkContent(signer: SignerInfo, { content, contentType }: Scope)
     return signer.signedAttributesRaw && signedDigest(signer);
   });
   if (!expected) return checkBareContent(asSource(content.source()));
-  if (equalBytes(expected, await content.digest(requireHash(signer.digestAlgorithm)))) return;
+  const digest = usesShake(signer)
+    ? absorb(shakeHasher(), [content.source()]).then((hasher) => hasher.digest())
+    : content.digest(requireHash(signer.digestAlgorithm));
+  if (equalBytes(expected, await digest)) return;
   throw new SealwrightError(
     "message_digest_mismatch",
     "The content is not what was signed: it was changed, or it is another file. Ask the signer for the original.",
@@ -87,10 +101,12 @@ function toParsed(signer: SignerInfo, scope: Scope): ParsedSignature {
   enforceLimit(limits, "signatures", ++scope.tally.count, "The number of signatures");
   enforceLimit(limits, "signatures", timestamps.length, "The number of timestamps");
   const attributes = signer.signedAttributesRaw;
+  const known = hash || usesShake(signer) ? scheme : undefined;
+  const hasRecord = signer.unsignedAttributes.some((attribute) => EVIDENCE_RECORDS.includes(attribute.oid));
   return {
     kind: "signature",
-    alg: scheme && hash ? algorithmName(scheme) : `${oid} with ${algorithmOid(signer.digestAlgorithm)}`,
-    scheme: hash && scheme,
+    alg: known ? algorithmName(known) : `${oid} with ${algorithmOid(signer.digestAlgorithm)}`,
+    scheme: known,
     contentHashes: hash && [hash],
     encodingContext,
     value: signer.signature,
@@ -105,7 +121,11 @@ function toParsed(signer: SignerInfo, scope: Scope): ParsedSignature {
     timestamps,
     evidence,
     counterSignatures: counterSignatures(signer, scope),
-    describe: async () => ({ covers: scope.covers, ...readingCms(() => claimedStatements(signer)) }),
+    describe: async () => ({
+      covers: scope.covers,
+      ...(hasRecord && UNCHECKED_EVIDENCE_RECORD),
+      ...readingCms(() => claimedStatements(signer)),
+    }),
   };
 }
 

@@ -9,6 +9,7 @@ import { algorithmOid, readHashIdentifier, requireHash } from "../../pki/algorit
 import { AttributeOid, ContentType } from "../../pki/cms/oids.ts";
 import { type SignerInfo, signedAttribute } from "../../pki/cms/signer-info.ts";
 import type { Certificate } from "../../pki/x509/certificate.ts";
+import { isShake, shakeDigest } from "./shake.ts";
 
 function missing(name: string, oid: string): SealwrightError {
   const message = `The signature lacks the signed attribute ${name}. Have the document signed again.`;
@@ -79,6 +80,8 @@ function namesCertificate(
 ): boolean {
   const fields = id.fields();
   const algorithm = fields.optional(Tag.sequence);
+  if (algorithm && isShake(algorithm))
+    return equalBytes(fields.next().octets(), shakeDigest(certificate.der));
   const hash = algorithm ? requireHash(algorithm) : defaultHash;
   return equalBytes(fields.next().octets(), hashing.digest(hash, certificate.der));
 }

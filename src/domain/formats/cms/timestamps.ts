@@ -1,4 +1,4 @@
-import { concat, EMPTY } from "../../basics/bytes/bytes.ts";
+import { EMPTY } from "../../basics/bytes/bytes.ts";
 import type { FormatContext } from "../../basics/context.ts";
 import type { HashName } from "../../basics/hashes.ts";
 import type { DerNode } from "../../encodings/der/node.ts";
@@ -8,7 +8,8 @@ import { readingCms, type SignedData } from "../../pki/cms/signed-data.ts";
 import type { Attribute, SignerInfo } from "../../pki/cms/signer-info.ts";
 import { parseTimestampToken, type TimestampToken } from "../../pki/timestamp/token.ts";
 import type { EmbeddedTimestamp } from "../common/signature.ts";
-import { archiveV2Imprint, archiveV3Input, attributeBodies, readHashIndex } from "./archive-imprint.ts";
+import { archiveV2Imprint, archiveV3Input, readHashIndex } from "./archive-imprint.ts";
+import { escImprint, referencesImprint } from "./references-imprint.ts";
 import type { SignedContent } from "./signed-content.ts";
 
 const KINDS: Readonly<Record<string, EmbeddedTimestamp["kind"]>> = {
@@ -19,17 +20,6 @@ const KINDS: Readonly<Record<string, EmbeddedTimestamp["kind"]>> = {
   [AttributeOid.archiveTimestampV2]: "archive",
   [AttributeOid.archiveTimestampV3]: "archive",
 };
-
-const REFERENCES = [AttributeOid.certificateRefs, AttributeOid.revocationRefs];
-
-function bodiesOf(signer: SignerInfo, oids: readonly string[]): Uint8Array {
-  const found = oids.flatMap((id) => signer.unsignedAttributes.filter(({ oid }) => oid === id));
-  return attributeBodies(found.map(({ node }) => node.raw));
-}
-
-/** What a CAdES-C-time-stamp is over (RFC 5126 §6.3.5). */
-export const escTimestampInput = (signer: SignerInfo): Uint8Array =>
-  concat([signer.signature, bodiesOf(signer, [AttributeOid.signatureTimestamp, ...REFERENCES])]);
 
 /** Some signers wrap the token in an OCTET STRING. */
 const tokenBytes = (value: DerNode) => (value.tag === Tag.octetString ? value.content : value.raw);
@@ -77,9 +67,9 @@ export function signerTimestamps(
       case AttributeOid.signatureTimestamp:
         return hashing.digest(hash, signer.signature);
       case AttributeOid.escTimestamp:
-        return hashing.digest(hash, escTimestampInput(signer));
+        return escImprint(signer, token, hashing);
       case AttributeOid.referencesTimestamp:
-        return hashing.digest(hash, bodiesOf(signer, REFERENCES));
+        return referencesImprint(signer, token, hashing);
       case AttributeOid.archiveTimestampV3: {
         const index = indexOf(token);
         if (!index?.complete) return EMPTY;

@@ -2,13 +2,17 @@ import { EMPTY, equalBytes } from "../../basics/bytes/bytes.ts";
 import type { FormatContext } from "../../basics/context.ts";
 import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
 import type { HashName } from "../../basics/hashes.ts";
+import { Tag } from "../../encodings/der/tags.ts";
 import type { PdfDocument } from "../../encodings/pdf/document.ts";
+import { PdfString } from "../../encodings/pdf/objects.ts";
 import { quoted } from "../../encodings/pdf/text.ts";
+import { readableCertificates } from "../../pki/cms/evidence.ts";
 import { parseSignedData } from "../../pki/cms/signed-data.ts";
 import { parseTimestampToken } from "../../pki/timestamp/token.ts";
 import { cmsSignatures, timestampSignature } from "../cms/parsed-signature.ts";
 import { type SignedContent, signedContent } from "../cms/signed-content.ts";
 import type { ParsedSignature } from "../common/signature.ts";
+import { bareRsaSignature } from "./bare-rsa.ts";
 import { sharedCoverage } from "./covered-bytes.ts";
 import { type SignedField, signedFields } from "./locate.ts";
 
@@ -44,6 +48,20 @@ function boundByDigest(
   };
 }
 
+/** /Cert is the signer's certificate, or a list that starts with it. */
+function readBareRsa(document: PdfDocument, field: SignedField, content: SignedContent): ParsedSignature {
+  const bytes = field.contents?.bytes ?? EMPTY;
+  if (bytes[0] !== Tag.octetString) throw unreadableContents(field, "holds no signature value");
+  const entry = document.resolve(field.value.get("Cert"));
+  const [own, ...others] = (Array.isArray(entry) ? entry : [entry]).map((item) => {
+    const der = document.resolve(item);
+    return der instanceof PdfString ? der.bytes : EMPTY;
+  });
+  const [certificate] = readableCertificates([own ?? EMPTY]);
+  if (!certificate) throw unreadableContents(field, "has no certificate that can be read");
+  return bareRsaSignature(bytes, certificate, [certificate, ...readableCertificates(others)], content);
+}
+
 function readContents(
   document: PdfDocument,
   field: SignedField,
@@ -51,6 +69,7 @@ function readContents(
   context: FormatContext,
 ): ParsedSignature {
   const subFilter = document.name(field.value.get("SubFilter")) ?? "";
+  if (!field.isTimestamp && subFilter === "adbe.x509.rsa_sha1") return readBareRsa(document, field, content);
   if (!field.isTimestamp && subFilter !== "adbe.pkcs7.sha1" && !DETACHED.includes(subFilter)) {
     throw new SealwrightError(
       "unsupported_sub_filter",

@@ -1,11 +1,37 @@
 import { concat, equalBytes } from "../../basics/bytes/bytes.ts";
+import { fromBigInt, toBigInt } from "../../basics/bytes/encodings.ts";
 import { HASHES, type Hashing, type HashName } from "../../basics/hashes.ts";
 import { NULL, octetString, oid, sequence } from "../../encodings/der/write.ts";
+import type { PublicKey } from "./public-key.ts";
 import type { SignatureScheme } from "./scheme.ts";
 
 // No runtime signs or verifies a ready digest, and some tokens offer only raw RSA, so the padding is here.
 
 type Pss = Extract<SignatureScheme, { family: "rsa-pss" }>;
+
+const MAX_RSA_BITS = 16_384;
+const MAX_EXPONENT_BYTES = 32;
+
+/** RFC 8017 §5.2.2. Only public values are involved, so it need not be constant-time. */
+export function rsaPublicOperation(
+  key: PublicKey & { type: "rsa" },
+  signature: Uint8Array,
+): Uint8Array | undefined {
+  if (
+    key.bits > MAX_RSA_BITS ||
+    key.exponent.length > MAX_EXPONENT_BYTES ||
+    signature.length > key.modulus.length
+  )
+    return undefined;
+  const [modulus, exponent, base] = [toBigInt(key.modulus), toBigInt(key.exponent), toBigInt(signature)];
+  if (base >= modulus || exponent < 3n) return undefined;
+  let result = 1n;
+  for (const bit of exponent.toString(2)) {
+    result = (result * result) % modulus;
+    if (bit === "1") result = (result * base) % modulus;
+  }
+  return fromBigInt(result, key.modulus.length);
+}
 
 /** RFC 8017 §9.2, step 2. */
 export function digestInfo(hash: HashName, digest: Uint8Array, withNull = true): Uint8Array {

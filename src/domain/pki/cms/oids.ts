@@ -27,6 +27,8 @@ export const AttributeOid = {
   referencesTimestamp: `${AA}.26`,
   signingCertificateV2: `${AA}.47`,
   archiveTimestampV2: `${AA}.48`,
+  internalEvidenceRecord: `${AA}.49`,
+  externalEvidenceRecord: `${AA}.50`,
   archiveTimestampV3: "0.4.0.1733.2.4",
   hashIndex: "0.4.0.1733.2.5",
   hashIndexV2: "0.4.0.19122.1.4",

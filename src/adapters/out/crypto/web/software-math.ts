@@ -1,14 +1,10 @@
-import { fromBigInt, toBigInt } from "../../../../domain/basics/bytes/encodings.ts";
 import type { Hashing } from "../../../../domain/basics/hashes.ts";
 import type { CurveName, PublicKey } from "../../../../domain/pki/algorithms/public-key.ts";
-import { blockMatches } from "../../../../domain/pki/algorithms/rsa-padding.ts";
+import { blockMatches, rsaPublicOperation } from "../../../../domain/pki/algorithms/rsa-padding.ts";
 import type { SignatureScheme } from "../../../../domain/pki/algorithms/scheme.ts";
 import type { SignedInput } from "../../../../ports/crypto.ts";
 
 // What the runtimes lack: verifying a ready digest, Brainpool, and PSS with two different hashes.
-
-const MAX_RSA_BITS = 16_384;
-const MAX_EXPONENT_BYTES = 32;
 
 export async function loadCurve(name: CurveName) {
   if (name === "brainpoolP320r1") return (await import("./brainpool-p320.ts")).brainpoolP320r1;
@@ -18,24 +14,6 @@ export async function loadCurve(name: CurveName) {
     return { "P-256": p256, "P-384": p384, "P-521": p521 }[name];
   }
   return (await import("@noble/curves/misc.js"))[name];
-}
-
-/** RFC 8017 §5.2.2. Only public values are involved, so it need not be constant-time. */
-function rsaPublicOperation(key: PublicKey & { type: "rsa" }, signature: Uint8Array): Uint8Array | undefined {
-  if (
-    key.bits > MAX_RSA_BITS ||
-    key.exponent.length > MAX_EXPONENT_BYTES ||
-    signature.length > key.modulus.length
-  )
-    return undefined;
-  const [modulus, exponent, base] = [toBigInt(key.modulus), toBigInt(key.exponent), toBigInt(signature)];
-  if (base >= modulus || exponent < 3n) return undefined;
-  let result = 1n;
-  for (const bit of exponent.toString(2)) {
-    result = (result * result) % modulus;
-    if (bit === "1") result = (result * base) % modulus;
-  }
-  return fromBigInt(result, key.modulus.length);
 }
 
 /** Undefined when this code cannot tell. */
