@@ -2,6 +2,11 @@
 
 export type { GivenKey, SignatureRequest } from "./adapters/runtime/given-key/types.ts";
 export type { AuditApi, AuditReceipt } from "./app/api/audit.ts";
+export {
+  type CanonicalizationMethod,
+  type CanonicalizeOptions,
+  canonicalize,
+} from "./app/api/canonicalize.ts";
 export type { DocumentApi } from "./app/api/documents.ts";
 export type {
   OciApi,
@@ -54,11 +59,6 @@ export { type ErrorCode, SealwrightError } from "./domain/basics/errors/error.ts
 export type { HashName } from "./domain/basics/hashes.ts";
 export type { Jurisdiction } from "./domain/basics/jurisdictions.ts";
 export type { Limits } from "./domain/basics/limits.ts";
-export {
-  type CanonicalizationMethod,
-  type CanonicalizeOptions,
-  canonicalize,
-} from "./domain/encodings/xml/canonicalize.ts";
 export type { CmsSignOptions, CmsVerified } from "./domain/formats/cades/options.ts";
 export type { Format } from "./domain/formats/common/format.ts";
 export type { Baseline, ParsedSignature, SignerHint } from "./domain/formats/common/signature.ts";

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { describe, expect, test } from "vitest";
+import { canonicalize } from "../../src/app/api/canonicalize.ts";
 import { fromUtf8 } from "../../src/domain/basics/bytes/bytes.ts";
 import { canonicalBytes } from "../../src/domain/encodings/xml/c14n.ts";
-import { canonicalize } from "../../src/domain/encodings/xml/canonicalize.ts";
 import { readXml } from "../../src/domain/encodings/xml/element.ts";
 import { Ids } from "../../src/domain/encodings/xml/ids.ts";
 import { parseXml } from "../../src/domain/encodings/xml/parse.ts";

@@ -195,8 +195,24 @@ test("warnings reach the answer, its header, a replay and the client", async () 
   }
   const heard = [];
   const { envelope } = await client.sign("pdf", new Blob([buildPdf()]).stream());
-  await client.verify(envelope, { payload: new Blob(["a"]), onWarning: (message) => heard.push(message) });
-  expect(heard).toEqual([expect.stringMatching(/`payload` does not apply/)]);
+  await client.verify(envelope, { idAttribute: "Id", onWarning: (message) => heard.push(message) });
+  expect(heard).toEqual([expect.stringMatching(/`idAttribute` does not apply/)]);
+});
+
+test("curl -F under another Content-Type is refused, and a MIME message can still be signed", () => {
+  const under = (type, ...body) =>
+    curl("sign?key_id=dev/signing", "-H", `Content-Type: ${type}`, ...body).said;
+  for (const type of ["application/pdf", "application/octet-stream", "multipart/mixed"])
+    expect(under(type, "-F", "document=@a.pdf")).toMatch(/^400/);
+  expect(under("multipart/mixed; boundary=b", "--data-binary", "--b\r\n\r\nhi\r\n--b--")).toMatch(/^200/);
+});
+
+test("an empty `require` does not lift the check, and a PDF does not pass for a payload's signature", async () => {
+  expect((await post("inspect?require=", buildPdf())).status).toBe(400);
+  const { envelope } = await client.sign("pdf", buildPdf());
+  await expect(client.verify(envelope, { payload: new Blob(["a"]) })).rejects.toThrow(
+    /nothing would check it/,
+  );
 });
 
 test("advice that only the operator can follow is left out", async () => {

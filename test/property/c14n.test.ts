@@ -3,7 +3,7 @@ import { DOMParser } from "@xmldom/xmldom";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { XmlCanonicalizer } from "xmldsigjs";
-import { canonicalize } from "../../src/domain/encodings/xml/canonicalize.ts";
+import { canonicalize } from "../../src/app/api/canonicalize.ts";
 import { must, outcome, scratch } from "../support/tools.ts";
 import { bytes, text } from "../support/xml.ts";
 

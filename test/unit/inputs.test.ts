@@ -1,7 +1,7 @@
 import { appendFileSync, existsSync, writeFileSync } from "node:fs";
 import { Readable } from "node:stream";
 import { afterEach, describe, expect, it, vi } from "vitest";
-import { open } from "../../src/node.ts";
+import { canonicalize, loadPkcs12, open } from "../../src/node.ts";
 import { allowAll, createTestSigner } from "../../src/testing.ts";
 import { testInstance } from "../support/keys.ts";
 import { buildPdf } from "../support/pdf.ts";
@@ -37,6 +37,35 @@ describe.each([
     expect(await sw.inspect(as(pdf))).toMatchObject({ format: "pades", verdict: "intact" });
     expect(await sw.digest(as("data"))).toEqual(await sw.digest("data"));
   });
+});
+
+it("bytes that were decoded as text are never signed", async () => {
+  const decoded = (bytes, encoding) =>
+    Readable.from([Buffer.from(bytes)], { objectMode: false }).setEncoding(encoding);
+  for (const encoding of ["utf8", "latin1"]) {
+    expect(await codeOf(sw.cms.sign(decoded([0x61, 0xff], encoding)))).toBe("invalid_argument");
+    expect(await codeOf(sw.pdf.sign(Buffer.from(buildPdf()).toString(encoding)))).toBe("invalid_argument");
+  }
+  expect(await sw.digest(decoded("Ñandú", "utf8"))).toEqual(await sw.digest("Ñandú"));
+});
+
+it("a payload that nothing would check is refused", async () => {
+  const [pdf, cms] = [await sw.pdf.sign(buildPdf()), await sw.cms.sign("a", { packaging: "attached" })];
+  expect(await codeOf(sw.pdf.verify(pdf, { payload: "other" }))).toBe("invalid_argument");
+  expect(await codeOf(sw.inspect(pdf, { payload: "other" }))).toBe("invalid_argument");
+  expect(await codeOf(sw.cms.verify(cms, { payloads: { a: "other" } }))).toBe("invalid_argument");
+  expect(await codeOf(sw.pdf.verify(pdf, { payload: null }))).toBe("ok");
+});
+
+it("functions without an instance check their options", async () => {
+  const xml = Buffer.from("<a/>");
+  expect(() => canonicalize(xml, { method: "c14n", coments: true })).toThrow("Write `comments`");
+  await expect(loadPkcs12(xml, { passphrase: "a" })).rejects.toThrow("Write `password`");
+  await expect(createTestSigner({ key: {} })).rejects.toThrow("Write `keys`");
+  const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+  for (const _ of [1, 2]) canonicalize(xml, { method: "c14n", tenant: 1 });
+  expect(warn.mock.calls).toEqual([[expect.stringMatching(/`tenant` is not an option of canonicalize/)]]);
+  warn.mockRestore();
 });
 
 it("a stream that is used up, fails or is too large is never signed", async () => {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
+import { canonicalize } from "../../src/app/api/canonicalize.ts";
 import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
 import { writeCanonical } from "../../src/domain/encodings/xml/c14n.ts";
-import { canonicalize } from "../../src/domain/encodings/xml/canonicalize.ts";
 import { XML_NAMESPACE } from "../../src/domain/encodings/xml/document.ts";
 import { readXml } from "../../src/domain/encodings/xml/element.ts";
 import { parseXml } from "../../src/domain/encodings/xml/parse.ts";

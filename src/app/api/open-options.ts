@@ -1,8 +1,8 @@
 import { SealwrightError } from "../../domain/basics/errors/error.ts";
 import { FLAG, OBJECT } from "../../domain/basics/options/table.ts";
 import type { Config } from "../config/types.ts";
+import { warnOnConsole } from "../foundations/console-warning.ts";
 import type { OpenOptions } from "../foundations/platform.ts";
-import { warnOnConsole } from "../foundations/settings.ts";
 import { plain, plainCall } from "../use-cases/calls.ts";
 import { checkedOptions } from "../use-cases/checked-options.ts";
 

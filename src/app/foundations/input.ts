@@ -50,8 +50,28 @@ export const isStream = (input: StreamInput): input is Stream =>
   !ArrayBuffer.isView(input) &&
   (Symbol.asyncIterator in input || Symbol.iterator in input || isBlob(input) || isWebStream(input));
 
+const NOT_ASCII = /\P{ASCII}/u;
+
+const decodedAsText = (subject: string) =>
+  new SealwrightError(
+    "invalid_argument",
+    `${subject} was decoded as text, which changes its bytes. Read it with no encoding, and pass the bytes.`,
+  );
+
+/** Whether a Node stream's `encoding` gave text whose UTF-8 is not the bytes that were read. */
+function isLossy(stream: object, chunk: unknown): boolean {
+  const { readableEncoding } = stream as { readableEncoding?: string | null };
+  if (!readableEncoding || typeof chunk !== "string") return false;
+  return /^utf-?8$/i.test(readableEncoding)
+    ? chunk.includes("\ufffd")
+    : readableEncoding === "utf16le" || NOT_ASCII.test(chunk);
+}
+
 export function toSource(input: HeldInput, what = "document"): ByteSource {
-  if (typeof input === "string") return memorySource(utf8(input));
+  if (typeof input === "string") {
+    if (input.startsWith("%PDF-") && NOT_ASCII.test(input)) throw decodedAsText(`The ${what} is a PDF that`);
+    return memorySource(utf8(input));
+  }
   if (ArrayBuffer.isView(input))
     return memorySource(new Uint8Array(input.buffer, input.byteOffset, input.byteLength));
   if (input instanceof ArrayBuffer) return memorySource(new Uint8Array(input));
@@ -94,6 +114,7 @@ async function* chunksOf(given: Stream, signal: AbortSignal | undefined) {
     if ((stream as { readableEnded?: boolean }).readableEnded) throw new Error("It was already read.");
     for await (const chunk of isWebStream(stream) ? piecesOf(stream) : stream) {
       throwIfAborted(signal);
+      if (isLossy(stream, chunk)) throw decodedAsText("The stream");
       yield readAll(toSource(chunk, "stream's chunk"));
     }
   } catch (cause) {

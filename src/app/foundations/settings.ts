@@ -10,6 +10,7 @@ import type { IssuerSignature } from "../../domain/pki/x509/signed.ts";
 import type { Crypto } from "../../ports/crypto.ts";
 import { DEFAULT_ALGS, registeredAlgorithms } from "../config/boot-rules.ts";
 import type { Config } from "../config/types.ts";
+import { warnOnConsole } from "./console-warning.ts";
 import type { OpenOptions, Platform } from "./platform.ts";
 import { Spans } from "./spans.ts";
 
@@ -56,8 +57,6 @@ function issuedVerifier(crypto: Crypto): VerifyIssued {
     return verdict;
   };
 }
-
-export const warnOnConsole = (message: string): void => console.warn(`sealwright: ${message}`);
 
 export function settingsOf(config: Config, platform: Platform, options: OpenOptions): Settings {
   const crypto = options.crypto ?? platform.crypto;

@@ -8,6 +8,8 @@ export interface Call {
   readonly name: string;
   /** In every format. */
   readonly options: OptionTable;
+  /** Whether its success tells the caller that what was passed is signed. */
+  readonly judges?: boolean;
   /** Those that a format adds. */
   formatOptions?(format: FormatDescription): OptionTable;
 }

@@ -21,6 +21,8 @@ const IN_THE_CONFIG: OptionTable = Object.fromEntries(
   }).map(([key, option]) => [key, { type: TEXT, summary: key, mistakenFor: [option] }]),
 );
 
+const PAYLOADS = ["payload", "payloads"];
+
 /** A program that passes a key of its own does so on every call. */
 const warned = new WeakMap<object, Set<string>>();
 const MOST_WARNINGS = 256;
@@ -86,6 +88,11 @@ export function checkedOptions<Options extends object>(
     if (meant) throw notAnOption(option, `Write \`${path}${meant}\`.`);
     const setting = path ? undefined : optionSpelledAs(key, IN_THE_CONFIG);
     if (setting) throw notAnOption(option, `Set ${setting} in the config.`);
+    // Otherwise any signed PDF could be sent in place of a detached signature, and pass for the payload's.
+    if (isForeign && call.judges && PAYLOADS.includes(key) && options[key as keyof Options] !== null) {
+      const message = `\`${option}\` does not apply to ${format?.name}, so nothing would check it. Check that this is the right signature, or leave it out.`;
+      throw new SealwrightError("invalid_argument", message, { option });
+    }
     const why = isForeign
       ? `does not apply to ${format?.name ?? call.name}`
       : `is not an option of ${call.name}`;

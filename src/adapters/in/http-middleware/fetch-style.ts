@@ -1,5 +1,5 @@
 import type { JwsApi } from "../../../app/api/jws.ts";
-import { warnOnConsole } from "../../../app/foundations/settings.ts";
+import { warnOnConsole } from "../../../app/foundations/console-warning.ts";
 import { type Call, optionsOf, plain } from "../../../app/use-cases/calls.ts";
 import { checkedOptions } from "../../../app/use-cases/checked-options.ts";
 import type { KeyOptions } from "../../../app/use-cases/sign/options.ts";

@@ -18,6 +18,12 @@ async function hasLineEnd(body: ByteSource): Promise<boolean> {
 export async function checkNotMangled({ incoming, warnings }: Exchange, body: ByteSource): Promise<void> {
   const type = incoming.headers["content-type"] ?? "";
   const kind = kindOf(body);
+  // curl -F keeps its wrapper under whatever type is set beside it. A MIME message may be signed, but is no PDF.
+  if (/;\s*boundary=/i.test(type) && (kind === "pdf" || !/^multipart\//i.test(type))) {
+    const message =
+      "The body is a form under another Content-Type, so its wrapper would be taken for the document. With curl -F, set no Content-Type.";
+    throw new SealwrightError("invalid_request", message);
+  }
   if (kind === "xml" && /charset="?utf-?8/i.test(type) && isUtf8UnderOtherLabel(body)) {
     const message =
       "The XML was sent as UTF-8 but declares another encoding. Send the file's own bytes, or correct the declaration.";

@@ -50,11 +50,13 @@ export function checked<Schema extends z.ZodObject>(
   throw badField([...issue.path, issue.keys[0]].join("."), `this route has no such option. ${known}`);
 }
 
+const CHECKS = ["expectedSubject", "require"];
+
 /** A value that is not text is written as JSON. An empty one is left out, unless that would lift a check. */
 function fromTexts({ service }: Exchange, texts: Form["fields"], { shape }: z.ZodObject): Fields {
   const fields = new Map<string, unknown>();
   for (const [name, value] of texts) {
-    if (value === "" && name !== "expectedSubject") continue;
+    if (value === "" && !CHECKS.includes(name)) continue;
     if (fields.has(name)) throw badField(name, "is given twice");
     const fits = (reading: unknown) => !Object.hasOwn(shape, name) || shape[name].safeParse(reading).success;
     // An option that takes one text or a list of them would otherwise never get its list.

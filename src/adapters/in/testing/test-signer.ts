@@ -1,6 +1,8 @@
 import type { Config } from "../../../app/config/types.ts";
-import { warnOnConsole } from "../../../app/foundations/settings.ts";
+import { warnOnConsole } from "../../../app/foundations/console-warning.ts";
+import { standaloneOptions } from "../../../app/foundations/standalone-options.ts";
 import { utf8 } from "../../../domain/basics/bytes/bytes.ts";
+import { OBJECT, TEXT } from "../../../domain/basics/options/table.ts";
 import { STRONG_ALGORITHMS } from "../../../domain/pki/algorithms/registry.ts";
 import { developmentName } from "../../../domain/pki/issuing/development.ts";
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
@@ -21,6 +23,12 @@ import { isProduction } from "../../out/production.ts";
 import { memoryVault } from "../../out/tokens/software/memory-vault.ts";
 import { vaultToken } from "../../out/tokens/software/vault-token.ts";
 import { startTestPki, type TestPki } from "./test-pki.ts";
+
+const OPTIONS = {
+  keys: { type: OBJECT, summary: "" },
+  pki: { type: OBJECT, summary: "" },
+  pin: { type: TEXT, summary: "" },
+};
 
 /**
  * Keys in memory behind the same port as an HSM, with a config that uses and trusts them.
@@ -46,7 +54,11 @@ export interface TestSigner {
 export async function createTestSigner(
   options: { keys?: Readonly<Record<string, KeyKind>>; pki?: TestPki; pin?: string } = {},
 ): Promise<TestSigner> {
-  const { keys = { signing: "RSA-2048", ec: "P-256" }, pin } = options;
+  const { keys = { signing: "RSA-2048", ec: "P-256" }, pin } = standaloneOptions(
+    "createTestSigner",
+    OPTIONS,
+    options,
+  );
   if (isProduction())
     warnOnConsole("createTestSigner is for tests, and NODE_ENV is production. Sign with a real key.");
   const pki = options.pki ?? (await startTestPki());

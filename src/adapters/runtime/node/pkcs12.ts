@@ -1,6 +1,13 @@
+import { standaloneOptions } from "../../../app/foundations/standalone-options.ts";
 import { DEFAULT_LIMITS } from "../../../domain/basics/limits.ts";
+import { TEXT } from "../../../domain/basics/options/table.ts";
 import type { Pkcs12Bundle } from "../../../domain/pki/pkcs12/bundle.ts";
 import { readWholeFile } from "../../out/files/file-source.ts";
+
+const OPTIONS = {
+  password: { type: TEXT, summary: "", mistakenFor: ["passphrase", "pin"] },
+  maxChain: { type: { kind: "number" }, summary: "" },
+} as const;
 
 /**
  * Reads the certificates of a .p12 or .pfx file, from its path or its bytes. The private key is never
@@ -11,11 +18,13 @@ import { readWholeFile } from "../../out/files/file-source.ts";
  */
 export async function loadPkcs12(
   source: string | Uint8Array,
-  {
-    password = "",
-    maxChain = DEFAULT_LIMITS.chainLength,
-  }: { password?: string | undefined; maxChain?: number | undefined } = {},
+  options: { password?: string | undefined; maxChain?: number | undefined } = {},
 ): Promise<Pkcs12Bundle> {
+  const { password = "", maxChain = DEFAULT_LIMITS.chainLength } = standaloneOptions(
+    "loadPkcs12",
+    OPTIONS,
+    options,
+  );
   const { readPkcs12 } = await import("../../../domain/pki/pkcs12/bundle.ts");
   const { passwordCrypto } = await import("../../out/crypto/node/password-crypto.ts");
   const file = typeof source === "string" ? readWholeFile(source) : new Uint8Array(source);

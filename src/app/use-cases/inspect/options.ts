@@ -82,4 +82,9 @@ const options: TableOf<Omit<InspectOptions, "payload" | "password">> = {
   ...CALL_OPTIONS,
 };
 
-export const INSPECT: Call = { name: "inspect", options, formatOptions: (format) => format.readOptions };
+export const INSPECT: Call = {
+  name: "inspect",
+  judges: true,
+  options,
+  formatOptions: (format) => format.readOptions,
+};

@@ -82,6 +82,7 @@ const options: TableOf<VerifyOptions> = {
 
 export const VERIFY: Call = {
   name: "verify",
+  judges: true,
   options,
   formatOptions: (format) => ({ ...format.readOptions, ...format.verifyOptions }),
 };

@@ -1,0 +1,1 @@
+export const warnOnConsole = (message: string): void => console.warn(`sealwright: ${message}`);
