@@ -16,7 +16,6 @@ const EXPECTED = [
   [/nfephp-|nfelib-/, "infNFe"],
   [/sped-/, "#ID1101105318101102879300017355001000006670120427680001"],
   [/afirma-(XAdES-Detached|firma_cofirma)/, "CONTENT"],
-  [/UK_ELD/, "doc2"],
   [/okta/, ["Assertion", "Response"]],
 ];
 

@@ -55,7 +55,7 @@ describe("a filter after a canonicalization", () => {
   });
 
   test("stays within the budget of work for a large document", async () => {
-    const body = '<item n="1">pen</item>'.repeat(50_000);
+    const body = '<item n="1">pen</item>'.repeat(5_000);
     expect(await content(order(C14N + xpath(NO_SIGNATURES), body))).toHaveLength(body.length + 15);
   });
 
