@@ -165,6 +165,12 @@ describe("a root of enveloping signatures", () => {
     ["a signature over other content", root(first + enveloping("b", "<pay>9</pay>"))],
   ])("refuses %s in it", (_, signed) => expectPartial(signed));
 
+  test("does not pass for a preset's document", async () => {
+    const forged = `<u:Invoice xmlns:u="urn:oasis:names:specification:ubl:schema:xsd:Invoice-2">${first}</u:Invoice>`;
+    expect(await outcome(sw.xml.verify(bytes(forged)))).toBe("accepted");
+    expect(await outcome(sw.xml.verify(bytes(forged), { preset: "ubl" }))).toBe("partial_coverage");
+  });
+
   test("refuses an object that nothing signs", () =>
     expectPartial(
       root(first + second.replace("</ds:Signature>", "<ds:Object><pay>9</pay></ds:Object>$&")),

@@ -72,6 +72,8 @@ function withoutObjectTags(data: Data): Uint8Array {
 type ReferencesOf = (signature: XmlSignature) => readonly Reference[];
 
 function judgeCosignatures(xml: SignedXml, referencesOf: ReferencesOf): boolean {
+  // A preset has taken the root for its kind of document, so the root itself must be signed.
+  if (xml.options.preset) return false;
   const root = rootOf(xml.document);
   if (!isBare(root, { attribute: isRootAttribute })) return false;
   if (!root.children().every((child) => child.is("Signature", DS))) return false;
