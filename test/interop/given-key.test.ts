@@ -247,14 +247,14 @@ test("prepare, assemble and extend leave audit entries", async () => {
     heldKey(ca.path("rsa.key")).signDigest(prepared.digest, "sha256", 32),
   );
   await sw.pdf.extend(signed, { baseline: "t" });
-  expect(await outcome(sw.pdf.extend(PDF, { baseline: "t", actor: "archive" }))).toBe("no_signature");
+  expect(await outcome(sw.xml.extend(XML, { baseline: "t", actor: "archive" }))).toBe("no_signature_element");
   const entries = [];
   for await (const { payload } of sw.audit.export()) entries.push(payload);
   expect(entries).toMatchObject([
     { event: "sealwright.prepare", outcome: "ok", alg: "PS256" },
     { event: "sealwright.sign", outcome: "ok" },
     { event: "sealwright.extend", outcome: "ok", baseline: "t" },
-    { event: "sealwright.extend", outcome: "no_signature", actor: "archive" },
+    { event: "sealwright.extend", outcome: "no_signature_element", actor: "archive" },
   ]);
   await sw.close();
 });

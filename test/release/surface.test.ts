@@ -5,6 +5,7 @@ import * as z from "zod/mini";
 import { createProgram } from "../../src/adapters/in/cli/program.ts";
 import { configSchema } from "../../src/app/config/schema.ts";
 import { ERROR_CATALOG } from "../../src/domain/basics/errors/catalog.ts";
+import { ERROR_KINDS } from "../../src/domain/basics/errors/kinds.ts";
 
 // What is public may only grow. A change here must be reviewed, and then accepted with `vitest -u`.
 
@@ -98,8 +99,8 @@ test("docs/errors.md lists every code", async () => {
   };
   const sections = Object.entries(kinds).map(([kind, meaning]) => {
     const rows = Object.entries(ERROR_CATALOG)
-      .filter(([, entry]) => entry[0] === kind)
-      .map(([code, [, cause, remedy]]) => `| \`${code}\` | ${cause} | ${remedy} |\n`);
+      .filter(([code]) => ERROR_KINDS[code] === kind)
+      .map(([code, [cause, remedy]]) => `| \`${code}\` | ${cause} | ${remedy} |\n`);
     return `## Kind \`${kind}\`\n\n${meaning}\n\n| Code | Cause | Remedy |\n|---|---|---|\n${rows.sort().join("")}`;
   });
   const intro =

@@ -1,6 +1,6 @@
 import { toBase64 } from "../../../domain/basics/bytes/encodings.ts";
-import { ERROR_CATALOG } from "../../../domain/basics/errors/catalog.ts";
 import { type ErrorCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { ERROR_KINDS } from "../../../domain/basics/errors/kinds.ts";
 import { isRecord } from "../../../domain/basics/json.ts";
 import type { ClientCall, ClientOptions } from "./types.ts";
 
@@ -26,7 +26,7 @@ function errorOf({ status, headers }: Response, body: unknown): SealwrightError 
   }
   const details = { ...(isRecord(body.details) && body.details), ...facts };
   // A later service may have codes that this client lacks.
-  return Object.hasOwn(ERROR_CATALOG, body.code)
+  return Object.hasOwn(ERROR_KINDS, body.code)
     ? new SealwrightError(body.code as ErrorCode, body.detail, details)
     : new SealwrightError("internal_error", body.detail, { ...details, code: body.code });
 }

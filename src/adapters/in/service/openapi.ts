@@ -86,7 +86,7 @@ function failuresOf({ method, path, options, body, formats }: Route) {
   return rows
     .filter(([has]) => has)
     .map(([, status, description, code]) => {
-      const [, title, detail] = ERROR_CATALOG[code];
+      const [title, detail] = ERROR_CATALOG[code];
       const example = {
         type: `urn:sealwright:error:${code}`,
         title,

@@ -1,7 +1,7 @@
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { once } from "../../../domain/basics/once.ts";
 import { offeredEvidence } from "../../../domain/formats/common/offered-evidence.ts";
 import type { Baseline, ParsedSignature } from "../../../domain/formats/common/signature.ts";
-import { hasAnchoredStatuses, hasIssuersStatus } from "../../../domain/pki/revocation/completeness.ts";
 import { type HeldEvidence, holdEvidence } from "../../../domain/pki/revocation/held.ts";
 import type { Certificate } from "../../../domain/pki/x509/certificate.ts";
 import type { Timeline } from "../../foundations/trust/timestamp-judge.ts";
@@ -12,6 +12,8 @@ type Needs = Parts<"crypto" | "allowedAlgs" | "limits" | "skewMs" | "verifyIssue
 
 /** A baseline says what a signature holds, not how strong it is; older CAs signed their answers with these. */
 const ONCE_USUAL = ["SHA1", "RSA1024"];
+
+const completeness = once(() => import("../../../domain/pki/revocation/completeness.ts"));
 
 /**
  * Only an anchor says where a path ends: the EU's lists trust issuing CAs, so honest files hold no status for
@@ -25,6 +27,7 @@ async function holdsStatuses(
   authority: Certificate | undefined,
   at: Date,
 ): Promise<boolean> {
+  const { hasAnchoredStatuses, hasIssuersStatus } = await completeness();
   const rules = {
     held,
     at,

@@ -1,6 +1,7 @@
 import { AUDIT_CODES } from "./audit-codes.ts";
 import { GENERAL_CODES } from "./general-codes.ts";
 import { JURISDICTION_CODES } from "./jurisdiction-codes.ts";
+import type { KnownCode } from "./kinds.ts";
 import { PDF_CODES } from "./pdf-codes.ts";
 import { SERVICE_CODES } from "./service-codes.ts";
 import { SIGNATURE_CODES } from "./signature-codes.ts";
@@ -20,4 +21,4 @@ export const ERROR_CATALOG = {
   ...WEB_CODES,
   ...JURISDICTION_CODES,
   ...SERVICE_CODES,
-} as const;
+} as const satisfies Record<KnownCode, unknown>;

@@ -11,5 +11,5 @@
  */
 export type ErrorKind = "refused" | "malformed" | "usage" | "external";
 
-/** One area's codes. docs/errors.md is generated from these tables. */
-export type ErrorTable = Record<string, readonly [kind: ErrorKind, cause: string, remedy: string]>;
+/** One area's codes, each of which has its kind in kinds.ts. docs/errors.md is generated from these tables. */
+export type ErrorTable = Record<string, readonly [cause: string, remedy: string]>;

@@ -1,5 +1,6 @@
-import { ERROR_CATALOG } from "./catalog.ts";
 import type { ErrorKind } from "./entry.ts";
+import type { KnownCode } from "./kinds.ts";
+import { ERROR_KINDS } from "./kinds.ts";
 
 /**
  * Every code that a {@link SealwrightError} can carry. It narrows in a `switch`.
@@ -7,7 +8,7 @@ import type { ErrorKind } from "./entry.ts";
  * @example
  * const retryable: ErrorCode[] = ["session_pool_exhausted", "token_not_present"];
  */
-export type ErrorCode = keyof typeof ERROR_CATALOG;
+export type ErrorCode = KnownCode;
 
 /**
  * The one error that Sealwright throws. It never holds a PIN, a key or a payload.
@@ -38,7 +39,7 @@ export class SealwrightError extends Error {
   ) {
     super(message, "cause" in options ? { cause: options.cause } : undefined);
     this.code = code;
-    this.kind = ERROR_CATALOG[code][0];
+    this.kind = ERROR_KINDS[code];
     this.details = details;
     this.path = options.path;
   }
@@ -52,6 +53,11 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+const REMEDIES: Partial<Record<ErrorCode, string>> = {
+  prepared_state_mismatch: "Pass the same document and state, and a signature over the prepared digest.",
+  token_corrupt: "Restore it from a backup, or upgrade.",
+};
+
 /** Runs a reader, and reports damaged ASN.1 under the code of the structure that was being read. */
 export function reading<T>(code: ErrorCode, what: string, read: () => T): T {
   try {
@@ -59,7 +65,11 @@ export function reading<T>(code: ErrorCode, what: string, read: () => T): T {
   } catch (error) {
     if (!hasCode(error, "malformed_der")) throw error;
     const { reason } = error.details;
-    throw new SealwrightError(code, `${what} is damaged (${reason}). ${ERROR_CATALOG[code][2]}`, { reason });
+    throw new SealwrightError(
+      code,
+      `${what} is damaged (${reason}). ${REMEDIES[code] ?? "Check that it is the right file, and whole."}`,
+      { reason },
+    );
   }
 }
 

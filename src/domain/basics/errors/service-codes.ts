@@ -2,71 +2,52 @@ import type { ErrorTable } from "./entry.ts";
 
 export const SERVICE_CODES = {
   unauthorized: [
-    "usage",
     "The request has no valid API key or bearer token.",
     "Send `Authorization: Bearer KEY` with a key that is not revoked.",
   ],
   invalid_request: [
-    "usage",
     "The request's body, query or headers cannot be read.",
     "Correct the field that is named; `/openapi.json` lists them all.",
   ],
   not_found: [
-    "usage",
     "There is no such route, or the tenant has no such key, identity or allowlist entry.",
     "See `GET /v1/keys`, `/v1/identities` and `/v1/allowlist`.",
   ],
-  method_not_allowed: ["usage", "The route does not take that method.", "Use one from the `Allow` header."],
+  method_not_allowed: ["The route does not take that method.", "Use one from the `Allow` header."],
   identity_exists: [
-    "usage",
     "The tenant already has an identity of that name.",
     "Choose another name, or delete the old identity.",
   ],
   idempotency_conflict: [
-    "usage",
     "The Idempotency-Key was already used for another request.",
     "Use a new key for each new request.",
   ],
   idempotency_in_progress: [
-    "external",
     "The first request with this Idempotency-Key is still running.",
     "Send the request again after `Retry-After`.",
   ],
-  rate_limited: ["external", "The tenant is past its rate limit.", "Wait for `Retry-After`, and slow down."],
-  overloaded: [
-    "external",
-    "The service has too much work under way.",
-    "Wait for `Retry-After`, or add replicas.",
-  ],
+  rate_limited: ["The tenant is past its rate limit.", "Wait for `Retry-After`, and slow down."],
+  overloaded: ["The service has too much work under way.", "Wait for `Retry-After`, or add replicas."],
   issuer_unavailable: [
-    "external",
     "The OIDC issuer's keys could not be fetched.",
     "Check `service.oidc.jwksUrl` and the network.",
   ],
   service_store_unavailable: [
-    "external",
     "The service's database could not be opened, read or written.",
     "Check the disk or the server.",
   ],
   service_format_unsupported: [
-    "usage",
     "The service's database was written by a later release.",
     "Upgrade Sealwright.",
   ],
   service_unreachable: [
-    "external",
     "The client got no answer, or one that is not the service's.",
     "Check the URL and the network. Retry a signature under its idempotency key.",
   ],
-  listen_failed: [
-    "external",
-    "The service cannot listen on its address.",
-    "Choose another `--port` or `--host`.",
-  ],
+  listen_failed: ["The service cannot listen on its address.", "Choose another `--port` or `--host`."],
   tenant_exists: [
-    "usage",
     "Another tenant has that name or OIDC subject.",
     "Choose another, or use `tenants new-key` or `tenants grant`.",
   ],
-  tenant_not_found: ["usage", "There is no tenant of that name.", "See `sealwright tenants list`."],
+  tenant_not_found: ["There is no tenant of that name.", "See `sealwright tenants list`."],
 } as const satisfies ErrorTable;

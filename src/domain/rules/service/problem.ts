@@ -79,7 +79,7 @@ function callersStatus({ code, kind, details }: SealwrightError): number | undef
 export function problemOf(error: SealwrightError): Problem {
   const { code } = error;
   if (code === "key_not_found" || code === "slot_not_found") return problemOf(notYours("key"));
-  const heading = { type: `urn:sealwright:error:${code}`, title: ERROR_CATALOG[code][1] };
+  const heading = { type: `urn:sealwright:error:${code}`, title: ERROR_CATALOG[code][0] };
   const status = callersStatus(error);
   if (status === undefined) {
     const lasting = LASTING_FAULTS[code];
