@@ -34,7 +34,8 @@ export async function verifyInSoftware(
     const curve = await loadCurve(key.curve);
     verify = () => curve.verify(signature, digest(), key.bytes, { prehash: false, lowS: false });
   } else if (key.type === "ml-dsa") {
-    const [{ verifyMlDsa }, { message }] = [await import("./ml-dsa.ts"), input];
+    const { verifyMlDsa } = await import("./ml-dsa.ts");
+    const { message } = input;
     verify = message && (() => verifyMlDsa(key.set, key.bytes, message, signature));
   } else if (key.type === "ed25519" || key.type === "ed448") {
     const curve =
