@@ -1,10 +1,13 @@
 import { defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
 
-/** Installing the package takes minutes, so it starts first and the other files run beside it. */
-class InstallFirst extends BaseSequencer {
+/** These take a minute or more, so they start first and the other files run beside them. */
+const SLOWEST = ["package", "pades-updates", "cli", "extension-browser", "manual"];
+
+class SlowestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]) {
-    const rank = ({ moduleId }: TestSpecification) => (moduleId.endsWith("/package.test.ts") ? 0 : 1);
+    const rank = ({ moduleId }: TestSpecification) =>
+      SLOWEST.some((name) => moduleId.endsWith(`/${name}.test.ts`)) ? 0 : 1;
     return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
   }
 }
@@ -15,7 +18,8 @@ export default defineConfig({
     setupFiles: ["test/support/setup.ts"],
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    maxWorkers: 2,
-    sequence: { sequencer: InstallFirst },
+    // One more than the two cores of a small machine, since many tests wait for a server or a download.
+    maxWorkers: 3,
+    sequence: { sequencer: SlowestFirst },
   },
 });

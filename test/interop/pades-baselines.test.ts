@@ -110,8 +110,9 @@ describe("with extend", () => {
     }
   });
 
-  it("refuses a file without signatures", async () => {
-    expect(await outcome(sw.pdf.extend(buildPdf(), { baseline: "t" }))).toBe("no_signature");
+  it("does not make a file without signatures pass for a signed one", async () => {
+    const stamped = await sw.pdf.extend(buildPdf(), { baseline: "t", onWarning() {} });
+    expect(await outcome(sw.pdf.verify(stamped))).toBe("no_signature");
   });
 });
 

@@ -109,15 +109,18 @@ describe.each(Object.entries(MODULES))("%s", (name, { slot, cannotGenerate }) =>
     await expect(sw.keys.generate("new", { type: "RSA-2048" })).rejects.toThrow(cannotGenerate);
   });
 
-  test.skipIf(cannotGenerate)("generates, certifies and deletes an EC key that can only sign", async () => {
-    const { attributes } = await sw.keys.generate("ec", { type: "P-256" });
-    expect(attributes).toMatchObject({ CKA_SIGN: true, CKA_SENSITIVE: true, CKA_EXTRACTABLE: false });
-    expect(attributes.CKA_DECRYPT).toBe(false);
-    const publicKey = createPublicKey(readFileSync(await certify("ec", "CN=Elliptic")));
-    expect(verifies("ES256", publicKey, await sw.signBytes(message, { signer: "ec" }))).toBe(true);
-    await sw.keys.delete("ec");
-    expect(await outcome(sw.signBytes(message, { signer: "ec" }))).toBe("key_not_found");
-  });
+  test.skipIf(cannotGenerate)(
+    "generates, certifies and deletes an EC key, which only on a TPM can also decrypt",
+    async () => {
+      const { attributes } = await sw.keys.generate("ec", { type: "P-256" });
+      expect(attributes).toMatchObject({ CKA_SIGN: true, CKA_SENSITIVE: true, CKA_EXTRACTABLE: false });
+      expect(attributes.CKA_DECRYPT).toBe(name === "tpm2-pkcs11");
+      const publicKey = createPublicKey(readFileSync(await certify("ec", "CN=Elliptic")));
+      expect(verifies("ES256", publicKey, await sw.signBytes(message, { signer: "ec" }))).toBe(true);
+      await sw.keys.delete("ec");
+      expect(await outcome(sw.signBytes(message, { signer: "ec" }))).toBe("key_not_found");
+    },
+  );
 
   test.skipIf(cannotGenerate)("keeps a key's allowed mechanisms, or makes no key", async () => {
     const options = { type: "P-256", allowedMechanisms: ["CKM_ECDSA"] };

@@ -18,6 +18,7 @@ const REFUSED_TEMPLATE = [
 ];
 const CKA_PRIVATE = 2;
 const CKA_ENCRYPT = 0x104;
+const CKA_DECRYPT = 0x105;
 const SLOW_START_MS = 2;
 const SLOW_STARTS = 16;
 
@@ -176,10 +177,16 @@ export const driverCalls: DriverCalls = {
   destroy: (session, object) =>
     step("C_DestroyObject", () => module.C_DestroyObject(bytes(session), bytes(object))),
   generate(session, mechanism, publicKey, privateKey) {
-    const generate = (omitted?: number): [string, string] => {
-      const template = toTemplate(publicKey.filter(({ type }) => type !== omitted));
+    const generate = (notPublic?: number, notPrivate?: number): [string, string] => {
+      const without = (template: WireAttribute[], omitted?: number) =>
+        toTemplate(template.filter(({ type }) => type !== omitted));
       const pair = step("C_GenerateKeyPair", () =>
-        module.C_GenerateKeyPair(bytes(session), { mechanism }, template, toTemplate(privateKey)),
+        module.C_GenerateKeyPair(
+          bytes(session),
+          { mechanism },
+          without(publicKey, notPublic),
+          without(privateKey, notPrivate),
+        ),
       );
       return [hex(pair.publicKey), hex(pair.privateKey)];
     };
@@ -189,8 +196,8 @@ export const driverCalls: DriverCalls = {
       const { rv = "" } = (error as StepFailure).fault;
       // AWS CloudHSM keeps even public keys private, and refuses a template that says otherwise.
       if (REFUSED_TEMPLATE.includes(rv)) return generate(CKA_PRIVATE);
-      // tpm2-pkcs11 fails on CKA_ENCRYPT false: a TPM has one flag for signing and encrypting.
-      if (rv === "CKR_GENERAL_ERROR") return generate(CKA_ENCRYPT);
+      // tpm2-pkcs11 fails unless both are left out, and its key can then decrypt too.
+      if (rv === "CKR_GENERAL_ERROR") return generate(CKA_ENCRYPT, CKA_DECRYPT);
       throw error;
     }
   },
