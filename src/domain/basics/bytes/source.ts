@@ -45,8 +45,19 @@ export function joinSources(pieces: readonly (ByteSource | Uint8Array)[]): ByteS
     size += source.size;
     return { source, offset: size - source.size };
   });
+  /** How many parts start before `position`. A container has thousands. */
+  function countBefore(position: number): number {
+    let [low, high] = [0, parts.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((parts[middle]?.offset ?? 0) < position) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
   const overlapping = (start: number, end: number) =>
     parts
+      .slice(Math.max(countBefore(start) - 1, 0), countBefore(end))
       .map(({ source, offset }) => ({
         source,
         from: Math.max(start - offset, 0),

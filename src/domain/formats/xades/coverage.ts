@@ -96,7 +96,7 @@ export function signedFormIn(
 }
 
 /** Whether the root has nothing in it but signatures, like an ASiC container's. */
-function holdsOnlySignatures(document: XmlDocument): boolean {
+export function holdsOnlySignatures(document: XmlDocument): boolean {
   for (let row = document.root + 1; row < document.next(document.root); row = document.next(row)) {
     const kind = document.kind(row);
     if (kind === ATTRIBUTE && !document.name(row).uri) return false;

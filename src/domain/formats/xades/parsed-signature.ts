@@ -82,7 +82,12 @@ function packagingOf(xml: SignedXml, { element, references }: XmlSignature): str
 const dsaToDer = (value: Uint8Array): Uint8Array =>
   sequence(integer(value.subarray(0, value.length >> 1)), integer(value.subarray(value.length >> 1)));
 
-export function toParsedSignature(xml: SignedXml, signature: XmlSignature): ParsedSignature {
+/** `checkRules` holds the rules on coverage, which a container replaces with its own. */
+export function toParsedSignature(
+  xml: SignedXml,
+  signature: XmlSignature,
+  checkRules = checkCoverage,
+): ParsedSignature {
   const { element, signedInfo, method, value } = signature;
   const scheme = schemeOf(method);
   // A fault in one part is kept for the step that needs that part, so that the rest can still be reported.
@@ -115,7 +120,7 @@ export function toParsedSignature(xml: SignedXml, signature: XmlSignature): Pars
       checkSigningCertificate(orThrow(propertiesOrFault), certificate, xml.context.hashing),
     async checkCoverage() {
       orThrow(timestamps);
-      checkCoverage(xml, signature);
+      checkRules(xml, signature);
     },
     signingTime: claimedTime(properties),
     policy: claimedPolicy(properties),
@@ -140,7 +145,7 @@ export function toParsedSignature(xml: SignedXml, signature: XmlSignature): Pars
 }
 
 /** It fails every check, and leaves the document's other signatures to be judged. */
-function unreadable(element: XmlElement, fault: SealwrightError): ParsedSignature {
+export function unreadable(element: XmlElement, fault: SealwrightError): ParsedSignature {
   const scheme = schemeOf(element.first("SignedInfo/SignatureMethod", DS) ?? element);
   return {
     kind: "signature",

@@ -48,7 +48,7 @@ interface PropertyIds {
   readonly signature: string;
   readonly properties: string;
   /** Those of the references to content. */
-  readonly references: readonly string[];
+  readonly references: readonly { readonly id: string; readonly mimeType: string | undefined }[];
 }
 
 /** The `ds:Object` with the properties of a B-B signature (EN 319 132-1 §6.3), in the schema's order. */
@@ -73,12 +73,12 @@ export function qualifyingProperties(
     ),
     xades(
       "SignedDataObjectProperties",
-      ...ids.references.map((id) =>
+      ...ids.references.map(({ id, mimeType = options.mimeType }) =>
         tag(
           "xades:DataObjectFormat",
           { ObjectReference: `#${id}` },
           xadesText("Description", description),
-          xadesText("MimeType", options.mimeType || (enveloped ? "text/xml" : "application/octet-stream")),
+          xadesText("MimeType", mimeType || (enveloped ? "text/xml" : "application/octet-stream")),
         ),
       ),
       commitment && commitmentMarkup(commitment),

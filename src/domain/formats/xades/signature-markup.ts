@@ -15,6 +15,8 @@ export type TransformName = "enveloped" | "withoutSignatures" | "base64" | "cano
 export interface SignedData {
   readonly uri: string;
   readonly type?: string;
+  /** In place of the options' `mimeType`. */
+  readonly mimeType?: string;
   readonly transforms: readonly TransformName[];
   /** The PrefixList of an exclusive "canonical" transform. */
   readonly inclusivePrefixes?: readonly string[];
@@ -102,7 +104,10 @@ export class SignatureWriter {
       signature: options.signatureId ?? `signature-${this.id}`,
       properties: `xades-${this.id}`,
       key: options.signKeyInfo ? `key-${this.id}` : undefined,
-      references: data.map((_, index) => `reference-${this.id}${index > 0 ? `-${index}` : ""}`),
+      references: data.map(({ mimeType }, index) => ({
+        id: `reference-${this.id}${index > 0 ? `-${index}` : ""}`,
+        mimeType,
+      })),
     };
     const keyInfo = this.ds(
       "KeyInfo",
@@ -124,7 +129,9 @@ export class SignatureWriter {
       {},
       this.ds("CanonicalizationMethod", { Algorithm: C14N_URIS[this.method] }),
       this.ds("SignatureMethod", { Algorithm: methodUri(context) }),
-      ...data.map((each, index) => this.reference(each, options.plain ? undefined : ids.references[index])),
+      ...data.map((each, index) =>
+        this.reference(each, options.plain ? undefined : ids.references[index]?.id),
+      ),
       ...(options.propertiesLast ? [toKey, toProperties] : [toProperties, toKey]),
     );
     return {

@@ -2,7 +2,7 @@ import { equalBytes } from "../../basics/bytes/bytes.ts";
 import { asSource, type ByteSource, readAll } from "../../basics/bytes/source.ts";
 import type { FormatContext } from "../../basics/context.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
-import type { Hasher } from "../../basics/hashes.ts";
+import { digestOf, type Hasher } from "../../basics/hashes.ts";
 import { enforceLimit } from "../../basics/limits.ts";
 import { type CanonicalizeOptions, writeCanonical } from "../../encodings/xml/c14n.ts";
 import { ATTRIBUTE, COMMENT, DECLARATION, ELEMENT, type XmlDocument } from "../../encodings/xml/document.ts";
@@ -150,8 +150,14 @@ export class SignedXml {
   }
 
   async digestMatches(reference: Reference): Promise<boolean> {
-    const hasher = this.context.hashing.hasher(requireHash(reference.digestUri));
-    await this.feed(hasher, this.resolve(reference).data, { method: "c14n" });
+    const hash = requireHash(reference.digestUri);
+    const { data } = this.resolve(reference);
+    if ("source" in data) {
+      this.document.spend(data.source.size / 8, "The work on the XML's references");
+      return equalBytes(await digestOf(this.context.hashing, hash, data.source), reference.digest);
+    }
+    const hasher = this.context.hashing.hasher(hash);
+    await this.feed(hasher, data, { method: "c14n" });
     return equalBytes(hasher.digest(), reference.digest);
   }
 
