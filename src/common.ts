@@ -7,6 +7,7 @@ export {
   type CanonicalizeOptions,
   canonicalize,
 } from "./app/api/canonicalize.ts";
+export type { AsicApi } from "./app/api/containers.ts";
 export type { DocumentApi } from "./app/api/documents.ts";
 export type {
   OciApi,
@@ -39,8 +40,9 @@ export type { Input, StreamInput } from "./app/foundations/input.ts";
 export type { OpenOptions } from "./app/foundations/platform.ts";
 export type { SlotStatus } from "./app/foundations/slots/slot.ts";
 export type { CertificateReport } from "./app/foundations/trust/certificate-report.ts";
+export type { NamedFiles } from "./app/use-cases/containers.ts";
 export type { ExtendOptions } from "./app/use-cases/extend/extend.ts";
-export type { InspectedSignature, Inspection } from "./app/use-cases/inspect/inspect.ts";
+export type { InspectedFile, InspectedSignature, Inspection } from "./app/use-cases/inspect/inspect.ts";
 export type { InspectOptions } from "./app/use-cases/inspect/options.ts";
 export type { Verdict } from "./app/use-cases/inspect/verdict.ts";
 export type { JurisdictionReport, TrustSourceStatus } from "./app/use-cases/jurisdiction-report.ts";
@@ -59,7 +61,9 @@ export { type ErrorCode, SealwrightError } from "./domain/basics/errors/error.ts
 export type { HashName } from "./domain/basics/hashes.ts";
 export type { Jurisdiction } from "./domain/basics/jurisdictions.ts";
 export type { Limits } from "./domain/basics/limits.ts";
+export type { AsicSignOptions, AsicVerified } from "./domain/formats/asic/options.ts";
 export type { CmsSignOptions, CmsVerified } from "./domain/formats/cades/options.ts";
+export type { ContainedFile } from "./domain/formats/common/files.ts";
 export type { Format } from "./domain/formats/common/format.ts";
 export type { Baseline, ParsedSignature, SignerHint } from "./domain/formats/common/signature.ts";
 export type { JwsSignOptions, JwsVerified } from "./domain/formats/jws/options.ts";

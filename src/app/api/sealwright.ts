@@ -22,6 +22,7 @@ import type { ListFieldsOptions } from "../use-cases/pdf-fields.ts";
 import type { KeyOptions } from "../use-cases/sign/options.ts";
 import type { BytesOptions } from "../use-cases/sign/raw.ts";
 import { type AuditApi, auditApi } from "./audit.ts";
+import { type AsicApi, asicApi } from "./containers.ts";
 import { type DocumentApi, documentApi } from "./documents.ts";
 import type { OciApi } from "./images.ts";
 import { ociApi } from "./images.ts";
@@ -63,6 +64,10 @@ export interface Sealwright {
   readonly xml: DocumentApi<XmlSignOptions, XmlReadOptions, XmlVerified>;
   readonly cms: DocumentApi<CmsSignOptions, object, CmsVerified>;
   readonly jws: JwsApi;
+  /** New containers are ASiC-E. */
+  readonly asic: AsicApi;
+  /** New containers are ASiC-S. */
+  readonly asicS: AsicApi;
   readonly oci: OciApi;
   readonly trust: TrustApi;
   readonly slots: SlotsApi;
@@ -127,6 +132,8 @@ export function sealwrightOf(parts: AllParts): Sealwright {
     xml: documentApi(parts, "xades"),
     cms: documentApi(parts, "cades"),
     jws: jwsApi(parts),
+    asic: asicApi(parts, "e"),
+    asicS: asicApi(parts, "s"),
     oci: ociApi(parts),
     trust: trustApi(parts),
     slots: slotsApi(parts),

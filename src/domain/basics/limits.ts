@@ -21,6 +21,10 @@ export interface Limits {
   readonly signatures: number;
   /** Certificates in one chain. */
   readonly chainLength: number;
+  /** Entries in one container. */
+  readonly containerEntries: number;
+  /** How many times its own size a container may inflate to, once that is past 100 MiB. */
+  readonly containerRatio: number;
   /** A request to the service. */
   readonly requestBodyBytes: number;
   /** Objects in one web signing request. */
@@ -38,6 +42,8 @@ export const DEFAULT_LIMITS: Limits = Object.freeze({
   jwsHeaderBytes: 256 * 1024,
   signatures: 256,
   chainLength: 8,
+  containerEntries: 10_000,
+  containerRatio: 1000,
   requestBodyBytes: 100 * MIB,
   webObjects: 10_000,
   bufferedBytes: 512 * MIB,

@@ -1,4 +1,5 @@
 import type { ByteSource } from "../basics/bytes/source.ts";
+import { ASIC_E, ASIC_S } from "./asic/description.ts";
 import { CADES } from "./cades/description.ts";
 import type { FormatDescription } from "./common/description.ts";
 import type { Format } from "./common/format.ts";
@@ -18,6 +19,8 @@ export const FORMATS: readonly BuiltInFormat[] = [
   { ...CADES, load: async () => (await import("./cades/format.ts")).cades },
   { ...XADES, load: async () => (await import("./xades/format.ts")).xades },
   { ...JWS, load: async () => (await import("./jws/format.ts")).jws },
+  { ...ASIC_E, load: async () => (await import("./asic/format.ts")).asicE },
+  { ...ASIC_S, load: async () => (await import("./asic/format.ts")).asicS },
   { ...OCI, load: async () => (await import("./oci/format.ts")).oci },
 ];
 

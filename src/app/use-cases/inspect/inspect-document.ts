@@ -2,6 +2,7 @@
 
 import { asSource, type ByteSource, lazyContent } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { withContent } from "../../../domain/formats/common/files.ts";
 import type { Format, ParsedDocument } from "../../../domain/formats/common/format.ts";
 import { builtInFormat } from "../../../domain/formats/registry.ts";
 import { formatOfContent, formatOfSigned } from "../../../domain/formats/signed-format.ts";
@@ -88,7 +89,7 @@ async function layerOf(
 export const nothingToExtract = (): SealwrightError =>
   new SealwrightError(
     "invalid_argument",
-    "`extract` is for PDF and XML, and for CMS or JWS that hold their content. Leave it out.",
+    "`extract` is for PDF, XML and containers, and for CMS or JWS that hold their content. Leave it out.",
     { option: "extract" },
   );
 
@@ -104,6 +105,8 @@ export async function inspectDocument(
   const layer = await layerOf(parts, format, parsed, options, 1);
   requireVerdict(layer.report, options.require ?? (options.extract ? "intact" : undefined));
   if (!options.extract) return layer.report;
+  const files = parsed.files?.().map(({ source, ...facts }) => withContent(facts, source));
+  if (files) return { ...layer.report, files };
   const content = await layer.content();
   if (!content) throw nothingToExtract();
   // Not enumerable, so that a report can still be logged or sent as JSON without the document.

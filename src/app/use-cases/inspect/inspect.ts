@@ -1,5 +1,6 @@
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import type { ContainedFile } from "../../../domain/formats/common/files.ts";
 import type { ParsedDocument } from "../../../domain/formats/common/format.ts";
 import { offeredEvidence } from "../../../domain/formats/common/offered-evidence.ts";
 import type { ParsedSignature } from "../../../domain/formats/common/signature.ts";
@@ -55,6 +56,19 @@ export interface InspectedSignature extends SignatureReport, Indication {
 }
 
 /**
+ * A data file in a container, as `inspect` found it. It has its bytes only with `extract`.
+ *
+ * @example
+ * const unsigned = report.files?.filter(({ signed }) => !signed);
+ */
+export interface InspectedFile
+  extends Pick<ContainedFile, "name" | "size" | "mimeType">,
+    Partial<Pick<ContainedFile, "content" | "contentSource">> {
+  /** Whether the container has signers, and each has an intact signature over all of this file. */
+  readonly signed: boolean;
+}
+
+/**
  * A report that authorizes nobody: anyone can make an intact signature under any name.
  *
  * @example
@@ -68,6 +82,8 @@ export interface Inspection {
   readonly signatures: readonly InspectedSignature[];
   /** The names of a PDF's signature fields that nobody has signed, if it has any. The verdict ignores them. */
   readonly emptyFields?: readonly string[] | undefined;
+  /** A container's data files. */
+  readonly files?: readonly InspectedFile[] | undefined;
   /** For a document with timestamps and no signer: when it existed as it is. That is proven only if `trusted`. */
   readonly existed?: { readonly at: string; readonly trusted: boolean } | undefined;
   /** The report on the content of a CMS or JWS, when that is itself signed. `verdict` is the worse of the two. */
@@ -265,11 +281,13 @@ export async function inspectParsed(
   const whole = isWhole ? judgeCoverage(await problemOf(() => parsed.checkWhole?.())) : undefined;
   const emptyFields = (await parsed.emptyFields?.()) ?? [];
   const existed = existenceOf(signatures);
+  const files = parsed.files?.().map(({ source: _, ...facts }) => facts);
   return {
-    format,
+    format: parsed.format ?? format,
     ...judgeDocument(inquiry.found, whole),
     signatures,
     ...(emptyFields.length > 0 && { emptyFields }),
+    ...(files && { files }),
     ...(existed && { existed }),
   };
 }

@@ -1,4 +1,5 @@
 import { AUDIT_CODES } from "./audit-codes.ts";
+import { CONTAINER_CODES } from "./container-codes.ts";
 import { GENERAL_CODES } from "./general-codes.ts";
 import { JURISDICTION_CODES } from "./jurisdiction-codes.ts";
 import type { KnownCode } from "./kinds.ts";
@@ -17,6 +18,7 @@ export const ERROR_CATALOG = {
   ...TOKEN_CODES,
   ...PDF_CODES,
   ...XML_CODES,
+  ...CONTAINER_CODES,
   ...AUDIT_CODES,
   ...WEB_CODES,
   ...JURISDICTION_CODES,

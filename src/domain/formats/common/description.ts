@@ -20,10 +20,12 @@ export interface FormatDescription {
   readonly appends?: boolean;
   /** Whether it can hold any content, which may itself be signed. */
   readonly isEnvelope?: boolean;
+  /** Whether it is a container of named files. */
+  readonly holdsFiles?: boolean;
   /** What people call a signature with these options. */
   title(options: Readonly<Record<string, unknown>>): string;
   /** What is added to the input's name, when the result is a file of another kind. */
-  extension?(options: Readonly<Record<string, unknown>>): string | undefined;
+  extension?(options: Readonly<Record<string, unknown>>, document?: ByteSource): string | undefined;
   /** The media type of a result, which a client may ask for. */
   readonly mediaTypes: readonly string[];
   /** Whether it is the format to sign this document in. */

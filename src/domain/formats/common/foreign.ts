@@ -15,7 +15,6 @@ type Table = readonly (readonly [pattern: RegExp, name: string])[];
 
 /** By the names of their entries. */
 const ZIPS: Table = [
-  [/application\/vnd\.etsi\.asic|META-INF\/ASiCManifest/, "an ASiC container"],
   [/\[Content_Types\]\.xml/, "an Office document (OOXML)"],
   [/application\/vnd\.oasis\.opendocument/, "an OpenDocument file"],
   [/META-INF\/MANIFEST\.MF|AndroidManifest\.xml/, "a Java or Android archive"],

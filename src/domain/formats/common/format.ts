@@ -7,6 +7,7 @@ import type { TimestampToken } from "../../pki/timestamp/token.ts";
 import type { Certificate } from "../../pki/x509/certificate.ts";
 import type { Evidence } from "../../pki/x509/evidence.ts";
 import type { FormatDescription } from "./description.ts";
+import type { FoundFile } from "./files.ts";
 import type { FindText } from "./pdf-text.ts";
 import type { Baseline, ParsedSignature } from "./signature.ts";
 
@@ -64,6 +65,10 @@ export interface ParsedDocument<Result extends object = object> {
   checkWhole?(): void;
   /** Throws unless the document is as its preset demands at that time. `verify` asks it last. @internal */
   checkPreset?(now: Date, skewMs: number): void;
+  /** The format's name, where only reading the document tells it. @internal */
+  readonly format?: string;
+  /** A container's data files. `inspect` asks after `noteBroken`. @internal */
+  files?(): FoundFile[];
   /** The names of the signature fields that nobody has signed. @internal */
   emptyFields?(): Promise<string[]>;
 }

@@ -37,8 +37,11 @@ const MAX_STATEMENT = 2000;
 const shown = (value: unknown) => `"${printable(String(value).slice(0, 60))}"`;
 const lowered = (value: unknown) => String(value).toLowerCase();
 
-/** An image's envelopes are CAdES. */
-export const envelopeFormat = (format: string): string => (format === "oci" ? "cades" : format);
+const isContainer = (format: string) => format.startsWith("asic-");
+
+/** An image's envelopes are CAdES. A container's XAdES and CAdES take the same options. */
+export const envelopeFormat = (format: string): string =>
+  format === "oci" ? "cades" : isContainer(format) ? "xades" : format;
 
 export function jurisdictionOf({ jurisdiction, level, policy }: ProfileOptions): Jurisdiction {
   if (jurisdiction !== undefined) return jurisdictionNamed(jurisdiction);
@@ -98,6 +101,8 @@ export function resolveProfile(formatName: string, request: ProfileRequest, defa
   const jurisdiction = jurisdictionOf(request);
   const level = levelOf(jurisdiction, request.level);
   refuseForeignOptions(jurisdiction, request);
+  if (jurisdiction === "br" && isContainer(formatName))
+    throw badRequest("br.format", "ICP-Brasil has no policy for containers. Use PAdES, XAdES or CAdES.");
   const policy = jurisdiction === "br" ? brazilPolicyOf(format, request) : null;
   const timestamped = level === "qes" || (policy !== null && policy !== "AD-RB");
   const { baseline = timestamped ? "t" : "b" } = request;

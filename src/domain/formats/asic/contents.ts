@@ -1,0 +1,115 @@
+// What a container holds: its seals, and the files that they should cover.
+
+import { EMPTY } from "../../basics/bytes/bytes.ts";
+import { type ByteSource, readAll } from "../../basics/bytes/source.ts";
+import type { FormatContext } from "../../basics/context.ts";
+import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
+import { enforceLimit } from "../../basics/limits.ts";
+import { readXml } from "../../encodings/xml/element.ts";
+import type { ZipEntry } from "../../encodings/zip/read.ts";
+import { shownName } from "../../encodings/zip/records.ts";
+import type { ParsedSignature } from "../common/signature.ts";
+import { Container, roleOf } from "./container.ts";
+import { withLaterTimestamps } from "./later-timestamps.ts";
+import { readManifest } from "./manifests.ts";
+import { bareSeals, listingSeals, type ManifestFile, type Seal, xadesSeals } from "./seals.ts";
+
+export interface Contents {
+  readonly container: Container;
+  /** Signers first, and timestamps last. */
+  readonly seals: readonly Seal[];
+  /** The data files, and whatever else has no part in a seal. */
+  readonly dataFiles: readonly ZipEntry[];
+}
+
+const isAboutTheFile = (error: unknown): error is SealwrightError =>
+  error instanceof SealwrightError && !hasCode(error, "aborted", "input_unreadable", "limit_exceeded");
+
+/** It fails every check, and leaves the other files to be judged. */
+function unreadable(file: ZipEntry, cause: SealwrightError): Seal {
+  const fault = new SealwrightError(
+    cause.code,
+    `In ${shownName(file.name)}: ${cause.message}`,
+    cause.details,
+  );
+  const parsed: ParsedSignature = {
+    kind: "signature",
+    fault,
+    alg: "unknown",
+    encodingContext: "der",
+    value: EMPTY,
+    hint: { certificates: [] },
+    signedInput: () => EMPTY,
+    checkContent: () => Promise.reject(fault),
+  };
+  return { parsed, file, isSigner: true, covers: new Map(), options: {} };
+}
+
+/** By the file that each is for: the numbers in their names need not match. */
+function manifestsOf(container: Container): Map<ZipEntry, ManifestFile> {
+  const manifests = new Map<ZipEntry, ManifestFile>();
+  for (const file of container.withRole("manifest")) {
+    try {
+      const manifest = readManifest(readAll(container.contentOf(file)), container.context.limits);
+      const seal = container.at(manifest.sealUri);
+      if (seal && !manifests.has(seal)) manifests.set(seal, { ...manifest, file });
+    } catch (error) {
+      // It is then no seal's manifest, and counts as a file that nobody signed.
+      if (!isAboutTheFile(error)) throw error;
+    }
+  }
+  return manifests;
+}
+
+async function sealsIn(container: Container, file: ZipEntry, manifest: ManifestFile | undefined) {
+  const role = roleOf(file.name);
+  try {
+    if (role === "xades") return xadesSeals(container, file);
+    return manifest
+      ? listingSeals(container, file, role === "timestamp", manifest)
+      : await bareSeals(container, file, role === "timestamp");
+  } catch (error) {
+    if (!isAboutTheFile(error)) throw error;
+    return [unreadable(file, error)];
+  }
+}
+
+/** Some software saves a container with a signature file that awaits its first signature. */
+function isPlaceholder(container: Container, file: ZipEntry): boolean {
+  if (roleOf(file.name) !== "xades") return false;
+  const root = readXml(readAll(container.contentOf(file)), container.context.limits);
+  return root.is("XAdESSignatures") && root.children().length === 0 && root.text === "";
+}
+
+const rankOf = ({ isSigner, parsed }: Seal) => (isSigner ? 0 : parsed.kind === "signature" ? 1 : 2);
+
+export async function readContents(source: ByteSource, context: FormatContext): Promise<Contents> {
+  const container = new Container(source, context);
+  const sealFiles = container.withRole("xades", "cades", "timestamp");
+  enforceLimit(context.limits, "signatures", sealFiles.length, "The number of signature files");
+  const manifests = manifestsOf(container);
+  const seals: Seal[] = [];
+  const used = new Set(container.withRole("bookkeeping", "record"));
+  for (const file of sealFiles) {
+    const manifest = manifests.get(file);
+    const found = await sealsIn(container, file, manifest);
+    seals.push(...found);
+    enforceLimit(context.limits, "signatures", seals.length, "The number of signatures");
+    if (found.length > 0 || isPlaceholder(container, file)) used.add(file);
+    if (manifest && found.some(({ covers }) => covers.has(manifest.file))) used.add(manifest.file);
+  }
+  const timeOf = ({ parsed }: Seal) => parsed.token?.time.getTime() ?? 0;
+  seals.sort((a, b) => rankOf(a) - rankOf(b) || timeOf(a) - timeOf(b));
+  return {
+    container,
+    seals: withLaterTimestamps(seals, context.hashing),
+    dataFiles: container.files.filter((file) => !used.has(file)),
+  };
+}
+
+/** Whether a seal in another file is over this one, which then cannot change. */
+export const isSealed = ({ seals }: Contents, file: ZipEntry): boolean =>
+  seals.some((seal) => seal.file !== file && seal.covers.has(file));
+
+export const filesLeftOut = ({ dataFiles }: Contents, { covers }: Seal): ZipEntry[] =>
+  dataFiles.filter((file) => !covers.get(file)?.isWhole);
