@@ -39,3 +39,11 @@ export const DESCRIPTION = {
 export const PAYLOAD = {
   payload: { type: INPUT, flag: "--payload <file>", summary: "the content of a detached signature" },
 } satisfies OptionTable;
+
+export const PAYLOADS = {
+  payloads: {
+    type: { kind: "map", of: INPUT },
+    service: false,
+    summary: "for a detached signature over several files, the content for each reference's URI",
+  },
+} satisfies OptionTable;

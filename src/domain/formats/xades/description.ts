@@ -1,7 +1,7 @@
-import { FLAG, INPUT, oneOf, type TableOf, TEXT, TEXTS, whole } from "../../basics/options/table.ts";
+import { FLAG, oneOf, type TableOf, TEXT, TEXTS, whole } from "../../basics/options/table.ts";
 import type { FormatDescription } from "../common/description.ts";
 import { kindOf } from "../common/detect.ts";
-import { CLAIMS, DESCRIPTION, PAYLOAD } from "../common/options.ts";
+import { CLAIMS, DESCRIPTION, PAYLOAD, PAYLOADS } from "../common/options.ts";
 import type { XmlReadOptions, XmlSignOptions } from "./options.ts";
 import { PRESET_NAMES, TERRITORIES } from "./preset-names.ts";
 
@@ -153,11 +153,7 @@ const signOptions: TableOf<Omit<XmlSignOptions, "policy">> = {
 
 const readOptions: TableOf<Omit<XmlReadOptions, "expectedElement" | "preset">> = {
   ...PAYLOAD,
-  payloads: {
-    type: { kind: "map", of: INPUT },
-    service: false,
-    summary: "for a detached signature over several files, the content for each reference's URI",
-  },
+  ...PAYLOADS,
   idAttribute: {
     ...idAttribute,
     details: "Without it, an id that no usual attribute holds is looked for in any attribute.",

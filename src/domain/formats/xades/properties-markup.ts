@@ -1,11 +1,11 @@
-import { SealwrightError } from "../../basics/errors/error.ts";
 import { isOid } from "../../encodings/der/write.ts";
 import { escapeToAscii } from "../../encodings/xml/escape.ts";
 import type { SignaturePolicy } from "../../pki/cms/signature-policy.ts";
+import { commitmentId } from "../common/commitments.ts";
 import type { PrepareContext } from "../common/format.ts";
 import { certificateMarkup, dateTime, digestMarkup, tag, xades, xadesText } from "./markup.ts";
 import type { XmlSignOptions } from "./options.ts";
-import { C14N_URIS, COMMITMENT_URIS, withComments, XADES } from "./uris.ts";
+import { C14N_URIS, withComments, XADES } from "./uris.ts";
 
 const ICP_BRASIL_POLICY = /^(urn:oid:)?2\.16\.76\.1\.7\./;
 
@@ -32,14 +32,9 @@ function policyMarkup({ id, hash, digest, uri }: SignaturePolicy): string {
 }
 
 function commitmentMarkup(commitment: string): string {
-  const id = COMMITMENT_URIS.get(commitment) ?? commitment;
-  if (!isOid(id) && !/^[a-z][a-z\d+.-]*:\S+$/i.test(id)) {
-    const known = [...COMMITMENT_URIS.keys()].join(", ");
-    throw new SealwrightError("invalid_argument", `Set \`commitment\` to an OID, a URI, or one of ${known}.`);
-  }
   return xades(
     "CommitmentTypeIndication",
-    xades("CommitmentTypeId", identifier(id)),
+    xades("CommitmentTypeId", identifier(commitmentId(commitment))),
     xades("AllSignedDataObjects"),
   );
 }

@@ -9,6 +9,7 @@ import type { SignaturePolicy } from "../../pki/cms/signature-policy.ts";
 import type { Certificate } from "../../pki/x509/certificate.ts";
 import { readName } from "../../pki/x509/name.ts";
 import { nameMatchesText, parseNameText } from "../../pki/x509/name-text.ts";
+import { commitmentName } from "../common/commitments.ts";
 import { holdsAllOf, type SignedXml } from "./signed-xml.ts";
 import {
   atMostOne,
@@ -18,7 +19,7 @@ import {
   malformedSignature,
   type XmlSignature,
 } from "./structure.ts";
-import { ANY_XADES, COMMITMENT_URIS } from "./uris.ts";
+import { ANY_XADES } from "./uris.ts";
 
 /** The signature's SignedProperties, but only if one of its references really signs them. */
 export function signedPropertiesOf(xml: SignedXml, signature: XmlSignature): XmlElement | undefined {
@@ -67,7 +68,7 @@ export function claimedStatements(properties: XmlElement | undefined): Record<st
   );
   const statements = {
     role: role?.text,
-    commitment: [...COMMITMENT_URIS].find(([, uri]) => uri === commitment)?.[0] ?? commitment,
+    commitment: commitmentName(commitment),
     description: about("DataObjectFormat/Description")?.text,
     mimeType: about("DataObjectFormat/MimeType")?.text,
   };

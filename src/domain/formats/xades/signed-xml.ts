@@ -12,6 +12,7 @@ import { hasNode, type NodeSet, nextOmitted, subtree } from "../../encodings/xml
 import { enforceXmlSize, parseXml } from "../../encodings/xml/parse.ts";
 import { quoted } from "../../encodings/xml/syntax.ts";
 import { isXPointer, selectByXPointer } from "../../encodings/xml/xpointer.ts";
+import { payloadName } from "../common/payload-names.ts";
 import type { XmlReadOptions } from "./options.ts";
 import {
   attempt,
@@ -30,14 +31,6 @@ export function loadXml(source: ByteSource, { limits }: FormatContext): XmlDocum
 }
 
 export const isExternal = ({ uri }: Reference): boolean => uri !== "" && !uri?.startsWith("#");
-
-function percentDecoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
 
 /** Whether the set holds every node of an element but comments, and those of child subtrees that `skips`. */
 export function holdsAllOf(set: NodeSet, element: number, skips?: (element: number) => boolean): boolean {
@@ -164,7 +157,7 @@ export class SignedXml {
   /** What the caller gave for a reference that leaves the document. Nothing is ever fetched. */
   givenFor({ uri = "" }: Reference): Uint8Array | ByteSource | undefined {
     const { payload, payloads = {} } = this.options;
-    const name = [uri, percentDecoded(uri)].find((key) => Object.hasOwn(payloads, key));
+    const name = payloadName(payloads, uri);
     return name === undefined ? payload : payloads[name];
   }
 

@@ -28,14 +28,6 @@ export const SEALING = "http://uri.etsi.org/19132/v1.1.1#";
 export const SIGNED_PROPERTIES_TYPE = `${ETSI}#SignedProperties`;
 export const COUNTERSIGNED_TYPE = `${ETSI}#CountersignedSignature`;
 
-/** EN 319 132-1 §5.2.3. */
-export const COMMITMENT_URIS: ReadonlyMap<string, string> = new Map(
-  ["Origin", "Receipt", "Delivery", "Sender", "Approval", "Creation"].map((name) => [
-    name.toLowerCase(),
-    `${ETSI}/v1.2.2#ProofOf${name}`,
-  ]),
-);
-
 export const Transform = {
   enveloped: `${DS}enveloped-signature`,
   base64: `${DS}base64`,
