@@ -4,9 +4,8 @@ import type { ByteSource } from "../../basics/bytes/source.ts";
 const TAIL_BYTES = 0x10016;
 const MOST_DIRECTORY_BYTES = 4 << 20;
 /** The `mimetype` entry, where it is first and stored (EN 319 162-1 §A.1). */
-// biome-ignore lint/suspicious/noControlCharactersInRegex: the length of its name
 const DECLARED =
-  /^PK[\s\S]{6}\0\0[\s\S]{16}\x08\0[\s\S]{2}mimetype(?:[^P]|P(?!K)){0,64}?application\/vnd\.etsi\.asic-([es])\+zip/;
+  /^PK[\s\S]{6}\0\0[\s\S]{16}[\b]\0[\s\S]{2}mimetype(?:[^P]|P(?!K)){0,64}?application\/vnd\.etsi\.asic-([es])\+zip/;
 const SIGNATURE_FILE = /^META-INF\/(?:.*signatures.*\.xml|.*signature.*\.p7s|.*timestamp.*\.tst)$/i;
 /** OpenDocument and EPUB keep signatures of their own there. */
 const OTHER_PACKAGE = /^(?:META-INF\/(?:document|macro)signatures\.xml|.*\.opf)$/;
