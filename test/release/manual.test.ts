@@ -18,6 +18,7 @@ import { must, run, scratch } from "../support/tools.ts";
 
 const pages = [
   "README.md",
+  "CHANGELOG.md",
   "CONTRIBUTING.md",
   "SECURITY.md",
   ...readdirSync("docs")
