@@ -12,7 +12,7 @@ import { hasNode, type NodeSet, nextOmitted, subtree } from "../../encodings/xml
 import { enforceXmlSize, parseXml } from "../../encodings/xml/parse.ts";
 import { quoted } from "../../encodings/xml/syntax.ts";
 import { isXPointer, selectByXPointer } from "../../encodings/xml/xpointer.ts";
-import { payloadName } from "../common/payload-names.ts";
+import { payloadName, percentDecoded } from "../common/payload-names.ts";
 import type { XmlReadOptions } from "./options.ts";
 import {
   attempt,
