@@ -55,6 +55,7 @@ export type { TrustUpdateOptions } from "./app/use-cases/trust-sources.ts";
 export type { PathInput } from "./app/use-cases/validate-path.ts";
 export type { Verification, VerifyOptions } from "./app/use-cases/verify/options.ts";
 export type { SignatureReport, TimestampReport } from "./app/use-cases/verify/report.ts";
+export type { VerificationSummary } from "./app/use-cases/verify/summary.ts";
 export type { ByteSource } from "./domain/basics/bytes/source.ts";
 export type { ErrorKind } from "./domain/basics/errors/entry.ts";
 export { type ErrorCode, SealwrightError } from "./domain/basics/errors/error.ts";

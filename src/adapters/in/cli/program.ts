@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import manifest from "../../../../package.json" with { type: "json" };
+import { addAsic } from "./commands/asic.ts";
 import { addAudit } from "./commands/audit.ts";
 import { addDevPki } from "./commands/dev-pki.ts";
 import { addDoctor } from "./commands/doctor.ts";
@@ -24,7 +25,7 @@ unreadable input; 3 a token, TSA or other outside part failed.`;
 export function createProgram(): Command {
   const program = new Command("sealwright")
     .description(
-      "Sign and verify PDF, XML, CMS, JWS and container images, with keys that stay in an HSM or token.",
+      "Sign and verify PDF, XML, CMS, JWS, ASiC and container images, with keys that stay in an HSM or token.",
     )
     .version(manifest.version)
     .option("--config <file>", "the config (default: ./sealwright.json)")
@@ -46,6 +47,7 @@ export function createProgram(): Command {
     addInspect,
     addExtend,
     addFields,
+    addAsic,
     addSlots,
     addKeys,
     addAudit,

@@ -1,5 +1,5 @@
 import { isStream, readStream, toSource } from "../../../app/foundations/input.ts";
-import type { Inspection } from "../../../app/use-cases/inspect/inspect.ts";
+import type { InspectedFile, Inspection } from "../../../app/use-cases/inspect/inspect.ts";
 import { fromBase64 } from "../../../domain/basics/bytes/encodings.ts";
 import { memorySource, readAll } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
@@ -24,11 +24,25 @@ import type {
 
 type DocumentCall = Omit<Call, "body"> & ClientDocumentCall & { readonly format?: string | undefined };
 type WireSigned = Omit<ClientSigned, "envelope" | "chain"> & { envelope: string; chain: string[] };
+type InJson<Holder> = Omit<Holder, "content" | "files"> & { content?: string };
+type WireInspection = InJson<Inspection> & { files?: InJson<InspectedFile>[] };
 
 function decoded(text: string): Uint8Array {
   const bytes = typeof text === "string" && fromBase64(text);
   if (bytes) return bytes;
   throw new SealwrightError("service_unreachable", "The answer is not the service's. Check the URL.");
+}
+
+const signedOf = ({ envelope, chain, timestamp, mode }: WireSigned): ClientSigned => ({
+  envelope: decoded(envelope),
+  chain: chain.map(decoded),
+  timestamp,
+  mode,
+});
+
+function withBytes<Wire extends { content?: string }>({ content, ...facts }: Wire) {
+  const bytes = content === undefined ? undefined : decoded(content);
+  return { ...facts, ...(bytes && { content: bytes, contentSource: memorySource(bytes) }) };
 }
 
 /** The options as a query, unless one is a secret or holds bytes or a file, which belong in no URL. */
@@ -94,7 +108,7 @@ export function createClient(options: ClientOptions): Client {
 
   async function post<Answer>(
     verb: string,
-    document: ClientDocument,
+    document: ClientDocument | Map<string, Uint8Array>,
     all: DocumentCall = {},
   ): Promise<Answer> {
     const own = names("format", "signal", "idempotencyKey", "onWarning");
@@ -105,7 +119,10 @@ export function createClient(options: ClientOptions): Client {
       onWarning = warn,
       ...given
     } = ownOptions({ ...all }, own, () => true);
-    const isXml = format ? format === "xades" || format === "xml" : await startsAsXml(document);
+    const areFiles = document instanceof Map;
+    const isXml = format
+      ? format === "xades" || format === "xml"
+      : !areFiles && (await startsAsXml(document));
     const fields: Record<string, unknown> = given;
     for (const name of ["payload", "referrer"]) {
       const input = fields[name] as ClientDocument | null | undefined;
@@ -115,7 +132,11 @@ export function createClient(options: ClientOptions): Client {
     const query = document instanceof Blob && queryOf(fields);
     // The service signs a raw body only with a key that is named.
     const isRaw = query && (verb !== "sign" || query.has("key_id") || query.has("identity"));
-    const body = isRaw ? document : { ...fields, document: await bytesOf(document, isXml, signal) };
+    const body = areFiles
+      ? { ...fields, files: Object.fromEntries(document) }
+      : isRaw
+        ? document
+        : { ...fields, document: await bytesOf(document, isXml, signal) };
     const { warnings = [], ...answer } = await send<{ warnings?: string[] }>(
       "POST",
       isRaw ? `${path}?${query}` : path,
@@ -129,22 +150,17 @@ export function createClient(options: ClientOptions): Client {
     (await call<Record<string, Item[]>>("GET", name, how))[name] ?? [];
 
   return {
-    async sign(format, document, how) {
-      const { envelope, chain, timestamp, mode } = await post<WireSigned>("sign", document, {
-        ...how,
-        format,
-      });
-      return { envelope: decoded(envelope), chain: chain.map(decoded), timestamp, mode };
+    sign: async (format, document, how) => signedOf(await post("sign", document, { ...how, format })),
+    async signFiles(format, files, how) {
+      const held = new Map<string, Uint8Array>();
+      for (const [name, file] of Object.entries(files))
+        held.set(name, await bytesOf(file, false, how?.signal));
+      return signedOf(await post("sign", held, { ...how, format }));
     },
     verify: (document, how) => post("verify", document, how),
     async inspect(document, how) {
-      const { content, ...report } = await post<Omit<Inspection, "content"> & { content?: string }>(
-        "inspect",
-        document,
-        how,
-      );
-      if (content === undefined) return report;
-      return { ...report, content: decoded(content), contentSource: memorySource(decoded(content)) };
+      const { files, ...report } = await post<WireInspection>("inspect", document, how);
+      return { ...withBytes(report), ...(files && { files: files.map(withBytes) }) };
     },
     extend: async (document, how) => decoded((await post<WireSigned>("extend", document, how)).envelope),
     listFields: async (document, how) =>

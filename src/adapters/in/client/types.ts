@@ -1,8 +1,10 @@
 import type { Inspection } from "../../../app/use-cases/inspect/inspect.ts";
 import type { InspectOptions } from "../../../app/use-cases/inspect/options.ts";
 import type { SignOptions } from "../../../app/use-cases/sign/options.ts";
-import type { Verification, VerifyOptions } from "../../../app/use-cases/verify/options.ts";
+import type { VerifyOptions } from "../../../app/use-cases/verify/options.ts";
+import type { VerificationSummary } from "../../../app/use-cases/verify/summary.ts";
 import type { Jurisdiction } from "../../../domain/basics/jurisdictions.ts";
+import type { AsicSignOptions } from "../../../domain/formats/asic/options.ts";
 import type { CmsSignOptions } from "../../../domain/formats/cades/options.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
 import type { JwsSignOptions } from "../../../domain/formats/jws/options.ts";
@@ -76,6 +78,9 @@ export interface ClientFormats {
     readonly referrer?: ClientDocument | undefined;
     readonly packaging?: "detached" | undefined;
   };
+  "asic-e": Omit<AsicSignOptions, "policy">;
+  "asic-s": ClientFormats["asic-e"];
+  asic: ClientFormats["asic-e"];
   pdf: ClientFormats["pades"];
   cms: ClientFormats["cades"];
   xml: ClientFormats["xades"];
@@ -138,11 +143,17 @@ export interface Client {
     document: ClientDocument,
     options?: ClientSignOptions & ClientFormats[Format],
   ): Promise<ClientSigned>;
+  /** Signs files into a new container, each under its name. */
+  signFiles(
+    format: "asic-e" | "asic-s",
+    files: Readonly<Record<string, ClientDocument>>,
+    options?: ClientSignOptions & ClientFormats["asic-e"],
+  ): Promise<ClientSigned>;
   /** Resolves only if every signer is on the tenant's allowlist and every check passes. */
   verify(
     document: ClientDocument,
     options?: ClientRead<keyof ClientFormats> & Offered<VerifyOptions & PdfReadOptions & XmlReadOptions>,
-  ): Promise<Verification>;
+  ): Promise<VerificationSummary>;
   inspect(
     document: ClientDocument,
     options?: ClientRead<keyof ClientFormats> & Offered<InspectOptions>,

@@ -1,6 +1,10 @@
 import { openParts } from "../../../app/api/open.ts";
 import { sealwrightOf } from "../../../app/api/sealwright.ts";
-import type { InspectedSignature, Inspection } from "../../../app/use-cases/inspect/inspect.ts";
+import type {
+  InspectedFile,
+  InspectedSignature,
+  Inspection,
+} from "../../../app/use-cases/inspect/inspect.ts";
 import { hasCode, messageOf } from "../../../domain/basics/errors/error.ts";
 import { once } from "../../../domain/basics/once.ts";
 import { STRONG_ALGORITHMS } from "../../../domain/pki/algorithms/registry.ts";
@@ -41,8 +45,13 @@ function failure(file: File, error: unknown): Examination {
       "Cannot be checked here",
       `${error.message.split(", which ")[0]}. Check it with software for that format.`,
     );
+  if (hasCode(error, "ambiguous_zip"))
+    return { file, verdict: { tone: "bad", title: "Not safe to open", text: error.message } };
   if (hasCode(error, "cms_codec", "not_signed_data", "malformed_der"))
-    return told("No signature found", "This is not a signed PDF, XML, CMS or JWS file, or it is damaged.");
+    return told(
+      "No signature found",
+      "This is not a signed PDF, XML, CMS, JWS or ASiC file, or it is damaged.",
+    );
   return told("Could not be read", messageOf(error));
 }
 
@@ -58,6 +67,11 @@ export interface Given {
   /** It counts only for a signature that needs one. */
   readonly payload?: File | undefined;
   readonly password?: string | undefined;
+}
+
+/** A container's files, checked again, since the file on the disk may have changed. */
+export async function signedFiles(file: File): Promise<readonly InspectedFile[]> {
+  return (await (await opened()).inspect(file, { extract: true, onWarning() {} })).files ?? [];
 }
 
 export async function examine({ file, payload, password }: Given, roots?: Roots): Promise<Examination> {

@@ -1,9 +1,9 @@
 import { isBelow } from "../../../app/use-cases/inspect/verdict.ts";
 import { printable } from "../../../domain/basics/bytes/text.ts";
-import { type Examination, examine, type Given, paired, type Roots } from "./examine.ts";
+import { type Examination, examine, type Given, paired, type Roots, signedFiles } from "./examine.ts";
 import { readRoots } from "./roots.ts";
 import { wordBatch } from "./verdict.ts";
-import { fileRow, signatureCards, verdictCard } from "./view.ts";
+import { fileRow, filesCard, signatureCards, verdictCard } from "./view.ts";
 
 const byId = <Kind extends HTMLElement>(id: string) => document.getElementById(id) as Kind;
 const fileInput = byId<HTMLInputElement>("file");
@@ -19,12 +19,27 @@ let awaitsPayload = false;
 let rootFiles: File[] = [];
 let roots: Roots | undefined;
 let turn = 0;
+const SAVE_MS = 60_000;
 
 const nameOf = ({ file, payload }: Examination) =>
   payload ? `${file.name} with ${payload.name}` : file.name;
 
+async function save(container: File, name: string): Promise<void> {
+  const files = await signedFiles(container).catch(() => []);
+  const content = files.find((file) => file.name === name)?.content;
+  if (!content) return checkFiles([container]);
+  // As bytes of no type, so that the browser runs nothing in it under this page's origin.
+  const href = URL.createObjectURL(new Blob([content.slice()], { type: "application/octet-stream" }));
+  Object.assign(document.createElement("a"), { href, download: name.split("/").at(-1) }).click();
+  setTimeout(() => URL.revokeObjectURL(href), SAVE_MS);
+}
+
 function show(all: readonly Examination[], hasRoot: boolean): void {
-  const cardsOf = ({ report }: Examination) => (report ? signatureCards(report, hasRoot) : []);
+  const cardsOf = ({ file, report }: Examination) => {
+    if (!report) return [];
+    const saving = isBelow(report.verdict, "intact") ? undefined : (name: string) => save(file, name);
+    return [...filesCard(report, saving), ...signatureCards(report, hasRoot)];
+  };
   const only = all.length === 1 ? all[0] : undefined;
   if (only) {
     summary.replaceChildren(verdictCard(only.verdict, nameOf(only)));

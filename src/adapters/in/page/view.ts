@@ -104,6 +104,21 @@ function signatureCard(signature: InspectedSignature, hasRoot: boolean, role = "
   );
 }
 
+/** `save` is given only where the container is intact, so that nothing unsigned comes out of this page. */
+export function filesCard({ files = [], verdict }: Inspection, save?: (name: string) => void): HTMLElement[] {
+  const rows = files.map(({ name, size, signed }) => {
+    const button = save && Object.assign(element("button", "button", "Save"), { onclick: () => save(name) });
+    button?.setAttribute("aria-label", `Save ${printable(name)}`);
+    const state = signed || verdict === "unsigned" ? "" : " · not signed by everyone";
+    const words = element("div", "", name, element("p", "hint", `${size.toLocaleString()} bytes${state}`));
+    return element("li", "", words, button);
+  });
+  const list = element("ul", "files actions", ...rows);
+  return rows.length > 0
+    ? [element("section", "card", element("h2", "", "Files in the container"), list)]
+    : [];
+}
+
 export function signatureCards(
   { signatures, inner }: Inspection,
   hasRoot: boolean,

@@ -14,7 +14,7 @@ const FIELD_BYTES = 256 << 10;
 
 export interface Form {
   readonly fields: readonly (readonly [name: string, text: string])[];
-  readonly files: readonly (readonly [name: string, content: ByteSource])[];
+  readonly files: readonly (readonly [name: string, content: ByteSource, fileName: string])[];
 }
 
 /** Without a boundary it is only a label on a raw body. */
@@ -28,7 +28,7 @@ const DAMAGED = "is damaged, or does not match its boundary. Let the HTTP client
 export async function readForm(exchange: Exchange): Promise<Form> {
   refuseCompression(exchange);
   const fields: [string, string][] = [];
-  const files: Promise<readonly [string, ByteSource]>[] = [];
+  const files: Promise<Form["files"][number]>[] = [];
   const streams: BusboyFileStream[] = [];
   const stop = new AbortController();
   const fail = (error: unknown) => stop.abort(error instanceof SealwrightError ? error : malformed(DAMAGED));
@@ -64,6 +64,7 @@ export async function readForm(exchange: Exchange): Promise<Form> {
             [
               filename === "" && content.size === 0 ? BLANK : (name ?? ""),
               keptForAnswer(exchange, content),
+              filename ?? "",
             ] as const,
         );
         kept.catch(fail);

@@ -7,7 +7,7 @@ import { EXAMPLE_DOCUMENT, EXAMPLE_OPTIONS, EXAMPLES } from "./examples.ts";
 import { BODY_ONLY, filePartsOf } from "./request.ts";
 import type { Route } from "./route.ts";
 import { ROUTES } from "./routes.ts";
-import { ANSWERS, DOCUMENT, NEW_IDENTITY } from "./schemas.ts";
+import { ANSWERS, DOCUMENT, DOCUMENT_OR_FILES, NEW_IDENTITY } from "./schemas.ts";
 
 /** A route that needs no credential. */
 export interface OpenRoute {
@@ -23,7 +23,7 @@ const asJson = (schema: z.ZodType, example = EXAMPLES.get(schema)) => ({
   "application/json": { schema, example },
 });
 
-function requestOf({ path, options, body, formats }: Route): RouteConfig["request"] {
+function requestOf({ path, options, body, formats, takesFiles }: Route): RouteConfig["request"] {
   const parameter = /\{(\w+)\}/.exec(path)?.[1];
   if (parameter) return { params: z.object({ [parameter]: z.string() }) };
   if (body) return { body: { required: true, content: asJson(body) } };
@@ -35,8 +35,12 @@ function requestOf({ path, options, body, formats }: Route): RouteConfig["reques
   };
   const form = z.object({
     ...Object.fromEntries(
-      filePartsOf(options).map((name) => [name, name === "document" ? BINARY : BINARY.optional()]),
+      filePartsOf(options).map((name) => [
+        name,
+        name === "document" && !takesFiles ? BINARY : BINARY.optional(),
+      ]),
     ),
+    ...(takesFiles && { files: z.array(BINARY).optional() }),
     options: z
       .string()
       .optional()
@@ -48,7 +52,7 @@ function requestOf({ path, options, body, formats }: Route): RouteConfig["reques
     body: {
       required: true,
       content: {
-        ...asJson(options.partial().extend(DOCUMENT.shape), example),
+        ...asJson(options.partial().extend((takesFiles ? DOCUMENT_OR_FILES : DOCUMENT).shape), example),
         "multipart/form-data": { schema: form },
         ...asRaw(),
       },

@@ -9,11 +9,12 @@ import type { Exchange } from "./exchange.ts";
 import { checkNotMangled } from "./mangled.ts";
 import type { Form } from "./multipart.ts";
 import { isMultipart, readForm } from "./multipart.ts";
+import { bytes } from "./option-schemas.ts";
 import { DOCUMENT } from "./schemas.ts";
 
 /** URLs end up in proxies' logs. */
-export const BODY_ONLY = ["document", "password", "payload", "referrer"];
-const SPOOLED = ["document", "payload", "referrer"];
+export const BODY_ONLY = ["document", "files", "password", "payload", "referrer"];
+const SPOOLED = ["document", "files", "payload", "referrer"];
 const OPTIONS_BYTES = 256 << 10;
 
 /** The parts of a form that are files, on a route with these options. */
@@ -29,6 +30,9 @@ interface Received {
   readonly document: ByteSource;
   readonly options: Fields;
 }
+
+/** Makes one document of files with names, on a route that takes them. */
+export type Packing = (files: ReadonlyMap<string, ByteSource>) => Promise<ByteSource>;
 
 export function badField(name: string, problem: string): SealwrightError {
   const field = printable(name.slice(0, 80));
@@ -109,9 +113,36 @@ function sortParts(exchange: Exchange, { fields: texts, files }: Form, schema: z
   return { fields, sources };
 }
 
-async function readMultipart(exchange: Exchange, schema: z.ZodObject, query: Fields): Promise<Received> {
-  const { fields, sources } = sortParts(exchange, await readForm(exchange), schema);
-  const { document, image, ...inputs } = Object.fromEntries(sources);
+function packed(files: readonly (readonly [string, ByteSource])[], document: unknown, pack: Packing) {
+  if (document !== undefined && document !== null)
+    throw badField("files", "cannot go with a document. Send one");
+  const named = new Map(files);
+  if (named.size < files.length) throw badField("files", "has a name twice");
+  return pack(named);
+}
+
+function filesInJson(files: unknown): (readonly [string, ByteSource])[] {
+  if (!isRecord(files)) throw badField("files", "must be an object, with each file's base64 under its name");
+  return Object.entries(files).map(([name, content]) => {
+    const decoded = bytes.safeParse(content);
+    if (decoded.success) return [name, memorySource(decoded.data)];
+    throw badField(`files.${name}`, "must be base64");
+  });
+}
+
+async function readMultipart(
+  exchange: Exchange,
+  schema: z.ZodObject,
+  query: Fields,
+  pack?: Packing,
+): Promise<Received> {
+  const form = await readForm(exchange);
+  const isPacked = ([name]: Form["files"][number]) => pack !== undefined && name === "files";
+  const files = form.files.filter(isPacked).map(([, content, name]) => [name, content] as const);
+  const others = { ...form, files: form.files.filter((part) => !isPacked(part)) };
+  const { fields, sources } = sortParts(exchange, others, schema);
+  const { document: single, image, ...inputs } = Object.fromEntries(sources);
+  const document = pack && files.length > 0 ? await packed(files, single, pack) : single;
   if (!document)
     throw badField("document", "is missing. Send it as a file part, as in curl -F document=@FILE");
   const options = checked(schema, merged(fields, query, "the query and the body"));
@@ -126,9 +157,13 @@ export const isJson = ({ incoming }: Exchange): boolean =>
   /^application\/json\s*(?:;|$)/i.test(incoming.headers["content-type"] ?? "");
 
 /** The document and its options: both from a JSON or multipart body, or a raw body with options in the query. */
-export async function readDocument(exchange: Exchange, schema: z.ZodObject): Promise<Received> {
+export async function readDocument(
+  exchange: Exchange,
+  schema: z.ZodObject,
+  pack?: Packing,
+): Promise<Received> {
   const query = queryOf(exchange, schema);
-  if (isMultipart(exchange)) return readMultipart(exchange, schema, query);
+  if (isMultipart(exchange)) return readMultipart(exchange, schema, query, pack);
   if (!isJson(exchange)) {
     const options = checked(schema, query);
     const document = await readRaw(exchange);
@@ -136,6 +171,11 @@ export async function readDocument(exchange: Exchange, schema: z.ZodObject): Pro
     return { options, document };
   }
   const { document, ...fields } = await readJson(exchange);
-  const all = merged(fields, query, "the query and the body");
+  const { files, ...all } = merged(fields, query, "the query and the body");
+  if (files !== undefined && files !== null) {
+    if (!pack)
+      throw badField("files", "is for signing into a container. Send a document, or name asic-e in the path");
+    return { options: checked(schema, all), document: await packed(filesInJson(files), document, pack) };
+  }
   return { document: memorySource(checked(DOCUMENT, { document }).document), options: checked(schema, all) };
 }

@@ -10,6 +10,8 @@ export interface Route {
   readonly summary: string;
   /** For a route that takes a document. */
   readonly options?: z.ZodObject;
+  /** Whether it takes files with names in place of the document. */
+  readonly takesFiles?: boolean;
   /** For a route that takes only JSON. */
   readonly body?: z.ZodObject;
   /** For a route that answers with an envelope, and so takes an Idempotency-Key: the formats that it may be in. */

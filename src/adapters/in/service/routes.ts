@@ -1,4 +1,5 @@
 import type { z } from "@hono/zod-openapi";
+import { late } from "../../../app/api/late.ts";
 import type { ExtendOptions } from "../../../app/use-cases/extend/extend.ts";
 import { EXTEND } from "../../../app/use-cases/extend/extend.ts";
 import { INSPECT } from "../../../app/use-cases/inspect/options.ts";
@@ -24,7 +25,7 @@ import { FIELD_ROUTES } from "./field-routes.ts";
 import { isMultipart } from "./multipart.ts";
 import { anySignSchema, readSchema, signSchema } from "./option-schemas.ts";
 import { RECORD_ROUTES } from "./record-routes.ts";
-import { badField, isJson, readDocument } from "./request.ts";
+import { badField, isJson, type Packing, readDocument } from "./request.ts";
 import type { Route } from "./route.ts";
 import { ANSWERS } from "./schemas.ts";
 
@@ -65,16 +66,22 @@ function detectedFormat(document: ByteSource, options: Record<string, unknown>):
   );
 }
 
+const packingFor = ({ service }: Exchange, named: Named): Packing | undefined =>
+  named?.format.holdsFiles
+    ? (files) => late.containerOf(service.parts, named.format.name === "asic-s" ? "s" : "e", files, {})
+    : undefined;
+
 function signRoute(named: Named): Route {
   const schema = SIGN_OPTIONS.get(named?.format.name ?? "") ?? anySignSchema();
   return {
     ...at("sign", named, "Sign"),
     options: schema,
+    takesFiles: named?.format.holdsFiles === true,
     formats: named ? [named.format] : FORMATS,
     answer: [200, ANSWERS.signed],
     async handle(exchange) {
       const { service, tenant } = exchange;
-      const { document, options } = await readDocument(exchange, schema);
+      const { document, options } = await readDocument(exchange, schema, packingFor(exchange, named));
       // Otherwise a JSON request with the wrong Content-Type would itself be signed.
       if (!isJson(exchange) && !isMultipart(exchange) && (options.key_id ?? options.identity) === undefined) {
         const message =

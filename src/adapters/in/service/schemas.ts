@@ -9,6 +9,11 @@ const flag = z.boolean();
 
 export const DOCUMENT = z.object({ document: bytes });
 
+export const DOCUMENT_OR_FILES = z.object({
+  document: bytes.optional(),
+  files: z.record(z.string(), bytes).optional().openapi({ description: "In place of a document, by name." }),
+});
+
 export const NEW_IDENTITY = z.strictObject({
   name: z.string().regex(NAME, `must be ${NAME_RULE}`).openapi({ pattern: NAME.source }),
   key_id: text,
@@ -39,6 +44,7 @@ const signatures = z.array(
     signer: z.looseObject({ subject: string, issuer: string, serial: string, spkiSha256: string }).nullable(),
   }),
 );
+const file = z.object({ name: string, size: z.int(), mimeType: string.nullable() });
 const warnings = z.array(string).optional().openapi({ description: "Present when there are any." });
 const identity = z
   .object({ name: string, key_source: string, key_id: string, jurisdiction: string.nullable() })
@@ -74,7 +80,14 @@ export const ANSWERS = {
       }),
     ),
   }),
-  verified: z.object({ subject: string, signatures, warnings }).openapi("Verification"),
+  verified: z
+    .object({
+      subject: string,
+      signatures,
+      files: z.array(file).optional().openapi({ description: "A container's data files." }),
+      warnings,
+    })
+    .openapi("Verification"),
   inspected: z
     .object({
       format: string,
@@ -88,6 +101,10 @@ export const ANSWERS = {
         .array(string)
         .optional()
         .openapi({ description: "A PDF's signature fields that nobody has signed." }),
+      files: z
+        .array(file.extend({ signed: flag, content: base64.optional() }))
+        .optional()
+        .openapi({ description: "A container's data files, with their content under `extract`." }),
       existed: z
         .object({ at: string, trusted: flag })
         .optional()

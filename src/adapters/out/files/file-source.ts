@@ -48,7 +48,7 @@ export function readWholeFile(path: string): Uint8Array {
   }
 }
 
-const changedError = (path: string) =>
+export const changedError = (path: string) =>
   new SealwrightError(
     "input_unreadable",
     `${path} was changed or closed while it was being read. Try again when it is complete.`,

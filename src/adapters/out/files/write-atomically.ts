@@ -1,9 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { rmSync } from "node:fs";
-import { type FileHandle, link, open, realpath, rm, stat } from "node:fs/promises";
-import { basename, dirname, join } from "node:path";
+import { type FileHandle, link, mkdir, open, realpath, rm, rmdir, stat } from "node:fs/promises";
+import { basename, dirname, join, resolve } from "node:path";
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
-import { unwritable } from "./file-errors.ts";
+import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { dangerOf } from "../../../domain/encodings/zip/names.ts";
+import { shownName } from "../../../domain/encodings/zip/records.ts";
+import { errnoOf, unwritable } from "./file-errors.ts";
 import type { FileSource } from "./file-source.ts";
 import { renameWhenFree } from "./rename.ts";
 
@@ -25,7 +28,7 @@ const unfinished = new Set<string>();
 
 /** For a process that is being interrupted. */
 export function removeUnfinishedFiles(): void {
-  for (const path of unfinished) rmSync(path, { force: true });
+  for (const path of unfinished) rmSync(path, { force: true, recursive: true });
 }
 
 type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -95,14 +98,14 @@ async function flushFolder(folder: string): Promise<void> {
   await handle?.close();
 }
 
+const temporaryBeside = (target: string) =>
+  join(dirname(target), `.${basename(target).slice(0, 48)}.${randomBytes(6).toString("hex")}.tmp`);
+
 /** Writes beside the target and renames, so that the file appears whole or not at all. */
 export async function writeAtomically(path: string, content: Content, options: WriteOptions = {}) {
   const existing = await stat(path).catch(() => undefined);
   const target = existing?.isFile() ? await realpath(path) : path;
-  const temporary = join(
-    dirname(target),
-    `.${basename(target).slice(0, 48)}.${randomBytes(6).toString("hex")}.tmp`,
-  );
+  const temporary = temporaryBeside(target);
   try {
     // A device or a pipe, such as /dev/stdout, must not be replaced by a file.
     if (existing && !existing.isFile())
@@ -120,6 +123,41 @@ export async function writeAtomically(path: string, content: Content, options: W
     throw unwritable(path, error);
   } finally {
     await rm(temporary, { force: true }).catch(() => {});
+    unfinished.delete(temporary);
+  }
+}
+
+/** On Windows these name a device, or a hidden stream of another file. */
+const NOT_FOR_WINDOWS = /[:<>"|?*]|(?:^|\/)(?:con|prn|aux|nul|com\d|lpt\d) *(?:[./]|$)/i;
+
+function checkName(name: string): void {
+  if (!dangerOf(name) && !(process.platform === "win32" && NOT_FOR_WINDOWS.test(name))) return;
+  const message = `No file can be named ${shownName(name)} here. Read it with the library, or on another system.`;
+  throw new SealwrightError("output_unwritable", message);
+}
+
+/** The folder appears whole or not at all. It must be new or empty, so that no other file passes for one of these. */
+export async function writeFolder(path: string, files: readonly (readonly [name: string, ByteSource])[]) {
+  const target = resolve(path);
+  const temporary = temporaryBeside(target);
+  try {
+    for (const [name] of files) checkName(name);
+    unfinished.add(temporary);
+    await mkdir(temporary);
+    for (const [name, content] of files) {
+      await mkdir(dirname(join(temporary, name)), { recursive: true });
+      await withOpen(join(temporary, name), "wx", undefined, (file) => writeAll(file, chunksOf(content), 0));
+    }
+    await rmdir(target).catch((error: unknown) => {
+      if (errnoOf(error) === "ENOENT") return;
+      throw ["ENOTEMPTY", "ENOTDIR"].includes(errnoOf(error) ?? "") ? { code: "EEXIST" } : error;
+    });
+    await renameWhenFree(temporary, target);
+    await flushFolder(dirname(target));
+  } catch (error) {
+    throw unwritable(path, error);
+  } finally {
+    await rm(temporary, { force: true, recursive: true }).catch(() => {});
     unfinished.delete(temporary);
   }
 }

@@ -3,17 +3,19 @@ import { abortableSource } from "../../../app/foundations/input.ts";
 import type { WithPayload } from "../../../app/use-cases/documents.ts";
 import { type ExtendOptions, extendDocument } from "../../../app/use-cases/extend/extend.ts";
 import { formatNamed } from "../../../app/use-cases/formats.ts";
-import type { Inspection } from "../../../app/use-cases/inspect/inspect.ts";
+import type { InspectedFile, Inspection } from "../../../app/use-cases/inspect/inspect.ts";
 import { inspectDocument } from "../../../app/use-cases/inspect/inspect-document.ts";
 import type { InspectOptions } from "../../../app/use-cases/inspect/options.ts";
 import { operation } from "../../../app/use-cases/operation.ts";
 import type { AllParts } from "../../../app/use-cases/parts.ts";
 import type { SignOptions } from "../../../app/use-cases/sign/options.ts";
 import { signDocument } from "../../../app/use-cases/sign/sign-document.ts";
-import type { Verification, VerifyOptions } from "../../../app/use-cases/verify/options.ts";
+import type { VerifyOptions } from "../../../app/use-cases/verify/options.ts";
+import { summaryOf, type VerificationSummary } from "../../../app/use-cases/verify/summary.ts";
 import { verifyDocument } from "../../../app/use-cases/verify/verify-document.ts";
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
-import { memorySource } from "../../../domain/basics/bytes/source.ts";
+import { memorySource, readAll } from "../../../domain/basics/bytes/source.ts";
+import { withContent } from "../../../domain/formats/common/files.ts";
 import type { Format } from "../../../domain/formats/common/format.ts";
 import { formatForSigning } from "../../../domain/formats/registry.ts";
 import { formatOfSigned } from "../../../domain/formats/signed-format.ts";
@@ -30,7 +32,7 @@ import { isImage, isImageToSign } from "./images/image-paths.ts";
  * const options: FileOptions = { format: "cades", packaging: "attached" };
  */
 export interface FileOptions extends WithPayload {
-  /** `pades`, `xades`, `cades`, `jws`, `oci` or a registered format. Told from the content when absent. */
+  /** A built-in format, such as `pades` or `asic-e`, or a registered one. Told from the content when absent. */
   readonly format?: string | undefined;
   readonly [formatOption: string]: unknown;
 }
@@ -49,7 +51,7 @@ export interface FileApi {
     options?: SignOptions & FileOptions,
   ): Promise<{ readonly format: string }>;
   /** The result has no `content`: use a format's own `verify` for that. */
-  verifyFile(input: string, options?: VerifyOptions & FileOptions): Promise<Verification>;
+  verifyFile(input: string, options?: VerifyOptions & FileOptions): Promise<VerificationSummary>;
   inspectFile(input: string, options?: InspectOptions & FileOptions): Promise<Inspection>;
   extendFile(
     input: string,
@@ -73,6 +75,11 @@ async function save(
   return { format: format.name };
 }
 
+function inMemory(file: InspectedFile): InspectedFile {
+  const held = memorySource(readAll(file.contentSource as ByteSource));
+  return withContent({ ...file }, () => held);
+}
+
 const singleFiles = (parts: AllParts, named: string | undefined): FileStorage => ({
   sign: (input, output, options) =>
     withFile(input, async (file) => {
@@ -81,19 +88,15 @@ const singleFiles = (parts: AllParts, named: string | undefined): FileStorage =>
     }),
   verify: (input, options) =>
     withFile(input, async (file) => {
-      const { subject, signatures } = await verifyDocument(
-        parts,
-        await formatNamed(parts, named ?? formatOfSigned(file)),
-        file,
-        options,
-      );
-      return { subject, signatures };
+      const format = await formatNamed(parts, named ?? formatOfSigned(file));
+      return summaryOf(await verifyDocument(parts, format, file, options));
     }),
   inspect: (input, options) =>
     withFile(input, async (file) => {
       const report = await inspectDocument(parts, file, { ...options, format: named });
       // The file is about to be closed.
-      const { content } = report;
+      const { content, files } = report;
+      if (files && options.extract) return { ...report, files: files.map(inMemory) };
       if (content) Object.defineProperty(report, "contentSource", { value: memorySource(content) });
       return report;
     }),

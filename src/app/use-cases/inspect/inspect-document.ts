@@ -49,8 +49,8 @@ async function innerLayer(
   } catch (error) {
     if (!(error instanceof SealwrightError) || ["aborted", "input_unreadable"].includes(error.code))
       throw error;
-    // Only a CMS says at its start that it is signed. Other content may merely resemble a format.
-    if (name === "cades") return unchecked(name, error);
+    // Only a CMS or a container says at its start that it is signed. Other content may merely resemble a format.
+    if (name === "cades" || format.about?.holdsFiles) return unchecked(name, error);
     if (error.kind !== "malformed")
       parts.formatContext.warn(
         `The content could not be searched for signatures of its own (${error.code}).`,

@@ -1,16 +1,19 @@
 import { toBase64, toHex } from "../../../domain/basics/bytes/encodings.ts";
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { enforceLimit } from "../../../domain/basics/limits.ts";
 import { formatOfSigned } from "../../../domain/formats/signed-format.ts";
 import type { Tenant } from "../../../domain/rules/service/tenant.ts";
 import { type ExtendOptions, extendDocument } from "../extend/extend.ts";
 import { formatNamed } from "../formats.ts";
+import type { Inspection } from "../inspect/inspect.ts";
 import { inspectDocument } from "../inspect/inspect-document.ts";
 import type { InspectOptions } from "../inspect/options.ts";
 import { operation } from "../operation.ts";
 import type { SignOptions } from "../sign/options.ts";
 import { signDocument } from "../sign/sign-document.ts";
 import type { VerifyOptions } from "../verify/options.ts";
+import { summaryOf } from "../verify/summary.ts";
 import { verifyDocument } from "../verify/verify-document.ts";
 import { policyOf } from "./allowlist.ts";
 import { chooseKey, type KeyChoice } from "./identities.ts";
@@ -59,18 +62,20 @@ export async function prepareSigning(
 export async function verifyFor(service: Service, job: Job<VerifyOptions>) {
   const { tenant, document } = job;
   const options = { ...job.options, trustPolicy: await policyOf(service, tenant), actor: tenant.name };
-  const { subject, signatures } = await verifyDocument(
-    service.parts,
-    await formatOf(service, job),
-    document,
-    options,
-  );
-  return { subject, signatures };
+  return summaryOf(await verifyDocument(service.parts, await formatOf(service, job), document, options));
 }
 
 export async function inspectFor({ parts }: Service, { format, document, options }: Job<InspectOptions>) {
   const report = await inspectDocument(parts, document, { ...options, format });
-  return { ...report, content: report.content && toBase64(report.content) };
+  const { files } = report;
+  // A small container can inflate to far more than a tenant could send.
+  const size = options.extract && files ? files.reduce((sum, file) => sum + file.size, 0) : 0;
+  enforceLimit(parts.limits, "requestBodyBytes", size, "The size of the files to extract");
+  const inJson = <Holder extends Pick<Inspection, "content">>(holder: Holder) => ({
+    ...holder,
+    content: holder.content && toBase64(holder.content),
+  });
+  return { ...inJson(report), files: files?.map(inJson) };
 }
 
 export async function extendFor(service: Service, job: Job<ExtendOptions>): Promise<ByteSource> {

@@ -9,6 +9,7 @@ import { printable } from "../../../../domain/basics/bytes/text.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import type { NodeSealwright } from "../../../runtime/node/open.ts";
 import { runBatch } from "../batch.ts";
+import { extractFiles, filesText } from "../containers.ts";
 import { action, define, FORMAT_FLAG, type GlobalFlags, integer } from "../define.ts";
 import { noConfig, optionalConfig, withInstance, withPassword } from "../instance.ts";
 import { addOptionFlags, withFlagOptions } from "../option-flags.ts";
@@ -42,7 +43,8 @@ function inspection(sw: NodeSealwright, { extract, require }: Flags, given: obje
     async document(source, format, options) {
       if (extract === undefined) return sw.inspect(source, { ...given, ...options, format });
       const report = await sw.inspect(source, { ...given, ...options, format, require, extract: true });
-      await writeNamed(extract, report.contentSource as ByteSource);
+      if (report.files) await extractFiles(extract, report.files);
+      else await writeNamed(extract, report.contentSource as ByteSource);
       return report;
     },
   };
@@ -51,9 +53,11 @@ function inspection(sw: NodeSealwright, { extract, require }: Flags, given: obje
 function layerText(name: string, report: Inspection): string[] {
   const { format, signatures, inner } = report;
   const { length } = signatures;
+  const isSigned = report.verdict !== "unsigned";
   return [
     printable(`${name}: ${format}, ${length || "no"} signature${length === 1 ? "" : "s"}`),
     ...verdictText(report),
+    ...filesText(report.files?.map((file) => (isSigned ? file : { ...file, signed: undefined }))),
     ...signaturesText(signatures),
     ...profileText(signatures),
     ...(inner
@@ -143,7 +147,10 @@ export function addInspect(program: Command): void {
     "inspect data.p7s --payload data --json",
     "inspect inbox/",
   )
-    .option("--extract <file>", "write the signed content here, if the verdict is intact or better")
+    .option(
+      "--extract <file>",
+      "write the signed content here, or a container's files into this folder, if the verdict is intact or better",
+    )
     .option(...FORMAT_FLAG);
   addOptionFlags(command, INSPECT).action(action(inspect));
   define(

@@ -5,11 +5,13 @@ import type { Parts } from "../../../../app/use-cases/parts.ts";
 import { SIGN } from "../../../../app/use-cases/sign/options.ts";
 import type { ByteSource } from "../../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
+import { apparentAsic } from "../../../../domain/formats/common/zip-head.ts";
 import { builtInFormat, FORMATS, formatForSigning, formatName } from "../../../../domain/formats/registry.ts";
 import type { FileSource } from "../../../out/files/file-source.ts";
 import { isFolder } from "../../../runtime/node/images/image-paths.ts";
 import type { NodeSealwright } from "../../../runtime/node/open.ts";
 import { runBatch } from "../batch.ts";
+import { goTogether, isNamedAsContainer, pathsByName, sourcesAt } from "../containers.ts";
 import { action, define, repeatable } from "../define.ts";
 import { actor, exitOnInterrupt, passwordFrom, whileOpen, withPassword } from "../instance.ts";
 import type { KeyFlags } from "../key-flags.ts";
@@ -19,7 +21,15 @@ import { addOptionFlags, withFlagOptions } from "../option-flags.ts";
 import { print, success, warn } from "../output.ts";
 import { defaultOutput, isSameFile, outputFolder, refuseOverwrite } from "../output-paths.ts";
 import { passwordFor } from "../signed-files.ts";
-import { chooseOutput, isNameless, isPiped, isStandardOutput, withNamed, writeResult } from "../streams.ts";
+import {
+  chooseOutput,
+  isNameless,
+  isPiped,
+  isStandardOutput,
+  withNamed,
+  writeNamed,
+  writeResult,
+} from "../streams.ts";
 
 interface Flags extends KeyFlags {
   readonly out?: string;
@@ -44,6 +54,8 @@ function formatOf(
   if (!flags.format && !options.cosign && format === "cades" && /\.(?:pdf|xml)$/i.test(file)) {
     warn(`${file} is not what its name says, so it gets a CAdES signature.`);
   }
+  if (!flags.format && (isNamedAsContainer(flags.out) || (source && apparentAsic(source))))
+    warn(`${file} is signed as ${format}. To make a container or add a signer to one, use --format asic-e.`);
   // A flag that the format would ignore is a mistake to report: --certify on a file that is no PDF, say.
   const flag = foreignTo(format) ?? (options.tag !== undefined && source ? "--tag" : undefined);
   if (!flag || !builtInFormat(format)) return format;
@@ -97,7 +109,12 @@ function fileSigner(sw: NodeSealwright, flags: Flags, given: FlagOptions, files:
     if (isAlone) exitOnInterrupt();
     const format = formatOf(file, source, flags, given);
     const about = builtInFormat(format);
-    const extension = source && about?.extension?.(given.options);
+    if (!source && about?.holdsFiles)
+      throw new SealwrightError(
+        "invalid_argument",
+        `${file} is a folder. Sign it alone, or name a container with -o.`,
+      );
+    const extension = source && about?.extension?.(given.options, source);
     const output = outputFor(file, !source, extension);
     const named = extension &&
       about?.signOptions.fileName &&
@@ -132,6 +149,26 @@ function fileSigner(sw: NodeSealwright, flags: Flags, given: FlagOptions, files:
 const signedLine = (file: string, { output, format }: Signed, { options }: FlagOptions) =>
   success(`${file} → ${output} (${builtInFormat(format)?.title(options) ?? format})`);
 
+/** Several files, or a folder, into one container. */
+async function signTogether(sw: NodeSealwright, flags: Flags, given: FlagOptions, inputs: readonly string[]) {
+  exitOnInterrupt();
+  const [first = ""] = inputs;
+  const format = formatOf(first, undefined, flags, given);
+  const api = format === "asic-s" ? sw.asicS : sw.asic;
+  const extension = builtInFormat(format)?.extension?.(given.options);
+  const folder = outputFolder(flags.out, false);
+  const output = (folder === undefined && flags.out) || defaultOutput(resolve(first), extension, folder);
+  if (isStandardOutput(output)) chooseOutput(first, output);
+  const paths = pathsByName(inputs);
+  if ([...paths.values()].some((path) => isSameFile(output, path)))
+    throw refuseOverwrite(output, "one of the files to sign");
+  await writeNamed(output, await api.signToSource(sourcesAt(paths), { ...given.options, actor: actor() }));
+  const files = [...paths.keys()];
+  print(flags, { inputs, output, format, files }, () => [
+    signedLine(`${files.length} file${files.length > 1 ? "s" : ""}`, { output, format }, given),
+  ]);
+}
+
 async function warnOfCertificate(parts: Parts<"now" | "keyring">, signer: string | undefined): Promise<void> {
   const certificate = (await parts.keyring.key(signer).identity({})).chain?.[0];
   if (!certificate || (certificate.notBefore <= parts.now() && parts.now() <= certificate.notAfter)) return;
@@ -144,10 +181,11 @@ async function sign(flags: Flags, given: FlagOptions, files: string[]): Promise<
   // Read now, so that no driver's process inherits it.
   passwordFrom(flags);
   await whileOpen(await openForSigning(flags), async (sw, parts) => {
-    const signFile = fileSigner(sw, flags, given, files);
     const [only] = files;
-    if (files.length === 1 && only !== undefined) {
-      const signed = await signFile(only);
+    if (builtInFormat(flags.format ?? "")?.holdsFiles && goTogether(files, flags.out)) {
+      await signTogether(sw, flags, given, files);
+    } else if (files.length === 1 && only !== undefined) {
+      const signed = await fileSigner(sw, flags, given, files)(only);
       print(flags, { input: only, ...signed }, () => [signedLine(only, signed, given)]);
     } else {
       // A service is waited for, not worked for, and may approve all that it is asked at once.
@@ -155,7 +193,7 @@ async function sign(flags: Flags, given: FlagOptions, files: string[]): Promise<
       await runBatch(flags, files, {
         command: "sign",
         concurrency: config.type === "remote" ? capacity : 4,
-        work: signFile,
+        work: fileSigner(sw, flags, given, files),
         line: (file, signed) => signedLine(file, signed, given),
         count: (results) => ({ signed: results.length }),
       });
@@ -173,9 +211,13 @@ export function addSign(program: Command): void {
     "sign contract.pdf --pkcs12 company.pfx",
     'sign contract.pdf --label "Approved" --baseline t',
     "sign invoices/*.xml -o signed/ --signer platform/invoices",
+    "sign contract.pdf prices.csv --format asic-e -o deal.asice",
   );
   command
-    .option("-o, --out <path>", "the output, or - for standard output; a folder when there are several files")
+    .option(
+      "-o, --out <path>",
+      "the output, or - for standard output; for several files, a folder or one container",
+    )
     .option(
       "--format <format>",
       `${FORMATS.map(({ name }) => name).join(", ")} (default: told from the content)`,

@@ -3,6 +3,7 @@ import type { Config } from "../../../../app/config/types.ts";
 import { nothingToExtract } from "../../../../app/use-cases/inspect/inspect-document.ts";
 import type { Verification } from "../../../../app/use-cases/verify/options.ts";
 import { VERIFY } from "../../../../app/use-cases/verify/options.ts";
+import { summaryOf, type VerificationSummary } from "../../../../app/use-cases/verify/summary.ts";
 import type { ByteSource } from "../../../../domain/basics/bytes/source.ts";
 import { asSource } from "../../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
@@ -11,6 +12,7 @@ import { basicConstraints } from "../../../../domain/pki/x509/extensions.ts";
 import { displayName } from "../../../../domain/pki/x509/name.ts";
 import { type LoadedConfig, type NodeSealwright, openNodeParts } from "../../../runtime/node/open.ts";
 import { runBatch } from "../batch.ts";
+import { extractFiles, filesText } from "../containers.ts";
 import { action, define, FORMAT_FLAG, repeatable } from "../define.ts";
 import {
   actor,
@@ -72,7 +74,7 @@ async function configFor(flags: Flags): Promise<LoadedConfig> {
   return allowAlg ? withAlgorithms(withoutSlots(loaded), allowAlg) : loaded;
 }
 
-function verification(sw: NodeSealwright, flags: Flags, given: object): Check<Verification> {
+function verification(sw: NodeSealwright, flags: Flags, given: object): Check<VerificationSummary> {
   const { extract } = flags;
   return {
     async image(path, options) {
@@ -86,14 +88,16 @@ function verification(sw: NodeSealwright, flags: Flags, given: object): Check<Ve
         throw new SealwrightError("invalid_argument", message);
       }
       const result = await sw.format(format).verify(source, { ...given, ...options });
-      if (extract !== undefined) {
+      const { files } = result as VerificationSummary;
+      if (extract !== undefined && files) await extractFiles(extract, files);
+      else if (extract !== undefined) {
         const content = (result.contentSource ?? result.content) as ByteSource | Uint8Array | undefined;
         if (!content) throw nothingToExtract();
         await writeNamed(extract, asSource(content));
         const count = (result.contents as readonly unknown[] | undefined)?.length ?? 1;
         if (count > 1) warn(`${count} elements are signed, and --extract holds only the first.`);
       }
-      return { subject: result.subject, signatures: result.signatures };
+      return summaryOf(result);
     },
   };
 }
@@ -116,6 +120,7 @@ async function verify(flags: Flags, names: string[]): Promise<void> {
         const { signatures } = result;
         return print(flags, result, () => [
           validLine(only, result),
+          ...filesText(result.files),
           ...signaturesText(signatures),
           ...profileText(signatures),
         ]);
@@ -160,7 +165,7 @@ export function addVerify(program: Command): void {
     .option(...FORMAT_FLAG)
     .option(
       "--extract <file>",
-      "write the content that was really signed here; of a PDF, its last signed revision",
+      "write the content that was really signed here; of a PDF, its last signed revision; of a container, a folder",
     );
   addOptionFlags(command, VERIFY).action(action(verify));
 }
