@@ -10,6 +10,7 @@ import { folded } from "../../encodings/zip/names.ts";
 import { isFolder, mostInflatedBytes, readZip, type Zip, type ZipEntry } from "../../encodings/zip/read.ts";
 import { newEntry, writeZip } from "../../encodings/zip/write.ts";
 import { refuseForeignFormat } from "../common/foreign.ts";
+import { percentDecoded } from "../common/payload-names.ts";
 import { apparentAsic } from "../common/zip-head.ts";
 import { containerType, type Kind } from "./description.ts";
 
@@ -35,14 +36,6 @@ export const roleOf = (name: string): Role =>
   (name.length <= MOST_NAME_LENGTH && ROLES.find(([, pattern]) => pattern.test(name))?.[0]) || "data";
 
 export const isInMetaFolder = (name: string): boolean => /^META-INF(?:\/|$)/i.test(name);
-
-function percentDecoded(uri: string): string {
-  try {
-    return decodeURIComponent(uri);
-  } catch {
-    return uri;
-  }
-}
 
 export class Container {
   readonly kind: Kind;
