@@ -67,6 +67,7 @@ export type { CmsSignOptions, CmsVerified } from "./domain/formats/cades/options
 export type { ContainedFile } from "./domain/formats/common/files.ts";
 export type { Format } from "./domain/formats/common/format.ts";
 export type { Baseline, ParsedSignature, SignerHint } from "./domain/formats/common/signature.ts";
+export type { JadesReadOptions, JadesSignOptions } from "./domain/formats/jades/options.ts";
 export type { JwsSignOptions, JwsVerified } from "./domain/formats/jws/options.ts";
 export type { PdfField, PdfNewField, PdfSeedValues } from "./domain/formats/pades/fields/options.ts";
 export type {

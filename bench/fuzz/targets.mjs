@@ -249,4 +249,36 @@ async function jws() {
   };
 }
 
-export const TARGETS = { pdf, xml, der, pkcs12, canonical, messages, jws };
+/** Mutations of base64url seldom leave JSON, so the samples also have their headers and items in clear. */
+async function jades() {
+  const { sw, signer } = await instances();
+  const read = { payload: "sample", httpHeaders: { "(request-target)": "post /a", host: "a.example" } };
+  const options = [
+    { baseline: "lta", commitment: "origin", role: "r" },
+    { serialization: "general", mechanism: "ObjectIdByURIHash", baseline: "t" },
+    { serialization: "flattened", mechanism: "ObjectIdByURI", sigT: true },
+    { httpHeaders: read.httpHeaders, baseline: "lt" },
+  ];
+  const signed = await Promise.all(options.map((more) => signer.jades.sign("sample", more)));
+  const parsed = signed.map((bytes) => JSON.parse(Buffer.from(bytes)));
+  const [archived] = parsed;
+  const decoded = (text) => Buffer.from(text, "base64url");
+  const counter = await signer.jades.sign(decoded(archived.signature));
+  const etsiU = [
+    ...archived.header.etsiU.map((item) => JSON.parse(decoded(item))),
+    { cSig: `${Buffer.from(counter)}` },
+  ];
+  const headers = parsed.map((jws) => decoded((jws.signatures?.[0] ?? jws).protected));
+  return {
+    samples: [...signed, counter, JSON.stringify({ ...archived, header: { etsiU } }), ...headers],
+    calls: [
+      (input) => sw.inspect(input, { payload: "sample" }),
+      (input) => sw.jades.verify(input, read),
+      (input) => sw.jades.sign(input, { cosign: true, payload: "sample" }),
+      (input) =>
+        sw.inspect(`${input.toString("base64url")}..${archived.signature}`, { ...read, format: "jades" }),
+    ],
+  };
+}
+
+export const TARGETS = { pdf, xml, der, pkcs12, canonical, messages, jws, jades };

@@ -1,18 +1,25 @@
+import { createHash } from "node:crypto";
 import { once } from "node:events";
 import express from "express";
 import Fastify from "fastify";
 import { Hono } from "hono";
 import { afterAll, describe, expect, test } from "vitest";
 import { expressJws, fastifyJws, honoJws, signingFetch, withJws } from "../../src/http.ts";
+import { flattened, joseVerifies, text } from "../support/jades.ts";
 import { testInstance } from "../support/keys.ts";
 import { outcome } from "../support/tools.ts";
 
-const { sw } = await testInstance({ keys: { signing: "P-256" }, config: { signatureHeader: "X-Signature" } });
+const { sw, certificates } = await testInstance({
+  keys: { signing: "P-256" },
+  config: { signatureHeader: "X-Signature" },
+});
 const ROUTES = {
   default: {},
   forbidding: { onFailure: 403 },
   lenient: { onFailure: "continue" },
   small: { maxBodyBytes: 16 },
+  bank: { format: "jades", maxAgeSeconds: 300 },
+  relaxed: { format: "jades", requiredHeaders: ["X-Request-ID"] },
 };
 const answer = ({ subject, error }, parsed) => ({ subject, error: error?.code, parsed });
 
@@ -72,6 +79,83 @@ describe.each(Object.entries({ Express: await expressApp(), Fastify: await fasti
       },
     );
 
+    describe("with JAdES", () => {
+      /** Sends what `signingFetch` makes, after `change` has had its way with it. */
+      const bankFetch = (options, change = () => ({})) =>
+        signingFetch(sw, {
+          format: "jades",
+          ...options,
+          async fetch(request) {
+            const headers = Object.fromEntries(request.headers);
+            const { url = request.url, ...changes } = await change(headers);
+            const body = request.body ? await request.text() : undefined;
+            return app.fetch(url, { method: request.method, headers, body, ...changes });
+          },
+        });
+      const url = `${app.url}/bank?id=%C3%A9`;
+      const digest = (body) => `SHA-256=${createHash("sha256").update(body).digest("base64")}`;
+      const without = (headers, name) => ({
+        headers: Object.fromEntries(Object.entries(headers).filter(([one]) => one !== name)),
+      });
+
+      test("a request passes, and jose agrees on what is signed", async () => {
+        let sent;
+        const send = bankFetch({ sigT: true }, (headers) => {
+          sent = headers;
+          return {};
+        });
+        expect(await outcomeOf(send(url, json("[1]")))).toEqual([200, { subject: "test", parsed: [1] }]);
+        const lines = `(request-target): post /bank?id=%C3%A9\nhost: ${new URL(url).host}\ncontent-type: application/json\ndigest: ${digest("[1]")}`;
+        const { protectedHeader } = await joseVerifies(
+          flattened(sent["x-signature"])[0],
+          certificates.signing,
+          Buffer.from(lines),
+        );
+        expect(protectedHeader.crit).toEqual(["sigT", "sigD", "b64"]);
+        expect((await bankFetch()(url)).status).toBe(200);
+      });
+
+      const httpHeaders = { "(request-target)": "post /bank?id=%C3%A9", "content-type": "application/json" };
+      const signedAs = (options) => async (headers) => ({
+        headers: { ...headers, "x-signature": text(await sw.jades.sign("[1]", options)) },
+      });
+      test.each([
+        ["another body", "digest_mismatch", () => ({ body: "[2]" })],
+        [
+          "another body and its Digest",
+          "signature_invalid",
+          (headers) => ({ body: "[2]", headers: { ...headers, digest: digest("[2]") } }),
+        ],
+        ["no Digest", "missing_required_header", (headers) => without(headers, "digest")],
+        ["another method", "signature_invalid", () => ({ method: "PUT" })],
+        ["another query", "signature_invalid", () => ({ url: `${url}2` })],
+        [
+          "an unsigned encoding",
+          "partial_coverage",
+          (headers) => ({ headers: { ...headers, "content-encoding": "gzip" } }),
+        ],
+        ["a signature over the body alone", "partial_coverage", signedAs({ packaging: "detached" })],
+        [
+          "an old signature",
+          "signature_stale",
+          signedAs({ httpHeaders, signingTime: new Date(Date.now() - 400_000) }),
+        ],
+      ])("%s is refused", async (_what, code, change) => {
+        expect(await outcomeOf(bankFetch({}, change)(url, json("[1]")))).toEqual([401, { error: { code } }]);
+      });
+
+      test("each side can choose its headers", async () => {
+        const [send, request] = [
+          bankFetch({ signedHeaders: ["X-Request-ID"] }),
+          json("[1]", { "x-request-id": "7" }),
+        ];
+        expect((await send(`${app.url}/relaxed`, request)).status).toBe(200);
+        expect((await send(url, request)).status).toBe(401);
+        expect((await bankFetch()(`${app.url}/relaxed`, request)).status).toBe(401);
+        expect(await outcome(send(url, json("[1]")))).toBe("invalid_argument");
+      });
+    });
+
     test("a request without a body is signed too", async () => {
       expect(await outcomeOf(signed(`${app.url}/default`))).toEqual([200, { subject: "test" }]);
     });
@@ -122,4 +206,9 @@ test("withJws guards a bare handler", async () => {
   const used = request();
   await used.text();
   expect(await outcome(handler(used))).toBe("body_already_consumed");
+});
+
+test("an option for JAdES is refused with a plain JWS", async () => {
+  expect(await outcome(() => expressJws(sw, { maxAgeSeconds: 60 }))).toBe("invalid_argument");
+  expect(await outcome(() => signingFetch(sw, { signedHeaders: ["date"] }))).toBe("invalid_argument");
 });

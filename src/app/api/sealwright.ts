@@ -1,6 +1,8 @@
 import { readAll } from "../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../domain/basics/errors/error.ts";
 import type { CmsSignOptions, CmsVerified } from "../../domain/formats/cades/options.ts";
+import type { JadesReadOptions, JadesSignOptions } from "../../domain/formats/jades/options.ts";
+import type { JwsVerified } from "../../domain/formats/jws/options.ts";
 import type { PdfField, PdfNewField } from "../../domain/formats/pades/fields/options.ts";
 import type { PdfReadOptions, PdfSignOptions, PdfVerified } from "../../domain/formats/pades/options.ts";
 import type { XmlReadOptions, XmlSignOptions, XmlVerified } from "../../domain/formats/xades/options.ts";
@@ -64,6 +66,7 @@ export interface Sealwright {
   readonly xml: DocumentApi<XmlSignOptions, XmlReadOptions, XmlVerified>;
   readonly cms: DocumentApi<CmsSignOptions, object, CmsVerified>;
   readonly jws: JwsApi;
+  readonly jades: DocumentApi<JadesSignOptions, JadesReadOptions, JwsVerified>;
   /** New containers are ASiC-E. */
   readonly asic: AsicApi;
   /** New containers are ASiC-S. */
@@ -132,6 +135,7 @@ export function sealwrightOf(parts: AllParts): Sealwright {
     xml: documentApi(parts, "xades"),
     cms: documentApi(parts, "cades"),
     jws: jwsApi(parts),
+    jades: documentApi(parts, "jades"),
     asic: asicApi(parts, "e"),
     asicS: asicApi(parts, "s"),
     oci: ociApi(parts),

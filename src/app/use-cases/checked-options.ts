@@ -21,7 +21,7 @@ const IN_THE_CONFIG: OptionTable = Object.fromEntries(
   }).map(([key, option]) => [key, { type: TEXT, summary: key, mistakenFor: [option] }]),
 );
 
-const PAYLOADS = ["payload", "payloads"];
+const PAYLOADS = ["payload", "payloads", "httpHeaders", "requiredHeaders"];
 
 /** A program that passes a key of its own does so on every call. */
 const warned = new WeakMap<object, Set<string>>();
@@ -68,7 +68,7 @@ export function checkedOptions<Options extends object>(
   given: Options | undefined,
 ): Options {
   const options = (given ?? {}) as Options & CallOptions;
-  if (typeof options !== "object" || Array.isArray(options))
+  if (typeof options !== "object" || Array.isArray(options) || ArrayBuffer.isView(options))
     throw new SealwrightError("invalid_argument", `The options of ${call.name} must be an object.`);
   return checkOptions(optionsOf(call, format?.about), options, (key, table, path) => {
     const option = printable((path + key).slice(0, 80));

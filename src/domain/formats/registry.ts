@@ -3,6 +3,7 @@ import { ASIC_E, ASIC_S } from "./asic/description.ts";
 import { CADES } from "./cades/description.ts";
 import type { FormatDescription } from "./common/description.ts";
 import type { Format } from "./common/format.ts";
+import { JADES } from "./jades/description.ts";
 import { JWS } from "./jws/description.ts";
 import { OCI } from "./oci/description.ts";
 import { PADES } from "./pades/description.ts";
@@ -18,6 +19,7 @@ export const FORMATS: readonly BuiltInFormat[] = [
   { ...PADES, load: async () => (await import("./pades/format.ts")).pades },
   { ...CADES, load: async () => (await import("./cades/format.ts")).cades },
   { ...XADES, load: async () => (await import("./xades/format.ts")).xades },
+  { ...JADES, load: async () => (await import("./jades/format.ts")).jades },
   { ...JWS, load: async () => (await import("./jws/format.ts")).jws },
   { ...ASIC_E, load: async () => (await import("./asic/format.ts")).asicE },
   { ...ASIC_S, load: async () => (await import("./asic/format.ts")).asicS },
@@ -31,8 +33,11 @@ export const builtInFormat = (name: string): BuiltInFormat | undefined =>
 export const formatName = (given: string): string =>
   FORMATS.find(({ name, shortName }) => [name, shortName].includes(given.toLowerCase()))?.name ?? given;
 
-/** The format to sign a document in. What has none of its own gets CAdES, and only CAdES is co-signed by option. */
-export const formatForSigning = (
+/** The format to sign a document in. What has none of its own gets CAdES. A CMS or a JWS is co-signed by option. */
+export function formatForSigning(
   document: ByteSource,
   { cosign }: Readonly<Record<string, unknown>> = {},
-): string => ((cosign ? undefined : FORMATS.find((format) => format.signs?.(document))) ?? CADES).name;
+): string {
+  if (cosign) return (JWS.reads?.(document) ? JADES : CADES).name;
+  return (FORMATS.find((format) => format.signs?.(document)) ?? CADES).name;
+}

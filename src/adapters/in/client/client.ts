@@ -49,7 +49,10 @@ function withBytes<Wire extends { content?: string }>({ content, ...facts }: Wir
 function queryOf(fields: object): URLSearchParams | undefined {
   const given = Object.entries(fields).filter(([, value]) => value !== undefined && value !== null);
   const needsBody = ([name, value]: (typeof given)[number]) =>
-    ["password", "ca", "crl"].includes(name) || value === "" || value instanceof Uint8Array || value.image;
+    ["password", "httpHeaders", "ca", "crl"].includes(name) ||
+    value === "" ||
+    value instanceof Uint8Array ||
+    value.image;
   if (given.some(needsBody)) return undefined;
   return new URLSearchParams(
     given.map(([name, value]) => [name, typeof value === "string" ? value : toJson(value)]),

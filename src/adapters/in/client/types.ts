@@ -7,6 +7,7 @@ import type { Jurisdiction } from "../../../domain/basics/jurisdictions.ts";
 import type { AsicSignOptions } from "../../../domain/formats/asic/options.ts";
 import type { CmsSignOptions } from "../../../domain/formats/cades/options.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
+import type { JadesReadOptions, JadesSignOptions } from "../../../domain/formats/jades/options.ts";
 import type { JwsSignOptions } from "../../../domain/formats/jws/options.ts";
 import type { PdfField, PdfNewField } from "../../../domain/formats/pades/fields/options.ts";
 import type { PdfAppearance, PdfReadOptions, PdfSignOptions } from "../../../domain/formats/pades/options.ts";
@@ -74,6 +75,7 @@ export interface ClientFormats {
       | { readonly kid?: string; readonly typ?: string; readonly cty?: string }
       | undefined;
   };
+  jades: Offered<Omit<JadesSignOptions, "policy" | "extraHeaders">> & Pick<ClientFormats["jws"], "extraHeaders">;
   oci: Pick<CmsSignOptions, "commitment" | "role"> & {
     readonly referrer?: ClientDocument | undefined;
     readonly packaging?: "detached" | undefined;
@@ -125,6 +127,7 @@ export interface ClientRead<Format> extends ClientDocumentCall {
   readonly payload?: ClientDocument | undefined;
   readonly password?: string | undefined;
   readonly idAttribute?: string | undefined;
+  readonly httpHeaders?: JadesReadOptions["httpHeaders"];
   /** `verify` takes it for `oci` only. */
   readonly jurisdiction?: Jurisdiction | undefined;
 }
@@ -152,7 +155,7 @@ export interface Client {
   /** Resolves only if every signer is on the tenant's allowlist and every check passes. */
   verify(
     document: ClientDocument,
-    options?: ClientRead<keyof ClientFormats> & Offered<VerifyOptions & PdfReadOptions & XmlReadOptions>,
+    options?: ClientRead<keyof ClientFormats> & Offered<VerifyOptions & PdfReadOptions & XmlReadOptions & JadesReadOptions>,
   ): Promise<VerificationSummary>;
   inspect(
     document: ClientDocument,

@@ -1,4 +1,5 @@
 import type { JwsApi } from "../../../app/api/jws.ts";
+import type { Sealwright } from "../../../app/api/sealwright.ts";
 import { warnOnConsole } from "../../../app/foundations/console-warning.ts";
 import { type Call, plain } from "../../../app/use-cases/calls.ts";
 import { checkedOptions } from "../../../app/use-cases/checked-options.ts";
@@ -7,6 +8,7 @@ import { VERIFY } from "../../../app/use-cases/verify/options.ts";
 import { concat } from "../../../domain/basics/bytes/bytes.ts";
 import { asSealwrightError, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { oneOf, TEXT, whole } from "../../../domain/basics/options/table.ts";
+import { type MessageRules, type RequestHead, verifyMessage } from "./signed-message.ts";
 
 /**
  * How requests are verified.
@@ -14,7 +16,9 @@ import { oneOf, TEXT, whole } from "../../../domain/basics/options/table.ts";
  * @example
  * app.use(expressJws(sw, { onFailure: 403, maxBodyBytes: 64 * 1024 }));
  */
-export interface JwsMiddlewareOptions extends Omit<VerifyOptions, "signal" | "at"> {
+export interface JwsMiddlewareOptions extends Omit<VerifyOptions, "signal" | "at">, MessageRules {
+  /** `jws` (the default) is a signature over the body. `jades` is one over headers, with a `Digest` of the body. */
+  readonly format?: "jws" | "jades" | undefined;
   /** Default: the config's `signatureHeader`. */
   readonly header?: string | undefined;
   /** Answer 401 (the default) or 403; or `continue`, and leave the error for the handler to judge. */
@@ -36,10 +40,12 @@ export type JwsOutcome = { readonly body: Uint8Array } & (
 
 export interface Verifier {
   readonly jws: Pick<JwsApi, "verify" | "headerName">;
+  readonly jades?: Pick<Sealwright["jades"], "verify">;
 }
 
 export interface IncomingRequest {
   header(name: string): string | undefined;
+  head(): RequestHead;
   readonly consumed: boolean;
   chunks(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 }
@@ -67,12 +73,26 @@ const MIDDLEWARE: Call = {
     header: plain(TEXT, "headerName", "signatureHeader"),
     onFailure: plain({ kind: "either", of: [whole(400, 599), oneOf("continue")] }, "onError"),
     maxBodyBytes: plain(undefined, "limit", "bodyLimit", "maxBodySize"),
+    format: plain(oneOf("jws", "jades"), "jades"),
+    requiredHeaders: { ...plain({ kind: "list", of: TEXT }, "signedHeaders"), refusesNull: true },
+    maxAgeSeconds: { ...plain(whole(1, 31_536_000), "maxAge"), refusesNull: true },
   },
 };
+
+/** They would be dropped with a plain JWS, and the caller relies on them. */
+export function refuseWithoutJades<Options extends { format?: unknown }>(
+  options: Options,
+  ...names: (keyof Options & string)[]
+): void {
+  const option = names.find((name) => options[name] !== undefined);
+  if (option && options.format !== "jades")
+    throw new SealwrightError("invalid_argument", `\`${option}\` needs \`format: "jades"\`.`, { option });
+}
 
 /** Finds a mistake when the server starts, and not as a refusal of each request. */
 export function checkedSetUp(given: JwsMiddlewareOptions): JwsMiddlewareOptions {
   const options = checkedOptions({ warn: warnOnConsole }, MIDDLEWARE, undefined, given);
+  refuseWithoutJades(options, "requiredHeaders", "maxAgeSeconds");
   const { maxBodyBytes = 0 } = options;
   if (typeof maxBodyBytes === "number" && maxBodyBytes >= 0) return options;
   throw new SealwrightError("invalid_argument", "`maxBodyBytes` must be a number.", {
@@ -94,11 +114,16 @@ async function readBody(request: IncomingRequest, maxBytes: number): Promise<Uin
 
 /** Throws `body_already_consumed` in every failure mode: that is the server's fault, not the sender's. */
 export async function checkRequest(
-  { jws }: Verifier,
+  { jws, jades }: Verifier,
   request: IncomingRequest,
   options: JwsMiddlewareOptions,
 ): Promise<JwsOutcome | Refusal> {
-  const { header = jws.headerName, onFailure = 401, maxBodyBytes = 1 << 20 } = options;
+  const { header = jws.headerName, onFailure = 401, maxBodyBytes = 1 << 20, format, ...toVerify } = options;
+  if (format === "jades" && !jades)
+    throw new SealwrightError(
+      "invalid_argument",
+      "The format jades needs a whole instance. Pass what `open` returned.",
+    );
   if (request.consumed) {
     throw new SealwrightError(
       "body_already_consumed",
@@ -115,8 +140,10 @@ export async function checkRequest(
         `The request has no ${header} header. Have the sender sign it.`,
         { header },
       );
-    const { header: _header, onFailure: _onFailure, maxBodyBytes: _maxBodyBytes, ...toVerify } = options;
-    return { subject: (await jws.verify(signature, body, toVerify)).subject, body };
+    const { subject } = await (format === "jades" && jades
+      ? verifyMessage(jades, signature, request.head(), body, toVerify)
+      : jws.verify(signature, body, toVerify));
+    return { subject, body };
   } catch (thrown) {
     const error = asSealwrightError(thrown);
     if (onFailure === "continue") return { error, body };

@@ -8,6 +8,18 @@ import {
   type JwsOutcome,
   type Verifier,
 } from "./check-request.ts";
+import type { RequestHead } from "./signed-message.ts";
+
+/** A router that is mounted on a path shortens `url`, and keeps what was sent in `originalUrl`. */
+type NodeRequest = Pick<IncomingMessage, "headers" | "method" | "url"> & { readonly originalUrl?: string };
+
+function headOf({ method = "", url = "", originalUrl = url, headers }: NodeRequest): RequestHead {
+  const all = { host: headers[":authority"], ...headers };
+  const given = Object.entries(all).flatMap(([name, value]) =>
+    value === undefined ? [] : [[name, [value].flat().join(", ")]],
+  );
+  return { method, target: originalUrl, headers: Object.fromEntries(given) };
+}
 
 const headerOf = (request: Pick<IncomingMessage, "headers">) => (name: string) =>
   request.headers[name.toLowerCase()]?.toString();
@@ -53,6 +65,7 @@ export function expressJws(sw: Verifier, given: JwsMiddlewareOptions = {}) {
   ): void => {
     const incoming: IncomingRequest = {
       header: headerOf(request),
+      head: () => headOf(request),
       consumed: request.readableDidRead,
       chunks: () => peek(request),
     };
@@ -87,25 +100,28 @@ interface FastifyReply {
 export function fastifyJws(sw: Verifier, given: JwsMiddlewareOptions = {}) {
   const options = checkedSetUp(given);
   return (
-    request: Pick<IncomingMessage, "headers"> & { jws?: JwsOutcome },
+    request: NodeRequest & { jws?: JwsOutcome },
     reply: FastifyReply,
     payload: Readable,
     done: (error: Error | null, payload?: Readable) => void,
   ): void => {
     const chunks = () => payload.iterator({ destroyOnReturn: false });
-    checkRequest(sw, { header: headerOf(request), consumed: payload.readableDidRead, chunks }, options).then(
-      (outcome) => {
-        if ("status" in outcome) {
-          reply
-            .code(outcome.status)
-            .headers({ ...outcome.headers, ...(outcome.status === 413 && { connection: "close" }) })
-            .send(outcome.json);
-          return;
-        }
-        request.jws = outcome;
-        done(null, Readable.from([Buffer.from(outcome.body)], { objectMode: false }));
-      },
-      done,
-    );
+    const incoming = {
+      header: headerOf(request),
+      head: () => headOf(request),
+      consumed: payload.readableDidRead,
+      chunks,
+    };
+    checkRequest(sw, incoming, options).then((outcome) => {
+      if ("status" in outcome) {
+        reply
+          .code(outcome.status)
+          .headers({ ...outcome.headers, ...(outcome.status === 413 && { connection: "close" }) })
+          .send(outcome.json);
+        return;
+      }
+      request.jws = outcome;
+      done(null, Readable.from([Buffer.from(outcome.body)], { objectMode: false }));
+    }, done);
   };
 }

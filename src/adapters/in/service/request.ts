@@ -13,7 +13,7 @@ import { bytes } from "./option-schemas.ts";
 import { DOCUMENT } from "./schemas.ts";
 
 /** URLs end up in proxies' logs. */
-export const BODY_ONLY = ["document", "files", "password", "payload", "referrer"];
+export const BODY_ONLY = ["document", "files", "httpHeaders", "password", "payload", "referrer"];
 const SPOOLED = ["document", "files", "payload", "referrer"];
 const OPTIONS_BYTES = 256 << 10;
 

@@ -30,7 +30,7 @@ export function extenderOf(format: Pick<Format, "name" | "extender">): Extender<
   if (format.extender) return format.extender;
   throw new SealwrightError(
     "invalid_argument",
-    `A ${format.name} signature has no baseline above b. Use cades for timestamps.`,
+    `A ${format.name} signature has no baseline above b. Use jades or cades for timestamps.`,
   );
 }
 

@@ -44,3 +44,20 @@ export async function warnOfBrokenSignatures(
   });
   if (unread) warn(`The earlier signatures could not be checked (${unread.code}).`);
 }
+
+/** Where only their mathematics can show that a co-signer has the content that the others signed. */
+export async function refuseBrokenSignatures(
+  parts: Parts<Mathematics | "formatContext">,
+  format: Format,
+  document: ByteSource,
+  options: ReadOptions,
+): Promise<void> {
+  for (const signature of (await format.parse(document, options, parts.formatContext)).signatures) {
+    const key = signature.hint.certificate?.publicKey;
+    if (key) await checkMathematics(parts, signature, key);
+    else
+      parts.formatContext.warn(
+        "An earlier signature has no certificate, so it was not checked against the content.",
+      );
+  }
+}

@@ -18,7 +18,7 @@ import { extenderOf, raiseBaseline } from "../extend/raise-baseline.ts";
 import { telemetryName } from "../formats.ts";
 import type { SigningPlan } from "../jurisdiction.ts";
 import type { Parts } from "../parts.ts";
-import { warnOfBrokenSignatures } from "./earlier-signatures.ts";
+import { refuseBrokenSignatures, warnOfBrokenSignatures } from "./earlier-signatures.ts";
 import type { SignOptions } from "./options.ts";
 import { SIGN } from "./options.ts";
 import { NOTHING_TO_SIGN, resolveSigner } from "./signer.ts";
@@ -76,6 +76,8 @@ export async function prepareDocument(
   });
   if (prepared.isCosigned)
     await warnOfBrokenSignatures(parts, format, document, readBack(format, document, options));
+  if (prepared.sharesContent)
+    await refuseBrokenSignatures(parts, format, document, readBack(format, document, options));
   return prepared;
 }
 

@@ -131,7 +131,7 @@ async function prepareSteps(
   const { baseline = "b" } = options;
   const algorithm = plan.chooseAlgorithm(own[0].publicKey, { requested: options.alg });
   const { chain } = await plan.accept(own, undefined, options.signal);
-  const { signingInput, encodingContext, state, remaining } = await prepareDocument(
+  const { signingInput, encodingContext, state, remaining, holdsContent } = await prepareDocument(
     parts,
     format,
     document,
@@ -171,11 +171,11 @@ async function prepareSteps(
     layout,
     profile: plan.profile,
     encodingContext,
-    // Other formats' messages may hold the payload, which stays out of the state.
+    // The payload stays out of the state, and the messages of formats without an extender may hold it too.
     signed: {
       scheme: algorithm.scheme,
       digest: toBase64(digest),
-      message: message && format.extender ? toBase64(message) : undefined,
+      message: message && format.extender && !holdsContent ? toBase64(message) : undefined,
     },
     chain: chain.map(({ der }) => toBase64(der)),
     state: Object.fromEntries(portable),

@@ -97,6 +97,7 @@ const CODES = {
     "revocation_unknown",
     "seq_gap",
     "signature_invalid",
+    "signature_stale",
     "signing_certificate_mismatch",
     "timestamp_invalid",
     "unexpected_subject",

@@ -44,6 +44,10 @@ export const SIGNATURE_CODES = {
     "Have the sender add it.",
   ],
   b64_crit_violation: ["`b64` and `crit` disagree (RFC 7797 §6).", "Have the sender list `b64` in `crit`."],
+  signature_stale: [
+    "A request's signature states a time that is further from the present than `maxAgeSeconds`, or none.",
+    "Have the sender sign again, or check the clocks.",
+  ],
   body_already_consumed: ["A body parser ran before the JWS middleware.", "Install the middleware first."],
   cms_codec: ["The CMS structure is damaged.", "Obtain the file again."],
   not_signed_data: [

@@ -24,7 +24,7 @@ export const XML_CODES = {
     "Ask the signer for the original.",
   ],
   digest_mismatch: [
-    "What a `ds:Reference` points to was changed after it was signed.",
+    "What a `ds:Reference`, a JAdES `sigD` or a `Digest` header stands for was changed after it was signed.",
     "Ask the signer for the original. Reformatting XML changes it.",
   ],
   reference_not_found: [
@@ -44,7 +44,7 @@ export const XML_CODES = {
     "Sign with RSA, RSA-PSS, ECDSA or EdDSA.",
   ],
   partial_coverage: [
-    "A signature covers less than the root element, or than the element that was expected.",
+    "A signature covers less than the root element, or than the element or the HTTP headers that were expected.",
     "If only one element should be signed, name it in `expectedElement` and read only the returned `content`.",
   ],
   unsigned_content: [

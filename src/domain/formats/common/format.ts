@@ -33,6 +33,10 @@ export interface Prepared<State extends PreparedState = PreparedState> {
   readonly state: State;
   /** Whether the document has signatures already, which should be checked. @internal */
   readonly isCosigned?: boolean;
+  /** Whether those signatures are over this one's content, so that a broken one shows it to be wrong. @internal */
+  readonly sharesContent?: boolean;
+  /** Whether `signingInput` has content in it, and not only digests. It then stays out of the state. @internal */
+  readonly holdsContent?: boolean;
   /** How many more signatures a batch needs after this one. Each is prepared on the result before it. @internal */
   readonly remaining?: number;
 }

@@ -5,7 +5,7 @@ import { HEAD_BYTES } from "../common/detect.ts";
 import { PAYLOAD } from "../common/options.ts";
 import type { JwsSignOptions } from "./options.ts";
 
-const JWS_START = /^\s*(?:e[wy][\w-]{6,}(?:\.|$)|\{[\s\S]*"(?:protected|signatures?|payload)"\s*:)/;
+const JWS_START = /^\s*(?:e[wy][\w-]{6,}(?:\.|$)|\{[\s\S]*"(?:protected|signatures?|payload|etsiU)"\s*:)/;
 
 /** Other parameters, such as `jku`, would let a tenant send verifiers elsewhere under the operator's key. */
 const HARMLESS_HEADERS: OptionType = {
@@ -13,6 +13,14 @@ const HARMLESS_HEADERS: OptionType = {
   options: Object.fromEntries(
     ["kid", "typ", "cty"].map((name) => [name, { type: TEXT, summary: `the ${name} parameter` }]),
   ),
+};
+
+export const EXTRA_HEADERS = {
+  type: OBJECT,
+  flag: "--header <name=value>",
+  service: HARMLESS_HEADERS,
+  mistakenFor: ["headers", "protectedHeader"],
+  summary: "parameters to add to the protected header",
 };
 
 const signOptions: TableOf<JwsSignOptions> = {
@@ -25,11 +33,7 @@ const signOptions: TableOf<JwsSignOptions> = {
       "`detached`, the default, signs the payload unencoded and leaves it out. `attached` is an ordinary compact JWS.",
   },
   extraHeaders: {
-    type: OBJECT,
-    flag: "--header <name=value>",
-    service: HARMLESS_HEADERS,
-    mistakenFor: ["headers", "protectedHeader"],
-    summary: "parameters to add to the protected header",
+    ...EXTRA_HEADERS,
     details: "`alg`, `b64`, `crit` and `x5c` are reserved. The service takes only `kid`, `typ` and `cty`.",
   },
 };

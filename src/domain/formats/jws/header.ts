@@ -3,11 +3,34 @@ import { fromBase64, fromBase64Url, toHex } from "../../basics/bytes/encodings.t
 import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
 import { isRecord, parseJson } from "../../basics/json.ts";
 import { enforceLimit, type Limits } from "../../basics/limits.ts";
+import type { PublicKey } from "../../pki/algorithms/public-key.ts";
 import { type Certificate, parseCertificate } from "../../pki/x509/certificate.ts";
 import type { SignerHint } from "../common/signature.ts";
 
 export function malformedJws(problem: string): SealwrightError {
   return new SealwrightError("malformed_jws", `The JWS ${problem}. Pass it exactly as it was received.`);
+}
+
+/** RFC 7518 §3.4 ties ECDSA to the NIST curves, and RFC 8812 §3.2 gives secp256k1 a name of its own. */
+export function checkCurve(key: PublicKey, alg: string): void {
+  if (key.type === "ec" && key.curve === "secp256k1" && alg === "ES256") {
+    throw new SealwrightError(
+      "incompatible_alg",
+      "In a JWS, ES256 is for P-256 alone. For a secp256k1 key, register ES256K under the config's algorithms, or use CAdES.",
+    );
+  }
+  if (key.type === "ec" && key.curve.startsWith("brainpool")) {
+    throw new SealwrightError(
+      "incompatible_alg",
+      "JWS has no algorithm for Brainpool keys. Use a NIST curve, or CAdES.",
+    );
+  }
+}
+
+export function refuseReserved(extraHeaders: object, names: readonly string[]): void {
+  const reserved = names.find((name) => Object.hasOwn(extraHeaders, name));
+  if (reserved)
+    throw new SealwrightError("invalid_argument", `The header "${reserved}" is reserved. Leave it out.`);
 }
 
 export interface JoseHeader {
@@ -21,6 +44,8 @@ export interface JoseHeader {
   readonly json: string;
 }
 
+type Parameters = Record<string, unknown>;
+
 function decodeProtected(encoded: string): string {
   const bytes = fromBase64Url(encoded);
   const text = bytes && fromStrictUtf8(bytes);
@@ -29,7 +54,7 @@ function decodeProtected(encoded: string): string {
 }
 
 /** RFC 7515 §4.1.11 and RFC 7797 §6. */
-function readB64(parameters: Record<string, unknown>, unprotected: Record<string, unknown>): boolean {
+function readB64(parameters: Parameters, unprotected: Parameters, understood: readonly unknown[]): boolean {
   const { b64 = true, crit } = parameters;
   const violation = (problem: string) =>
     new SealwrightError(
@@ -43,9 +68,18 @@ function readB64(parameters: Record<string, unknown>, unprotected: Record<string
   if (!b64 && !critical.includes("b64")) throw violation("sets b64 to false without listing it in crit");
   if (critical.includes("b64") && !("b64" in parameters))
     throw violation("lists b64 in crit without setting it");
-  if (crit !== undefined && (critical.length === 0 || critical.some((name) => name !== "b64"))) {
-    throw malformedJws("marks as critical a parameter that is not understood");
-  }
+  if (crit !== undefined && critical.length === 0) throw malformedJws("has a crit that lists nothing");
+  const unknown = critical.find((name) => name !== "b64" && !understood.includes(name));
+  if (unknown === "sigT" || unknown === "sigD")
+    throw new SealwrightError(
+      "malformed_jws",
+      `The JWS marks ${unknown} as critical. Read it as the format jades.`,
+    );
+  if (unknown !== undefined) throw malformedJws("marks as critical a parameter that is not understood");
+  if (
+    critical.some((name) => !Object.hasOwn(parameters, `${name}`) && !Object.hasOwn(unprotected, `${name}`))
+  )
+    throw malformedJws("marks as critical a parameter that it does not have");
   return b64;
 }
 
@@ -79,7 +113,17 @@ function readHint({ x5c, kid, "x5t#S256": thumbprint }: Record<string, unknown>,
   });
 }
 
-function readHeader(encoded: string, unprotected: Record<string, unknown>, limits: Limits): JoseHeader {
+const enforceSize = (encoded: string, limits: Limits) =>
+  enforceLimit(limits, "jwsHeaderBytes", Math.floor((encoded.length * 3) / 4), "The size of the JWS header");
+
+/** `understood` are the parameters, beside `b64`, that `crit` may list. */
+export function readHeader(
+  encoded: string,
+  unprotected: Parameters,
+  limits: Limits,
+  understood: readonly string[] = [],
+): JoseHeader {
+  enforceSize(encoded, limits);
   const json = encoded === "" ? "{}" : decodeProtected(encoded);
   const parameters = parseJson(json, limits);
   if (!isRecord(parameters)) throw malformedJws("has a header that is not a JSON object");
@@ -89,12 +133,24 @@ function readHeader(encoded: string, unprotected: Record<string, unknown>, limit
   const all = { ...unprotected, ...parameters };
   if (typeof all.alg !== "string") throw missingHeader("alg");
   const intent = typeof parameters.intent === "string" ? parameters.intent : undefined;
-  return { alg: all.alg, b64: readB64(parameters, unprotected), hint: readHint(all, limits), intent, json };
+  return {
+    alg: all.alg,
+    b64: readB64(parameters, unprotected, understood),
+    hint: readHint(all, limits),
+    intent,
+    json,
+  };
 }
 
-export function missingHeader(name: string): SealwrightError {
+function missingHeader(name: string): SealwrightError {
   const message = `The JWS has no ${name} in its header. Have the sender add it.`;
   return new SealwrightError("missing_required_header", message, { header: name });
+}
+
+/** `none` and HMAC never name a certificate: let the algorithm gate refuse them by name. */
+export function requireHint({ alg, hint }: Pick<JoseHeader, "alg" | "hint">): void {
+  const hinted = hint.certificate || hint.kid !== undefined || hint.certSha256 || hint.identifies;
+  if (!hinted && !/^(?:none|HS\d+)$/i.test(alg)) throw missingHeader("x5c, x5t#S256 or kid");
 }
 
 /** A sender repeats one header on every message, and decoding its chain costs more than the mathematics. */
@@ -107,7 +163,6 @@ export function parseHeader(
   unprotected: Record<string, unknown> | undefined,
   limits: Limits,
 ) {
-  enforceLimit(limits, "jwsHeaderBytes", Math.floor((encoded.length * 3) / 4), "The size of the JWS header");
   if (unprotected || encoded.length > REMEMBERED_LENGTH)
     return readHeader(encoded, unprotected ?? {}, limits);
   const cache = recent.get(limits) ?? new Map<string, { encoded: string; header: JoseHeader }>();

@@ -76,8 +76,11 @@ function brazilPolicyOf(format: string, { policy, plain, baseline = "b" }: Profi
 
 function intentOf(format: string, request: ProfileRequest, fallback = DEFAULT_STATEMENT): Intent {
   const { intent = fallback, ial = null, aal = null } = request;
-  if (request.plain || !["pades", "xades", "cades", "jws"].includes(format))
-    throw badRequest("us.intent", "This format has no place for an intent. Use PAdES, XAdES, CAdES or JWS.");
+  if (request.plain || !["pades", "xades", "cades", "jades", "jws"].includes(format))
+    throw badRequest(
+      "us.intent",
+      "This format has no place for an intent. Use PAdES, XAdES, CAdES, JAdES or JWS.",
+    );
   const statement = typeof intent === "string" ? intent.replace(/[\s\p{Cc}]+/gu, " ").trim() : "";
   if (statement === "" || statement.length > MAX_STATEMENT)
     throw badRequest("us.intent", `Set \`intent\` to a statement of 1 to ${MAX_STATEMENT} characters.`);
@@ -109,7 +112,7 @@ export function resolveProfile(formatName: string, request: ProfileRequest, defa
   if (timestamped && (baseline === "b" || format === "jws" || request.plain)) {
     throw badRequest(
       `${jurisdiction}.timestamp`,
-      `${policy ?? level} needs a timestamp. Use baseline t or above, in PAdES, XAdES or CAdES.`,
+      `${policy ?? level} needs a timestamp. Use baseline t or above, in PAdES, XAdES, CAdES or JAdES.`,
     );
   }
   if (level === "ades" && request.plain)
@@ -128,7 +131,8 @@ function policyOptions(format: string, name: string, { subFilter }: ProfileReque
 /** Each format's own signed place for the signer's words. The caller's text follows on a second line. */
 function intentOptions(format: string, intent: Intent, request: ProfileRequest): object {
   const line = intentLine(intent);
-  if (format === "jws") return { extraHeaders: { ...request.extraHeaders, intent: line } };
+  if (format === "jws" || format === "jades")
+    return { extraHeaders: { ...request.extraHeaders, intent: line } };
   const place = format === "pades" ? "reason" : "description";
   return { [place]: request[place] ? `${line}\n${request[place]}` : line };
 }
