@@ -55,7 +55,7 @@ for (const { file, limits } of runs) {
 }
 console.log(JSON.stringify(endings));`;
 
-const jades = (etsiU) => JSON.stringify({ header: { alg: "EdDSA", kid: "k", etsiU }, signature: "" });
+const jades = (etsiU) => JSON.stringify({ header: { alg: "none", etsiU }, signature: "" });
 const repeated = (count, make) => Array.from({ length: count }, (_, n) => make(n));
 const within = (depth, start, end) => start.repeat(depth) + end.repeat(depth);
 const compact = (header) => `${Buffer.from(header).toString("base64url")}.YQ.AAAA`;
@@ -108,8 +108,8 @@ const CASES = [
   { what: "signatures in XML", limit: "signatures", call: "xml", make: (n) => `<a xmlns:s="http://www.w3.org/2000/09/xmldsig#">${"<s:Signature/>".repeat(n)}</a>`, far: 1e5, near: 257, raised: "disallowed_alg" },
   { what: "signers in a CMS", limit: "signatures", call: "cms", make: (n) => signedData("3000".repeat(n)), far: 1e5, near: 257, raised: "cms_codec" },
   { what: "signatures in a JWS", limit: "signatures", call: "jws", make: (n) => JSON.stringify({ signatures: repeated(n, () => ({ signature: "" })) }), far: 1e5, near: 257, raised: "missing_required_header" },
-  { what: "nested JSON in etsiU", limit: "nestingDepth", call: "jades", make: (n) => jades([Buffer.from(`{"a":${within(n, "[", "]")}}`).toString("base64url")]), far: 1e5, near: 512, raised: "unknown_signer" },
-  { what: "counter-signatures in a JAdES", limit: "signatures", call: "jades", make: (n) => jades(repeated(n, () => ({ cSig: JSON.parse(jades([])) }))), far: 1e4, near: 256, raised: "unknown_signer" },
+  { what: "nested JSON in etsiU", limit: "nestingDepth", call: "jades", make: (n) => jades([Buffer.from(`{"a":${within(n, "[", "]")}}`).toString("base64url")]), far: 1e5, near: 512, raised: "disallowed_alg" },
+  { what: "counter-signatures in a JAdES", limit: "signatures", call: "jades", make: (n) => jades(repeated(n, () => ({ cSig: JSON.parse(jades([])) }))), far: 1e4, near: 256, raised: "disallowed_alg" },
   { what: "archive timestamps in a JAdES", limit: "signatures", call: "jades", make: (n) => jades([{ arcTst: { tstTokens: repeated(n, () => ({ val: "MAA=" })) } }]), far: 1e5, near: 257, raised: "cms_codec" },
   { what: "a long chain", limit: "chainLength", call: "chain", make: String, far: 100, near: 9, raised: "signature_invalid" },
   { what: "a message that must be held whole", limit: "bufferedBytes", call: "signJws", make: sparse("a"), far: 4096 * MIB, near: MIB + 1, lowered: MIB, raised: "accepted" },

@@ -75,7 +75,8 @@ export interface ClientFormats {
       | { readonly kid?: string; readonly typ?: string; readonly cty?: string }
       | undefined;
   };
-  jades: Offered<Omit<JadesSignOptions, "policy" | "extraHeaders">> & Pick<ClientFormats["jws"], "extraHeaders">;
+  jades: Offered<Omit<JadesSignOptions, "policy" | "extraHeaders">> &
+    Pick<ClientFormats["jws"], "extraHeaders">;
   oci: Pick<CmsSignOptions, "commitment" | "role"> & {
     readonly referrer?: ClientDocument | undefined;
     readonly packaging?: "detached" | undefined;
@@ -155,7 +156,8 @@ export interface Client {
   /** Resolves only if every signer is on the tenant's allowlist and every check passes. */
   verify(
     document: ClientDocument,
-    options?: ClientRead<keyof ClientFormats> & Offered<VerifyOptions & PdfReadOptions & XmlReadOptions & JadesReadOptions>,
+    options?: ClientRead<keyof ClientFormats> &
+      Offered<VerifyOptions & PdfReadOptions & XmlReadOptions & JadesReadOptions>,
   ): Promise<VerificationSummary>;
   inspect(
     document: ClientDocument,
