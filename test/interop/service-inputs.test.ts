@@ -274,3 +274,53 @@ test("the OpenAPI document has examples that fit, and each route's statuses", as
     for (const { content } of [requestBody ?? {}, ...Object.values(responses)])
       if (content) expect(Object.values(content)[0].example).toBeDefined();
 });
+
+describe("containers", () => {
+  const json = { "content-type": "application/json" };
+
+  test("curl -F signs several files into one, and the client adds a signer and gets them back", async () => {
+    writeFileSync(path("õun.txt"), "An apple");
+    const accept = "Accept: application/vnd.etsi.asic-e+zip";
+    const { said, body } = curl("sign/asic-e", "-F", "files=@a.pdf", "-F", "files=@õun.txt", "-H", accept);
+    expect(said).toBe("200 application/vnd.etsi.asic-e+zip");
+    const { envelope } = await client.sign("asic-e", body, { baseline: "t" });
+    expect(await client.verify(await client.extend(envelope, { baseline: "lt" }))).toMatchObject({
+      signatures: [{ baseline: "lt" }, { baseline: "lt" }],
+      files: [
+        { name: "a.pdf", mimeType: "application/pdf" },
+        { name: "õun.txt", size: 8 },
+      ],
+    });
+    expect((await client.inspect(envelope)).files[1]).not.toHaveProperty("content");
+    expect(`${Buffer.from((await client.inspect(envelope, { extract: true })).files[1].content)}`).toBe(
+      "An apple",
+    );
+  });
+
+  test("the same Idempotency-Key replays the same files, and no others", async () => {
+    const sign = (text) => client.signFiles("asic-s", { "a.txt": text }, { idempotencyKey: "container" });
+    expect((await sign("a")).envelope).toEqual((await sign("a")).envelope);
+    await expect(sign("b")).rejects.toMatchObject({ code: "idempotency_conflict" });
+  });
+
+  test("a file of any name is kept", async () => {
+    const { json: signed } = await post("sign/asic", '{"files":{"__proto__":"YQ==","b":"Yg=="}}', json);
+    expect((await client.verify(Buffer.from(signed.envelope, "base64"))).files).toHaveLength(2);
+  });
+
+  test.each([
+    ["sign/cades", { files: { a: "YQ==" }, document: "YQ==" }],
+    ["sign/asic-e", { files: { a: "YQ==" }, document: "YQ==" }],
+    ["sign/asic-e", { files: {} }],
+    ["sign/asic-e", { files: ["YQ=="] }],
+    ["sign/asic-e", { files: { a: "not base64" } }],
+    ["sign/asic-e", { files: { "../a": "YQ==" } }],
+    ["verify", { files: { a: "YQ==" } }],
+  ])("%s refuses %j", async (route, body) => {
+    expect((await post(route, JSON.stringify(body), json)).status).toBe(400);
+  });
+
+  test("two parts of one name are refused", () => {
+    expect(curl("sign/asic-e", "-F", "files=@a.pdf", "-F", "files=@a.pdf").said).toMatch(/^400/);
+  });
+});

@@ -6,6 +6,7 @@ import { devSetup } from "../support/cli.ts";
 import { appendUpdate, buildPdf, content, patched } from "../support/pdf.ts";
 import { addTenant, startService } from "../support/service.mjs";
 import { must, scratch } from "../support/tools.ts";
+import { rezipped } from "../support/zip.ts";
 
 const path = scratch();
 const dev = await devSetup(path("dev"));
@@ -178,4 +179,23 @@ test("a file's text stays text, and the page can send nothing", async () => {
   );
   await page.setViewportSize({ width: 340, height: 640 });
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(340);
+});
+
+test("a container shows its files, and saves them only while it is intact", async () => {
+  const { envelope } = await client.signFiles("asic-e", {
+    "annex/<b>pay</b>.txt": "Pay 100",
+    "terms.txt": "Terms",
+  });
+  expect(await choose(file("deal.asice", envelope))).toBe("Intact");
+  expect(await card()).toContain("annex/<b>pay</b>.txt");
+  const download = page.waitForEvent("download");
+  await page.getByRole("button", { name: "Save terms.txt" }).click();
+  expect(readFileSync(await (await download).path(), "utf8")).toBe("Terms");
+  await shoot("container");
+  expect(await choose(file("deal.asice", rezipped(envelope, { "added.txt": "Pay 900" })))).toBe(
+    "Signed in part",
+  );
+  expect(await card()).toMatch(/added.txt\s+7 bytes · not signed by everyone/);
+  expect(await page.getByRole("button", { name: /^Save/ }).count()).toBe(0);
+  expect(await choose(file("deal.asice", Buffer.concat([envelope, envelope])))).toBe("Not safe to open");
 });

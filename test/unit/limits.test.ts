@@ -5,6 +5,7 @@ import { describe, expect, test } from "vitest";
 import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
 import { buildPdf, catalog, joined, stream, textOf } from "../support/pdf.ts";
 import { runAsync, scratch } from "../support/tools.ts";
+import { rawZip } from "../support/zip.ts";
 
 const MIB = 1 << 20;
 const path = scratch();
@@ -33,6 +34,7 @@ const calls = {
   cms: (sw, file) => sw.cms.verify(openFile(file), { payload: "a" }),
   jws: (sw, file) => sw.jws.verify(readFileSync(file), "a"),
   jades: (sw, file) => sw.jades.verify(readFileSync(file)),
+  asic: (sw, file) => sw.asic.verify(openFile(file)),
   audit: (sw, file) => sw.audit.append({ term: nested(number(file)) }),
   async chain(sw, file) {
     const x5c = Array(number(file)).fill(Buffer.from(certificates.signing.der).toString("base64"));
@@ -78,6 +80,15 @@ const pdfSignatures = (count) =>
     ),
   });
 
+const container = (entries) =>
+  rawZip([{ name: "mimetype", content: "application/vnd.etsi.asic-e+zip" }, ...entries]);
+
+/** It only claims the size, since nothing may be inflated before the limit is met. */
+const zipBomb = (size, name = "a", padding = 0) =>
+  container([
+    { name, content: "", method: 8, size, stored: Buffer.concat([hex("0300"), Buffer.alloc(padding)]) },
+  ]);
+
 /** Each entity holds ten of the one before. */
 const entityBomb = (levels) =>
   `<!DOCTYPE a [<!ENTITY e0 "${"a".repeat(1000)}">${repeated(levels, (n) => `<!ENTITY e${n + 1} "${`&e${n};`.repeat(10)}">`).join("")}]><a>&e${levels};</a>`;
@@ -111,6 +122,10 @@ const CASES = [
   { what: "nested JSON in etsiU", limit: "nestingDepth", call: "jades", make: (n) => jades([Buffer.from(`{"a":${within(n, "[", "]")}}`).toString("base64url")]), far: 1e5, near: 512, raised: "disallowed_alg" },
   { what: "counter-signatures in a JAdES", limit: "signatures", call: "jades", make: (n) => jades(repeated(n, () => ({ cSig: JSON.parse(jades([])) }))), far: 1e4, near: 256, raised: "disallowed_alg" },
   { what: "archive timestamps in a JAdES", limit: "signatures", call: "jades", make: (n) => jades([{ arcTst: { tstTokens: repeated(n, () => ({ val: "MAA=" })) } }]), far: 1e5, near: 257, raised: "cms_codec" },
+  { what: "entries in a container", limit: "containerEntries", call: "asic", make: (n) => container(repeated(n, (at) => ({ name: `${at}`, content: "" }))), far: 20_000, near: 100, lowered: 100, raised: "no_signature" },
+  { what: "a ZIP bomb", limit: "containerRatio", call: "asic", make: zipBomb, far: 4000 * MIB, near: 101 * MIB, to: 1e7, raised: "no_signature" },
+  { what: "a bomb in a container's signature file", limit: "bufferedBytes", call: "asic", make: (n) => zipBomb(n, "META-INF/signatures.xml", n / 500), far: 600 * MIB, near: MIB + 1, lowered: MIB, raised: "ambiguous_zip" },
+  { what: "signature files in a container", limit: "signatures", call: "asic", make: (n) => container(repeated(n, (at) => ({ name: `META-INF/signature${at}.p7s`, content: "" }))), far: 5000, near: 257, raised: "reference_not_found" },
   { what: "a long chain", limit: "chainLength", call: "chain", make: String, far: 100, near: 9, raised: "signature_invalid" },
   { what: "a message that must be held whole", limit: "bufferedBytes", call: "signJws", make: sparse("a"), far: 4096 * MIB, near: MIB + 1, lowered: MIB, raised: "accepted" },
 ];

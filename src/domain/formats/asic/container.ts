@@ -35,6 +35,9 @@ export type Role = (typeof ROLES)[number][0] | "data";
 export const roleOf = (name: string): Role =>
   (name.length <= MOST_NAME_LENGTH && ROLES.find(([, pattern]) => pattern.test(name))?.[0]) || "data";
 
+export const formatOf = ({ name }: ZipEntry): "xades" | "cades" =>
+  roleOf(name) === "xades" ? "xades" : "cades";
+
 export const isInMetaFolder = (name: string): boolean => /^META-INF(?:\/|$)/i.test(name);
 
 export class Container {

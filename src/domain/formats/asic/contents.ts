@@ -62,12 +62,9 @@ function manifestsOf(container: Container): Map<ZipEntry, ManifestFile> {
 }
 
 async function sealsIn(container: Container, file: ZipEntry, manifest: ManifestFile | undefined) {
-  const role = roleOf(file.name);
   try {
-    if (role === "xades") return xadesSeals(container, file);
-    return manifest
-      ? listingSeals(container, file, role === "timestamp", manifest)
-      : await bareSeals(container, file, role === "timestamp");
+    if (roleOf(file.name) === "xades") return xadesSeals(container, file);
+    return await (manifest ? listingSeals(container, file, manifest) : bareSeals(container, file));
   } catch (error) {
     if (!isAboutTheFile(error)) throw error;
     return [unreadable(file, error)];

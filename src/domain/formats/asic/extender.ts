@@ -4,7 +4,7 @@ import { shownName } from "../../encodings/zip/records.ts";
 import { cadesExtender } from "../cades/extender.ts";
 import type { ExtendContext, Extender } from "../common/format.ts";
 import { extender as xadesExtender } from "../xades/extender.ts";
-import { roleOf } from "./container.ts";
+import { formatOf } from "./container.ts";
 import { type Contents, isSealed, readContents } from "./contents.ts";
 import { archiveTimestamp, evidenceInLatestToken, firstTimestamp } from "./own-timestamps.ts";
 import type { Seal } from "./seals.ts";
@@ -31,7 +31,7 @@ async function inSignatureFiles(
         context.warn(`${shownName(file.name)} is signed by another signature, and so is left as it is.`);
       continue;
     }
-    const extender = roleOf(file.name) === "xades" ? xadesExtender : cadesExtender;
+    const extender = formatOf(file) === "xades" ? xadesExtender : cadesExtender;
     const before = container.contentOf(file);
     const after = await extender[step](before, options, context);
     if (after !== before) changes.set(file.name, after);

@@ -6,7 +6,7 @@ import { type FoundFile, withContent } from "../common/files.ts";
 import type { ParsedDocument } from "../common/format.ts";
 import { type ParsedSignature, UNCHECKED_EVIDENCE_RECORD } from "../common/signature.ts";
 import { partial } from "../xades/coverage.ts";
-import { roleOf } from "./container.ts";
+import { formatOf } from "./container.ts";
 import { type Contents, filesLeftOut, readContents } from "./contents.ts";
 import type { AsicVerified } from "./options.ts";
 import type { Seal } from "./seals.ts";
@@ -50,7 +50,7 @@ function inContainer(contents: Contents, seal: Seal, isSigned: boolean): ParsedS
         ...facts,
         covers: facts && parsed.kind === "signature" && !seal.isSigner ? facts.covers : phrase,
         signatureFile: file.name,
-        ...(parsed.kind === "signature" && { signatureFormat: roleOf(file.name) }),
+        ...(parsed.kind === "signature" && { signatureFormat: formatOf(file) }),
         files: files.map(({ name }) => name),
         ...(container.withRole("record").length > 0 && UNCHECKED_EVIDENCE_RECORD),
       };

@@ -1,13 +1,10 @@
 // A seal is a signature or a timestamp, with the files of the container that it is over.
 
 import { equalBytes } from "../../basics/bytes/bytes.ts";
-import { readAll } from "../../basics/bytes/source.ts";
 import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
 import type { ZipEntry } from "../../encodings/zip/read.ts";
 import { shownName } from "../../encodings/zip/records.ts";
-import { parseTimestampToken } from "../../pki/timestamp/token.ts";
-import { openContainer as openCms } from "../cades/container.ts";
-import { cmsSignatures, timestampSignature } from "../cms/parsed-signature.ts";
+import { cades } from "../cades/format.ts";
 import type { ReadOptions } from "../common/format.ts";
 import type { ParsedSignature } from "../common/signature.ts";
 import { readContained } from "../xades/contained.ts";
@@ -79,25 +76,25 @@ export function xadesSeals(container: Container, file: ZipEntry): Seal[] {
   });
 }
 
-/** The signers of a `.p7s`, or the token of a `.tst`, over one file. */
-function signaturesOver(container: Container, file: ZipEntry, isToken: boolean, subject: ZipEntry) {
-  const { context } = container;
-  const payload = container.contentOf(subject);
-  const { data, source } = openCms(container.contentOf(file), context.limits);
-  if (isToken)
-    return [timestampSignature(parseTimestampToken(readAll(source), context.limits), payload, context)];
-  if (!data.content) return cmsSignatures(data, payload, context);
-  // Its signers would be checked against that content, and the container's files against nothing.
-  const message = `${shownName(file.name)} holds content of its own, and must be detached. Ask the signer for the original.`;
-  throw new SealwrightError("malformed_asic", message);
+/** The signers of a `.p7s`, or the token of a `.tst`. Content that one holds itself must be that same file. */
+async function sealsOver(container: Container, file: ZipEntry, subject: ZipEntry): Promise<Seal[]> {
+  const options = { payload: container.contentOf(subject) };
+  const { signatures } = await cades.parse(container.contentOf(file), options, container.context);
+  const covers = new Map([[subject, WHOLE]]);
+  return signatures.map((parsed) => ({
+    parsed,
+    file,
+    isSigner: parsed.kind === "signature",
+    covers,
+    options,
+  }));
 }
 
-export function listingSeals(
+export async function listingSeals(
   container: Container,
   file: ZipEntry,
-  isToken: boolean,
   manifest: ManifestFile,
-): Seal[] {
+): Promise<Seal[]> {
   const covers = new Map([[manifest.file, WHOLE]]);
   for (const { uri, mimeType } of manifest.files) {
     const entry = container.at(uri);
@@ -112,36 +109,31 @@ export function listingSeals(
     }
   }
   const hashes = manifest.files.flatMap(({ digestUri }) => HASH_BY_URI.get(digestUri) ?? []);
-  const options = { payload: container.contentOf(manifest.file) };
-  return signaturesOver(container, file, isToken, manifest.file).map((own) => {
+  return (await sealsOver(container, file, manifest.file)).map((seal) => {
     const parsed: ParsedSignature = {
-      ...own,
-      contentHashes: [...new Set([...(own.contentHashes ?? []), ...hashes])],
+      ...seal.parsed,
+      contentHashes: [...new Set([...(seal.parsed.contentHashes ?? []), ...hashes])],
       async checkContent() {
-        await own.checkContent?.();
+        await seal.parsed.checkContent?.();
         await checkListed();
       },
     };
-    return { parsed, file, isSigner: !isToken, covers, options, checkListed };
+    return { ...seal, parsed, covers, checkListed };
   });
 }
 
 /** ASiC-S does not name its file. Where another was added, the digest tells which was meant. */
-export async function bareSeals(container: Container, file: ZipEntry, isToken: boolean): Promise<Seal[]> {
-  const candidates = container.withRole("data").slice(0, MOST_CANDIDATES);
-  let [subject] = candidates;
-  if (!subject) throw missing("a data file");
-  for (const candidate of candidates.length > 1 ? candidates : []) {
+export async function bareSeals(container: Container, file: ZipEntry): Promise<Seal[]> {
+  const [first, ...others] = container.withRole("data").slice(0, MOST_CANDIDATES);
+  if (!first) throw missing("a data file");
+  for (const candidate of others) {
+    const seals = await sealsOver(container, file, candidate);
     try {
-      await signaturesOver(container, file, isToken, candidate)[0]?.checkContent?.();
-      subject = candidate;
-      break;
+      await seals[0]?.parsed.checkContent?.();
+      return seals;
     } catch (error) {
       if (!hasCode(error, "message_digest_mismatch")) break;
     }
   }
-  const covers = new Map([[subject, WHOLE]]);
-  const options = { payload: container.contentOf(subject) };
-  const signatures = signaturesOver(container, file, isToken, subject);
-  return signatures.map((parsed) => ({ parsed, file, isSigner: !isToken, covers, options }));
+  return sealsOver(container, file, first);
 }

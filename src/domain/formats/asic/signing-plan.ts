@@ -7,7 +7,7 @@ import { enforceLimit } from "../../basics/limits.ts";
 import type { ZipEntry } from "../../encodings/zip/read.ts";
 import { kindOf } from "../common/detect.ts";
 import { apparentAsic } from "../common/zip-head.ts";
-import { FILE_LIST, roleOf } from "./container.ts";
+import { FILE_LIST, formatOf } from "./container.ts";
 import { type Contents, filesLeftOut, isSealed, readContents } from "./contents.ts";
 import { checkNames } from "./create.ts";
 import type { Kind } from "./description.ts";
@@ -61,7 +61,7 @@ function planForFile(kind: Kind, content: ByteSource, options: AsicSignOptions):
 /** EN 319 162-1 §4.3.3.2 and §4.4 give each container one format, and validators read no other in it. */
 function formatIn({ seals }: Contents, asked: AsicSignOptions["signatureFormat"]): SigningPlan["format"] {
   if (!seals[0]) return asked ?? "xades";
-  const own = roleOf(seals[0].file.name) === "xades" ? "xades" : "cades";
+  const own = formatOf(seals[0].file);
   if (!asked || asked === own) return own;
   throw invalid(
     `This container takes only ${own} signatures. Leave \`signatureFormat\` out.`,
