@@ -82,6 +82,16 @@ export function toSource(input: HeldInput, what = "document"): ByteSource {
   );
 }
 
+const lent = new WeakSet<object>();
+
+/** Promises that a source stays open for as long as a result is used, so that nothing need be copied from it. */
+export function lend(source: ByteSource): ByteSource {
+  lent.add(source);
+  return source;
+}
+
+export const isLent = (input: Input): boolean => typeof input === "object" && lent.has(input);
+
 /** The same bytes, except that a long pass over them stops when the signal fires. */
 export function abortableSource(source: ByteSource, signal: AbortSignal | undefined): ByteSource {
   if (!signal) return source;

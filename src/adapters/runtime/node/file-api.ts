@@ -1,5 +1,5 @@
 import type { Abortable } from "../../../app/foundations/abort.ts";
-import { abortableSource } from "../../../app/foundations/input.ts";
+import { abortableSource, lend } from "../../../app/foundations/input.ts";
 import type { WithPayload } from "../../../app/use-cases/documents.ts";
 import { type ExtendOptions, extendDocument } from "../../../app/use-cases/extend/extend.ts";
 import { formatNamed } from "../../../app/use-cases/formats.ts";
@@ -89,7 +89,7 @@ const singleFiles = (parts: AllParts, named: string | undefined): FileStorage =>
   verify: (input, options) =>
     withFile(input, async (file) => {
       const format = await formatNamed(parts, named ?? formatOfSigned(file));
-      return summaryOf(await verifyDocument(parts, format, file, options));
+      return summaryOf(await verifyDocument(parts, format, lend(file), options));
     }),
   inspect: (input, options) =>
     withFile(input, async (file) => {

@@ -1,7 +1,7 @@
 import type { Format, ReadOptions } from "../../../domain/formats/common/format.ts";
 import { requireAudit } from "../../foundations/audit/recorded.ts";
 import type { Input } from "../../foundations/input.ts";
-import { toSource } from "../../foundations/input.ts";
+import { isLent, toSource } from "../../foundations/input.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
 import type { WithPayload } from "../documents.ts";
 import { noteDigest, openCall, recordedOn } from "../documents.ts";
@@ -41,8 +41,9 @@ export function verifyDocument<Result extends object>(
       const payload = options.payload && toSource(options.payload);
       measurements.byteCount = document.size + (payload?.size ?? 0);
       measurements.queueTime = 0;
+      const formatContext = { ...parts.formatContext, outlastsSource: !isLent(input) };
       const verify = async (read: typeof options) => {
-        const result = await runPipeline(parts, format, document, read);
+        const result = await runPipeline({ ...parts, formatContext }, format, document, read);
         metadata.subjectId = facts.subject = result.subject;
         metadata.alg = facts.alg = result.signatures[0]?.alg;
         facts.certificateSha256 = result.signatures[0]?.signer?.sha256;

@@ -1,6 +1,13 @@
-import { concat, utf8 } from "../../basics/bytes/bytes.ts";
+import { concat } from "../../basics/bytes/bytes.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
 import { keepShapes } from "../../basics/shapes.ts";
+import type { XmlDocument, XmlName } from "./document.ts";
+import { escapeAttribute, escapeText } from "./escape.ts";
+import { withInherited } from "./inherited.ts";
+import { NamespaceAxis } from "./namespace-axis.ts";
+import { isOmitted, type NodeSet, nextOmitted } from "./node-set.ts";
+import { Output, type Sink } from "./output.ts";
+import { SPECIMEN } from "./parse.ts";
 import {
   ATTRIBUTE,
   CANONICAL_CONTENT,
@@ -8,16 +15,10 @@ import {
   COMMENT,
   ELEMENT,
   INSTRUCTION,
+  NOT_CANONICAL,
   ONE_PREFIX,
   TEXT,
-  type XmlDocument,
-  type XmlName,
-} from "./document.ts";
-import { escapeAttribute, escapeText } from "./escape.ts";
-import { withInherited } from "./inherited.ts";
-import { NamespaceAxis } from "./namespace-axis.ts";
-import { type NodeSet, nextOmitted } from "./node-set.ts";
-import { SPECIMEN } from "./parse.ts";
+} from "./rows.ts";
 import { compareCodePoints, quoted } from "./syntax.ts";
 
 /**
@@ -42,8 +43,6 @@ export interface CanonicalizeOptions {
   readonly inclusivePrefixes?: readonly string[] | undefined;
 }
 
-const CHUNK = 16_384;
-
 const FEW = 12;
 
 const byName = (a: XmlName, b: XmlName): number =>
@@ -66,20 +65,17 @@ class CanonicalWriter {
   private readonly set: NodeSet;
   private readonly document: XmlDocument;
   private readonly options: CanonicalizeOptions;
-  private readonly sink: (chunk: string) => void;
+  private readonly output: Output;
   private readonly namespaces: NamespaceAxis;
   private readonly wholeMarks: number;
-  /** The next row that the mask leaves out. */
+  /** The next row that is omitted. */
   private omitted = -1;
-  private output = "";
-  private runFrom = 0;
-  private runTo = 0;
 
-  constructor(set: NodeSet, options: CanonicalizeOptions, sink: (chunk: string) => void) {
+  constructor(set: NodeSet, options: CanonicalizeOptions, sink: Sink) {
     this.set = set;
     this.document = set.document;
     this.options = options;
-    this.sink = sink;
+    this.output = new Output(set.document, 64 * (set.document.next(set.apex) - set.apex), sink);
     this.wholeMarks = CANONICAL_TAG | CANONICAL_CONTENT | (options.method === "exc-c14n" ? ONE_PREFIX : 0);
     this.namespaces = new NamespaceAxis(
       set,
@@ -88,8 +84,8 @@ class CanonicalWriter {
   }
 
   run(): void {
-    const { document } = this;
-    const { apex, mask } = this.set;
+    const { document, set } = this;
+    const { apex } = set;
     const end = document.next(apex);
     const outside = apex && document.parent(apex);
     document.spend(4 * (end - apex), "The XML's canonical form");
@@ -98,7 +94,7 @@ class CanonicalWriter {
       for (const parent = document.parent(row); open !== parent; open = document.parent(open))
         this.endTag(open);
       const kind = document.kind(row);
-      const visible = !mask || mask[row - apex] === 1;
+      const visible = !isOmitted(set, row);
       if (kind === ELEMENT) {
         if (this.copyWhole(row)) row = document.next(row);
         else {
@@ -112,8 +108,7 @@ class CanonicalWriter {
       row++;
     }
     for (; open !== outside; open = document.parent(open)) this.endTag(open);
-    this.write("");
-    this.flush();
+    this.output.finish();
   }
 
   /** Writes an element straight from the source, if the parser found it canonical and all of it is wanted. */
@@ -131,87 +126,82 @@ class CanonicalWriter {
 
   /** Whether the element's parent, and every row from it to `end`, is in the set. */
   private isPlainlyInside(element: number, end: number): boolean {
-    const { apex, mask, hasNamespace } = this.set;
-    if (element === apex || hasNamespace) return false;
-    if (!mask) return true;
-    if (this.omitted < element) this.omitted = nextOmitted(this.set, element);
-    return this.omitted >= end && mask[this.document.parent(element) - apex] === 1;
+    const { set } = this;
+    if (element === set.apex || set.hasNamespace) return false;
+    if (this.omitted < element) this.omitted = nextOmitted(set, element);
+    return this.omitted >= end && !isOmitted(set, this.document.parent(element));
   }
 
   private copyTag(element: number, declarations: string, to: number): void {
-    const start = this.document.start(element);
-    const nameEnd = declarations ? start + 1 + this.document.name(element).qualified.length : start;
+    const { document, output } = this;
+    const start = document.start(element);
+    const nameEnd = declarations ? start + 1 + document.name(element).bytes : start;
     if (declarations) {
-      this.copy(start, nameEnd);
-      this.write(declarations);
+      output.copy(start, nameEnd);
+      output.writeOften(declarations);
     }
-    this.copy(nameEnd, to);
+    output.copy(nameEnd, to);
   }
 
   private startTag(element: number, visible: boolean): number {
-    const { document, set } = this;
+    const { document, set, output } = this;
     const end = document.firstChild(element);
-    const orphan = element === set.apex || set.mask?.[document.parent(element) - set.apex] === 0;
-    let inside = this.namespaces.enter(element, end, visible, orphan);
+    const orphan = element === set.apex || isOmitted(set, document.parent(element));
+    const declarations = this.namespaces.enter(element, end, visible, orphan);
     if (document.marks(element) & CANONICAL_TAG && this.isPlainlyInside(element, end)) {
-      this.copyTag(element, inside, document.from(element));
+      this.copyTag(element, declarations, document.from(element));
       return end;
     }
-    const inherits = visible && orphan && this.options.method !== "exc-c14n";
-    if (end > element + 1 || inherits) inside += this.attributes(element, end, inherits);
-    const { qualified } = document.name(element);
+    const { qualified, bytes } = document.name(element);
     const start = document.start(element);
-    if (!visible) this.write(inside);
-    else if (start < 0) this.write(`<${qualified}${inside}>`);
-    else {
-      const nameEnd = start + 1 + qualified.length;
-      const from = document.from(element);
-      this.copy(start, nameEnd);
-      if (inside) this.write(inside);
-      this.copy(from - 1, from);
-    }
+    if (visible && start < 0) output.write(`<${qualified}`);
+    else if (visible) output.copy(start, start + 1 + bytes);
+    if (declarations) output.write(declarations);
+    const inherits = visible && orphan && this.options.method !== "exc-c14n";
+    if (end > element + 1 || inherits) this.attributes(element, end, inherits);
+    if (visible) output.write(">");
     return end;
   }
 
-  private attributes(element: number, end: number, inherits: boolean): string {
-    const { document, set } = this;
+  private attributes(element: number, end: number, inherits: boolean): void {
+    const { document, set, output } = this;
     const rows: number[] = [];
-    for (let row = element + 1; row < end; row++) {
-      if (document.kind(row) === ATTRIBUTE && set.mask?.[row - set.apex] !== 0) rows.push(row);
-    }
+    for (let row = element + 1; row < end; row++)
+      if (document.kind(row) === ATTRIBUTE && !isOmitted(set, row)) rows.push(row);
     if (inherits || rows.length > FEW) {
       const own = rows.map((row) => ({ name: document.name(row), value: document.value(row) }));
       const all = inherits ? withInherited(set, element, own, this.options.method === "c14n11") : own;
-      return all
-        .sort((a, b) => byName(a.name, b.name))
-        .map(({ name, value }) => ` ${name.qualified}="${escapeAttribute(value)}"`)
-        .join("");
+      for (const { name, value } of all.sort((a, b) => byName(a.name, b.name)))
+        output.write(` ${name.qualified}="${escapeAttribute(value)}"`);
+      return;
     }
-    let markup = "";
     for (const row of sortFew(document, rows)) {
-      // A value that lies in the source as it stands has nothing to escape.
-      const value = document.from(row) < 0 ? escapeAttribute(document.value(row)) : document.value(row);
-      markup += ` ${document.name(row).qualified}="${value}"`;
+      output.write(" ");
+      output.write(document.name(row).qualified);
+      output.write('="');
+      // A value that lies in the text has nothing to escape.
+      if (document.from(row) < 0) output.write(escapeAttribute(document.value(row)));
+      else output.copy(document.from(row), document.to(row));
+      output.write('"');
     }
-    return markup;
   }
 
   private endTag(element: number): void {
-    const { document } = this;
-    const { mask, apex } = this.set;
+    const { document, output } = this;
     this.namespaces.leave(element);
-    if (mask?.[element - apex] === 0) return;
-    const { qualified } = document.name(element);
+    if (isOmitted(this.set, element)) return;
+    const { qualified, bytes } = document.name(element);
     const to = document.to(element);
     const end = document.end(element);
-    if (end - to === qualified.length + 3 && document.start(element) >= 0) this.copy(to, end);
-    else this.write(`</${qualified}>`);
+    if (end - to === bytes + 3 && document.start(element) >= 0) output.copy(to, end);
+    else output.write(`</${qualified}>`);
   }
 
   private text(row: number): void {
-    const from = this.document.from(row);
-    if (from < 0) this.write(escapeText(this.document.value(row)));
-    else this.copy(from, this.document.to(row));
+    const { document, output } = this;
+    const from = document.from(row);
+    if (from >= 0 && !(document.marks(row) & NOT_CANONICAL)) output.copy(from, document.to(row));
+    else for (const piece of document.valueInPieces(row)) output.write(escapeText(piece));
   }
 
   /** A comment or processing instruction. Outside the root, a line feed parts it from the root. */
@@ -221,31 +211,8 @@ class CanonicalWriter {
     const value = document.value(row);
     const markup =
       kind === INSTRUCTION ? `<?${document.name(row).local}${value && " "}${value}?>` : `<!--${value}-->`;
-    if (document.parent(row) !== 0) this.write(markup);
-    else this.write(row < document.root ? `${markup}\n` : `\n${markup}`);
-  }
-
-  private copy(from: number, to: number): void {
-    if (from !== this.runTo) {
-      this.write("");
-      this.runFrom = from;
-    }
-    this.runTo = to;
-  }
-
-  private write(markup: string): void {
-    if (this.runFrom < this.runTo) {
-      this.output += this.document.text.slice(this.runFrom, this.runTo);
-      this.runFrom = this.runTo;
-    }
-    this.output += markup;
-    if (this.output.length >= CHUNK) this.flush();
-  }
-
-  private flush(): void {
-    this.document.spend(this.output.length, "The XML's canonical form");
-    this.sink(this.output);
-    this.output = "";
+    if (document.parent(row) !== 0) this.output.write(markup);
+    else this.output.write(row < document.root ? `${markup}\n` : `\n${markup}`);
   }
 }
 
@@ -253,12 +220,8 @@ keepShapes(
   new CanonicalWriter({ document: SPECIMEN, apex: 0, comments: false }, { method: "exc-c14n" }, () => {}),
 );
 
-/** Hands the canonical form to `sink` in pieces, none of which splits a character. */
-export function writeCanonical(
-  set: NodeSet,
-  options: CanonicalizeOptions,
-  sink: (chunk: string) => void,
-): void {
+/** Hands the canonical form to `sink` in pieces. */
+export function writeCanonical(set: NodeSet, options: CanonicalizeOptions, sink: Sink): void {
   const uri = set.document.relativeNamespace;
   if (uri !== undefined) {
     throw new SealwrightError(
@@ -273,6 +236,6 @@ export function writeCanonical(
 
 export function canonicalBytes(set: NodeSet, options: CanonicalizeOptions): Uint8Array {
   const chunks: Uint8Array[] = [];
-  writeCanonical(set, options, (chunk) => chunks.push(utf8(chunk)));
+  writeCanonical(set, options, (chunk) => chunks.push(chunk.slice()));
   return chunks.length === 1 ? (chunks[0] as Uint8Array) : concat(chunks);
 }

@@ -1,43 +1,50 @@
 import { type Limits, limitExceeded } from "../../basics/limits.ts";
-import type { DecodedXml } from "./encoding.ts";
+import {
+  ATTRIBUTE,
+  DECLARATION,
+  ELEMENT,
+  END,
+  FROM,
+  HAS_CDATA,
+  HEAD,
+  kindIn,
+  MAX_NAMES,
+  MAY_HAVE_COLON,
+  marksIn,
+  NEXT,
+  nameIn,
+  PARENT,
+  START,
+  TEXT,
+  TO,
+} from "./rows.ts";
+import { SIZES } from "./sizes.ts";
+import { unescapedPieces } from "./syntax.ts";
+import { Table } from "./table.ts";
+import type { XmlText } from "./text.ts";
+
+export { ATTRIBUTE, COMMENT, DECLARATION, ELEMENT, INSTRUCTION, TEXT } from "./rows.ts";
 
 export const XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace";
-
-const DOCUMENT = 0;
-export const ELEMENT = 1;
-export const TEXT = 2;
-export const COMMENT = 3;
-export const INSTRUCTION = 4;
-export const ATTRIBUTE = 5;
-/** An `xmlns` attribute. Its name's `local` is the prefix that it binds, or "" for the default. */
-export const DECLARATION = 6;
 
 export interface XmlName {
   readonly qualified: string;
   readonly prefix: string;
   readonly local: string;
   readonly uri: string;
+  /** The length of `qualified` in the text. */
+  readonly bytes: number;
 }
 
-// Marks on an element whose source is canonical as it stands, apart from namespaces that it inherits.
-/** Its start tag is, and has no prefixed attribute or declaration. */
-export const CANONICAL_TAG = 1;
-/** So is all of its content. */
-export const CANONICAL_CONTENT = 2;
-/** Every element inside has the same prefix as it has. */
-export const ONE_PREFIX = 4;
-
-const NO_ROWS = new Int32Array(0);
-
-const NO_NAME: XmlName = { qualified: "", prefix: "", local: "", uri: "" };
+const NO_NAME: XmlName = { qualified: "", prefix: "", local: "", uri: "", bytes: 0 };
 
 /**
  * A parsed document as a flat table of tokens that point into its text. A node is a row number: rows are
  * in document order, row 0 is the document, attributes follow their element, and a subtree is a range.
  */
 export class XmlDocument {
-  readonly text: string;
-  size = 0;
+  readonly text: XmlText;
+  readonly table = new Table();
   root = 0;
   /** The DOCTYPE declaration as written, or "". */
   doctype = "";
@@ -46,32 +53,19 @@ export class XmlDocument {
   readonly declaredIds = new Set<string>();
   /** The first namespace URI that is relative, and so rules out a canonical form. */
   relativeNamespace: string | undefined;
-  private kinds = NO_ROWS;
-  private parents = NO_ROWS;
-  private nexts = NO_ROWS;
-  private nameIds = NO_ROWS;
-  private starts = NO_ROWS;
-  private ends = NO_ROWS;
-  private froms = NO_ROWS;
-  private tos = NO_ROWS;
-  private markings = NO_ROWS;
-  private readonly names: XmlName[] = [NO_NAME];
-  private readonly values: string[] = [];
+  readonly limits: Limits;
+  readonly names: XmlName[] = [NO_NAME];
   private readonly budget: { left: number };
 
-  readonly bytes: Uint8Array;
-  readonly decoded: DecodedXml;
-  readonly limits: Limits;
-
   /** A document that is derived from another, its `origin`, draws on that one's budget of work. */
-  constructor(bytes: Uint8Array, decoded: DecodedXml, limits: Limits, origin?: XmlDocument) {
-    this.bytes = bytes;
-    this.decoded = decoded;
+  constructor(text: XmlText, limits: Limits, origin?: XmlDocument) {
+    this.text = text;
     this.limits = limits;
-    this.text = decoded.text;
-    this.resize(Math.min((this.text.length >> 3) + 32, 1 << 20));
-    this.budget = origin?.budget ?? { left: limits.xmlBytes + 16 * this.text.length };
-    this.add(DOCUMENT, -1, 0, 0, 0);
+    this.budget = origin?.budget ?? { left: limits.xmlBytes + 16 * text.fileSize };
+  }
+
+  get size(): number {
+    return this.table.size;
   }
 
   /**
@@ -89,66 +83,89 @@ export class XmlDocument {
   }
 
   kind(node: number): number {
-    return this.kinds[node] as number;
+    return kindIn(this.cell(node, HEAD));
   }
 
   /** -1 for the document. */
   parent(node: number): number {
-    return this.parents[node] as number;
+    return this.cell(node, PARENT);
   }
 
   /** The first row past this node's subtree. */
   next(node: number): number {
-    return this.nexts[node] as number;
+    return this.cell(node, NEXT);
   }
 
   name(node: number): XmlName {
-    return this.names[this.nameIds[node] as number] as XmlName;
+    return this.names[nameIn(this.cell(node, HEAD))] as XmlName;
   }
 
   /** Where an element's "<" is in the text; negative when the element comes from an entity. */
   start(node: number): number {
-    return this.starts[node] as number;
+    return this.cell(node, START);
   }
 
   end(node: number): number {
-    return this.ends[node] as number;
+    return this.cell(node, END);
   }
 
-  /** Where the content or value starts; negative for a value that is not in the text as it stands. */
+  /** Where the content or value starts; negative for a value that does not lie in the text. */
   from(node: number): number {
-    return this.froms[node] as number;
+    return this.cell(node, FROM);
   }
 
   to(node: number): number {
-    return this.tos[node] as number;
+    return this.cell(node, TO);
   }
 
-  marks(element: number): number {
-    return this.markings[element] as number;
+  marks(node: number): number {
+    return marksIn(this.cell(node, HEAD));
   }
 
-  /** The elements in `[from, to)` whose name passes a test. */
-  elementsNamed(from: number, to: number, test: (name: XmlName) => boolean): number[] {
-    const { kinds, nameIds, names } = this;
-    // Where there are more names than rows, remembering the answers would cost more than it saves.
-    const verdicts = new Int8Array(names.length < to - from ? names.length : 0);
+  /** Visits the nodes of one kind in `[from, to)` whose name passes a test. It is quicker than a walk. */
+  eachNamed(
+    kind: number,
+    from: number,
+    to: number,
+    test: (name: XmlName) => boolean,
+    visit: (row: number) => void,
+  ): void {
+    this.table.find(
+      from,
+      to,
+      (head) => kindIn(head) === kind && test(this.names[nameIn(head)] as XmlName),
+      visit,
+    );
+  }
+
+  /** Visits the text and attributes in `[from, to)` that may have a colon. */
+  eachValueWithColon(from: number, to: number, visit: (row: number) => void): void {
+    const isValue = (head: number) => kindIn(head) === TEXT || kindIn(head) === ATTRIBUTE;
+    this.table.find(from, to, (head) => isValue(head) && (marksIn(head) & MAY_HAVE_COLON) !== 0, visit);
+  }
+
+  nodesNamed(kind: number, from: number, to: number, test: (name: XmlName) => boolean): number[] {
     const found: number[] = [];
-    for (let row = from; row < to; row++) {
-      if (kinds[row] !== ELEMENT) continue;
-      const id = nameIds[row] as number;
-      let verdict = id < verdicts.length ? verdicts[id] : 0;
-      if (verdict === 0) verdict = test(names[id] as XmlName) ? 1 : -1;
-      if (id < verdicts.length) verdicts[id] = verdict as number;
-      if (verdict === 1) found.push(row);
-    }
+    this.eachNamed(kind, from, to, test, (row) => found.push(row));
     return found;
+  }
+
+  elementsNamed(from: number, to: number, test: (name: XmlName) => boolean): number[] {
+    return this.nodesNamed(ELEMENT, from, to, test);
   }
 
   /** The value of anything but an element or the document. */
   value(node: number): string {
-    const from = this.from(node);
-    return from < 0 ? (this.values[~from] as string) : this.text.slice(from, this.to(node));
+    const value = this.table.pageOf(node).value(node, this.text);
+    if (this.from(node) >= 0) this.spend(value.length >> 2, "The work on the XML's text");
+    return value;
+  }
+
+  /** The same, without making one string of a text as long as an attachment. */
+  valueInPieces(node: number): Iterable<string> {
+    const [from, to] = [this.from(node), this.to(node)];
+    const isWhole = from < 0 || to - from < SIZES.blockBytes || this.marks(node) & HAS_CDATA;
+    return isWhole ? [this.value(node)] : unescapedPieces(this.text.pieces(from, to));
   }
 
   /** The first row past an element's attributes and declarations. */
@@ -186,72 +203,14 @@ export class XmlDocument {
     return scope;
   }
 
-  // What follows is for the parser.
-
-  add(kind: number, parent: number, name: number, from: number, to: number): number {
-    const row = this.size;
-    if (row === this.kinds.length) this.resize(2 * row);
-    this.kinds[row] = kind;
-    this.parents[row] = parent;
-    this.nexts[row] = this.size + 1;
-    this.nameIds[row] = name;
-    this.froms[row] = from;
-    this.tos[row] = to;
-    return this.size++;
-  }
-
-  addValue(kind: number, parent: number, name: number, value: string): number {
-    return this.add(kind, parent, name, ~(this.values.push(value) - 1), 0);
-  }
-
+  /** For the parser. */
   addName(name: XmlName): number {
+    if (this.names.length === MAX_NAMES)
+      throw limitExceeded(this.limits, "xmlBytes", "The number of distinct names in the XML");
     return this.names.push(name) - 1;
   }
 
-  setName(node: number, name: number): void {
-    this.nameIds[node] = name;
-  }
-
-  setValue(node: number, value: string): void {
-    const from = this.from(node);
-    if (from < 0) this.values[~from] = value;
-    else this.froms[node] = ~(this.values.push(value) - 1);
-  }
-
-  setMarks(element: number, marks: number): void {
-    this.markings[element] = marks;
-  }
-
-  open(element: number, start: number, from: number): void {
-    this.starts[element] = start;
-    this.froms[element] = from;
-  }
-
-  close(element: number, to: number, end: number): void {
-    this.nexts[element] = this.size;
-    this.tos[element] = to;
-    this.ends[element] = end;
-  }
-
-  /** All the columns share one allocation. */
-  private resize(rows: number): void {
-    if (this.size > this.limits.xmlBytes / 8)
-      throw limitExceeded(this.limits, "xmlBytes", "The XML's table of nodes");
-    const table = new Int32Array(9 * rows);
-    let used = 0;
-    const moved = (column: Int32Array) => {
-      table.set(column, used);
-      used += rows;
-      return table.subarray(used - rows, used);
-    };
-    this.kinds = moved(this.kinds);
-    this.parents = moved(this.parents);
-    this.nexts = moved(this.nexts);
-    this.nameIds = moved(this.nameIds);
-    this.starts = moved(this.starts);
-    this.ends = moved(this.ends);
-    this.froms = moved(this.froms);
-    this.tos = moved(this.tos);
-    this.markings = moved(this.markings);
+  private cell(node: number, column: number): number {
+    return this.table.pageOf(node).get(node, column);
   }
 }

@@ -1,7 +1,7 @@
 import { SealwrightError } from "../../basics/errors/error.ts";
 import { enforceLimit } from "../../basics/limits.ts";
 import type { XmlDocument } from "./document.ts";
-import { builtInReference, isQualifiedName, quoted, skipSpace } from "./syntax.ts";
+import { builtInReference, type Fail, isQualifiedName, quoted, skipSpace } from "./syntax.ts";
 
 export interface AttributeRule {
   /** Any type but CDATA: its spaces are collapsed (XML 1.0 §3.3.3). */
@@ -45,9 +45,9 @@ export class Dtd {
   private readonly entities = new Map<string, string | undefined>();
   private readonly expanding = new Set<string>();
   private readonly document: XmlDocument;
-  private readonly fail: (reason: string) => never;
+  private readonly fail: Fail;
 
-  constructor(document: XmlDocument, fail: (reason: string) => never) {
+  constructor(document: XmlDocument, fail: Fail) {
     this.document = document;
     this.fail = fail;
   }

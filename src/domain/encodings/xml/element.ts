@@ -52,18 +52,19 @@ export class XmlElement {
 
   /** The child elements of that local name; "*" is any. */
   children(local = "*", namespace?: NamespaceTest): XmlElement[] {
-    const { document } = this;
     const found: XmlElement[] = [];
-    for (let row = this.node + 1, end = document.next(this.node); row < end; row = document.next(row)) {
-      if (document.kind(row) === ELEMENT && matches(document.name(row), local, namespace)) {
-        found.push(new XmlElement(document, row));
-      }
-    }
+    for (let child = this.child(local, namespace); child; child = child.nextSibling(local, namespace))
+      found.push(child);
     return found;
   }
 
   child(local: string, namespace?: NamespaceTest): XmlElement | undefined {
-    return this.children(local, namespace)[0];
+    return this.firstAmong(this.node + 1, this.node, local, namespace);
+  }
+
+  nextSibling(local: string, namespace?: NamespaceTest): XmlElement | undefined {
+    const { document, node } = this;
+    return this.firstAmong(document.next(node), document.parent(node), local, namespace);
   }
 
   /** Every element at a path of local names below this one, such as "SchemeInformation/SchemeTerritory". */
@@ -84,6 +85,16 @@ export class XmlElement {
     const rows = document.elementsNamed(node, document.next(node), (name) => matches(name, local, namespace));
     return rows.map((row) => new XmlElement(document, row));
   }
+
+  /** The first match among the children of `parent`, from the one at `from` on. */
+  private firstAmong(from: number, parent: number, local: string, namespace: NamespaceTest) {
+    const { document } = this;
+    for (let row = from, end = document.next(parent); row < end; row = document.next(row)) {
+      if (document.kind(row) === ELEMENT && matches(document.name(row), local, namespace))
+        return new XmlElement(document, row);
+    }
+    return undefined;
+  }
 }
 
 function matches(name: XmlName, local: string, namespace: NamespaceTest): boolean {
@@ -95,8 +106,10 @@ function matches(name: XmlName, local: string, namespace: NamespaceTest): boolea
 /** An XPath that selects this element alone, by position. */
 export function pathOf(element: XmlElement | undefined): string {
   if (!element) return "";
-  const index = element.parent?.children().findIndex(({ node }) => node === element.node) ?? 0;
-  return `${pathOf(element.parent)}/*[${index + 1}]`;
+  let position = 1;
+  for (let at = element.parent?.child("*"); at && at.node < element.node; at = at.nextSibling("*"))
+    position++;
+  return `${pathOf(element.parent)}/*[${position}]`;
 }
 
 export const rootOf = (document: XmlDocument): XmlElement => new XmlElement(document, document.root);

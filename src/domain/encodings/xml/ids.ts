@@ -1,5 +1,5 @@
 import { SealwrightError } from "../../basics/errors/error.ts";
-import { ATTRIBUTE, type XmlDocument } from "./document.ts";
+import { ATTRIBUTE, type XmlDocument, type XmlName } from "./document.ts";
 import { quoted } from "./syntax.ts";
 
 /** In any namespace, which takes in `xml:id` and `wsu:Id`. The last three are SAML 1.1's. */
@@ -20,7 +20,7 @@ export class Ids {
   }
 
   all(id: string): readonly number[] {
-    this.usual ??= this.index((row) => this.isId(row));
+    this.usual ??= this.index((name) => this.isUsual(name));
     return this.usual.get(id) ?? [];
   }
 
@@ -46,28 +46,37 @@ export class Ids {
     );
   }
 
-  private isId(row: number): boolean {
-    const { document, idAttribute } = this;
-    const { local, qualified } = document.name(row);
-    if (USUAL.has(local) || local === idAttribute || qualified === idAttribute) return true;
-    const { declaredIds } = document;
-    return (
-      declaredIds.size > 0 && declaredIds.has(`${document.name(document.parent(row)).qualified} ${qualified}`)
+  private isUsual({ local, qualified }: XmlName): boolean {
+    return USUAL.has(local) || local === this.idAttribute || qualified === this.idAttribute;
+  }
+
+  private isDeclared(row: number): boolean {
+    const { document } = this;
+    return document.declaredIds.has(
+      `${document.name(document.parent(row)).qualified} ${document.name(row).qualified}`,
     );
   }
 
-  private index(wanted: (row: number) => boolean): Index {
+  /** Of the attributes that have a wanted name, or that the DTD declares as ids. */
+  private index(isWanted: (name: XmlName) => boolean): Index {
     const { document } = this;
     const index: Index = new Map();
-    for (let row = 1; row < document.size; row++) {
-      if (document.kind(row) !== ATTRIBUTE || !wanted(row)) continue;
+    const add = (row: number) => {
+      if (!isWanted(document.name(row)) && !this.isDeclared(row)) return;
       document.spend(64, "The number of ids in the XML");
       const value = document.value(row);
       const element = document.parent(row);
       const elements = index.get(value);
       if (!elements) index.set(value, [element]);
       else if (elements.at(-1) !== element) elements.push(element);
-    }
+    };
+    document.eachNamed(
+      ATTRIBUTE,
+      1,
+      document.size,
+      document.declaredIds.size > 0 ? () => true : isWanted,
+      add,
+    );
     return index;
   }
 }

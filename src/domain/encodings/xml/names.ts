@@ -1,143 +1,145 @@
+import { utf8 } from "../../basics/bytes/bytes.ts";
 import { XML_NAMESPACE, type XmlDocument } from "./document.ts";
-import { isQualifiedName, quoted } from "./syntax.ts";
+import { type Binding, Spelling } from "./spelling.ts";
+import { type Fail, isQualifiedName, quoted } from "./syntax.ts";
+import type { Window } from "./window.ts";
 
-interface Binding {
-  uri: string | undefined;
-}
-
-/** A name as it is spelled. It is checked and split once, however often it occurs. */
-export interface Spelling {
-  readonly qualified: string;
-  readonly prefix: string;
-  readonly local: string;
+/** The namespace declarations in force, innermost first. It never changes, so a place's can be kept. */
+export interface Scope {
+  readonly outer: Scope | undefined;
+  readonly size: number;
   readonly binding: Binding;
-  /** The name that came next when this one last occurred. */
-  follower: Spelling | undefined;
-  /** For `xmlns` and `xmlns:p`, the prefix that is declared. */
-  readonly declares: string | undefined;
-  /** The last element that had an attribute of this name. */
-  seenOn: number;
-  /** Its entry in the document's names, for the URI that it last had. */
-  id: number;
-  idUri: string | undefined;
+  readonly uri: string;
+  readonly shadowed: string | undefined;
 }
 
 const XMLNS_NAMESPACE = "http://www.w3.org/2000/xmlns/";
+const CACHE_SLOTS = 1024;
 
 /** White space, "/", "<", "=" or ">". */
 const endsName = (code: number): boolean => code <= 0x3e && (code <= 0x20 || code >= 0x3c || code === 0x2f);
 
-export function isAt(text: string, from: number, name: string): boolean {
-  return text.slice(from, from + name.length) === name;
-}
-
 /** The parser's names and namespace bindings (Namespaces in XML 1.0), each step in constant time. */
 export class NameTable {
+  scope: Scope | undefined = undefined;
   private readonly spellings = new Map<string, Spelling>();
+  /** Some of the spellings by a hash of their bytes, which saves making a string to look one up. */
+  private readonly cache = new Map<number, Spelling>();
   private readonly bindings = new Map<string, Binding>([
     ["", { uri: "" }],
     ["xml", { uri: XML_NAMESPACE }],
   ]);
-  private readonly shadowed: { element: number; binding: Binding; uri: string | undefined }[] = [];
-  private previous: Spelling | undefined;
+  private readonly targets = new Map<string, number>();
+  private previous: Spelling | undefined = undefined;
   private readonly document: XmlDocument;
-  private readonly fail: (reason: string) => never;
+  private readonly fail: Fail;
 
-  constructor(document: XmlDocument, fail: (reason: string) => never) {
+  constructor(document: XmlDocument, fail: Fail) {
     this.document = document;
     this.fail = fail;
   }
 
-  spelling(qualified: string): Spelling {
-    return this.spellings.get(qualified) ?? this.learn(qualified);
+  spelling(qualified: string, bytes?: Uint8Array): Spelling {
+    return this.spellings.get(qualified) ?? this.learn(qualified, bytes ?? utf8(qualified));
   }
 
   /** The name that starts at an offset. Documents repeat themselves, so the last order of names is tried first. */
-  read(text: string, from: number): Spelling {
+  read(window: Window, from: number): Spelling {
     const { previous } = this;
     let spelling = previous?.follower;
-    if (
-      !spelling ||
-      !endsName(text.charCodeAt(from + spelling.qualified.length)) ||
-      !isAt(text, from, spelling.qualified)
-    ) {
-      let to = from;
-      while (to < text.length && !endsName(text.charCodeAt(to))) to++;
-      spelling = this.spelling(text.slice(from, to));
+    if (!spelling?.isAt(window, from) || !endsName(window.bytes[from + spelling.length] as number)) {
+      spelling = this.lookUp(window, from);
       if (previous) previous.follower = spelling;
     }
     this.previous = spelling;
     return spelling;
   }
 
-  declare(element: number, prefix: string, uri: string): void {
+  declare(prefix: string, uri: string): void {
     if (prefix === "xmlns" || uri === XMLNS_NAMESPACE || (prefix === "xml") !== (uri === XML_NAMESPACE)) {
       this.fail("a reserved prefix or namespace is redeclared");
     }
     if (prefix && !uri) this.fail(`the prefix ${quoted(prefix)} is bound to an empty URI`);
     if (uri && !/^[a-z][a-z\d+.-]*:/i.test(uri)) this.document.relativeNamespace ??= uri;
     const binding = this.binding(prefix);
-    this.shadowed.push({ element, binding, uri: binding.uri });
+    this.scope = {
+      outer: this.scope,
+      size: (this.scope?.size ?? 0) + 1,
+      binding,
+      uri,
+      shadowed: binding.uri,
+    };
     binding.uri = uri;
   }
 
-  leave(element: number): void {
-    const { shadowed } = this;
-    while (shadowed.length > 0) {
-      const last = shadowed[shadowed.length - 1];
-      if (last?.element !== element) return;
-      last.binding.uri = last.uri;
-      shadowed.pop();
-    }
+  /** Undoes the declarations that were made since `outer` was the scope. */
+  leave(outer: Scope | undefined): void {
+    for (; this.scope && this.scope !== outer; this.scope = this.scope.outer)
+      this.scope.binding.uri = this.scope.shadowed;
+  }
+
+  /** Puts the scope of another place in force. */
+  moveTo(scope: Scope | undefined): void {
+    if (scope === this.scope) return;
+    this.leave(undefined);
+    const declarations: Scope[] = [];
+    for (let each = scope; each; each = each.outer) declarations.push(each);
+    for (const { binding, uri } of declarations.reverse()) binding.uri = uri;
+    this.scope = scope;
   }
 
   elementName(spelling: Spelling): number {
-    const { uri } = spelling.binding;
-    return this.idOf(spelling, uri ?? this.fail(`the prefix ${quoted(spelling.prefix)} is not declared`));
+    const uri = spelling.binding.uri ?? this.fail(`the prefix ${quoted(spelling.prefix)} is not declared`);
+    return spelling.idUri === uri ? spelling.id : this.idOf(spelling, uri);
   }
 
   attributeName(spelling: Spelling): number {
-    return spelling.prefix && spelling.declares === undefined
-      ? this.elementName(spelling)
-      : this.idOf(spelling, "");
+    if (spelling.prefix && spelling.declares === undefined) return this.elementName(spelling);
+    return spelling.idUri === "" ? spelling.id : this.idOf(spelling, "");
+  }
+
+  instructionName(target: string): number {
+    const id =
+      this.targets.get(target) ??
+      this.document.addName({ qualified: target, prefix: "", local: target, uri: "", bytes: 0 });
+    this.targets.set(target, id);
+    return id;
   }
 
   private idOf(spelling: Spelling, uri: string): number {
-    if (spelling.idUri !== uri) {
-      const { qualified, prefix, local, declares } = spelling;
-      spelling.id = this.document.addName({ qualified, prefix, local: declares ?? local, uri });
-      spelling.idUri = uri;
-    }
+    const { qualified, prefix, local, declares, length, id, idUri } = spelling;
+    if (idUri !== undefined) spelling.earlierIds = (spelling.earlierIds ?? new Map()).set(idUri, id);
+    spelling.id =
+      spelling.earlierIds?.get(uri) ??
+      this.document.addName({ qualified, prefix, local: declares ?? local, uri, bytes: length });
+    spelling.idUri = uri;
     return spelling.id;
   }
 
-  private binding(prefix: string): Binding {
+  private lookUp(window: Window, from: number): Spelling {
+    const { bytes } = window;
+    let to = from;
+    let hash = 0;
+    for (; to < bytes.length && !endsName(bytes[to] as number); to++)
+      hash = (Math.imul(hash, 31) + (bytes[to] as number)) | 0;
+    const slot = hash & (CACHE_SLOTS - 1);
+    const cached = this.cache.get(slot);
+    if (cached?.length === to - from && cached.isAt(window, from)) return cached;
+    const spelling = this.spelling(window.string(from, to), bytes.subarray(from, to));
+    this.cache.set(slot, spelling);
+    return spelling;
+  }
+
+  private readonly binding = (prefix: string): Binding => {
     const binding = this.bindings.get(prefix) ?? { uri: undefined };
     this.bindings.set(prefix, binding);
     return binding;
-  }
+  };
 
-  private learn(slice: string): Spelling {
-    // A copy: a slice of the document is slow to compare.
-    const qualified = slice.split("").join("");
+  private learn(qualified: string, bytes: Uint8Array): Spelling {
     if (!isQualifiedName(qualified)) this.fail('a tag has no valid name; in text, write "<" as "&lt;"');
     this.document.spend(256, "The number of distinct names in the XML");
-    const colon = qualified.indexOf(":");
-    const prefix = colon < 0 ? "" : qualified.slice(0, colon);
-    const local = qualified.slice(colon + 1);
-    const declares = prefix === "xmlns" ? local : qualified === "xmlns" ? "" : undefined;
-    const binding = this.binding(prefix);
-    const spelling = {
-      qualified,
-      prefix,
-      local,
-      binding,
-      declares,
-      follower: undefined,
-      seenOn: 0,
-      id: 0,
-      idUri: undefined,
-    };
+    const spelling = new Spelling(qualified, bytes, this.binding);
     this.spellings.set(qualified, spelling);
     return spelling;
   }

@@ -1,4 +1,22 @@
+import { fromUtf8 } from "../../basics/bytes/bytes.ts";
+import { SealwrightError } from "../../basics/errors/error.ts";
 import { isXmlCharacter } from "./escape.ts";
+
+export const LT = 0x3c;
+export const GT = 0x3e;
+export const AMP = 0x26;
+export const SLASH = 0x2f;
+export const COLON = 0x3a;
+export const QUOTE = 0x22;
+export const APOSTROPHE = 0x27;
+
+/** Refuses the document, for a reason that completes `notWellFormed`'s sentence. */
+export type Fail = (reason: string) => never;
+
+export function notWellFormed(line: number, reason: string): SealwrightError {
+  const message = `The XML is not well-formed at line ${line}: ${reason}. Mend it there, or export it again.`;
+  return new SealwrightError("malformed_xml", message, { line, reason });
+}
 
 // XML 1.0 §2.3, without the colon.
 const START =
@@ -22,6 +40,12 @@ export function skipSpace(text: string, from: number): number {
   return at;
 }
 
+export function skipSpaceBytes(bytes: Uint8Array, from: number): number {
+  let at = from;
+  while (at < bytes.length && isSpace(bytes[at] as number)) at++;
+  return at;
+}
+
 const PREDEFINED = new Map([
   ["amp", "&"],
   ["lt", "<"],
@@ -36,6 +60,24 @@ export function builtInReference(name: string): string | undefined {
   if (!/^#(\d+|x[\da-fA-F]+)$/.test(name)) return undefined;
   const code = Number(`0${name.slice(1)}`);
   return isXmlCharacter(code) ? String.fromCodePoint(code) : undefined;
+}
+
+/** What well-formed text stands for, if it refers to no entity of a DTD. */
+export const unescapeText = (written: string): string =>
+  written.replace(/&([^;]+);|<!\[CDATA\[(.*?)\]\]>/gs, (_match, name: string | undefined, section: string) =>
+    name ? (builtInReference(name) as string) : section,
+  );
+
+/** The same for text without CDATA, in pieces of UTF-8 that may end inside a reference. */
+export function* unescapedPieces(pieces: Iterable<Uint8Array>): Generator<string> {
+  let rest = "";
+  for (const piece of pieces) {
+    const written = rest + fromUtf8(piece);
+    const last = written.lastIndexOf("&");
+    const cut = last > written.lastIndexOf(";") ? last : written.length;
+    rest = written.slice(cut);
+    yield unescapeText(written.slice(0, cut));
+  }
 }
 
 /** A name or URI from a document, made short and printable for a message. */

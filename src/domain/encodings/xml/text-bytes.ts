@@ -1,9 +1,10 @@
 // XML that is given as text, and the bytes that its declaration promises (XML 1.0 §4.3.3).
 
-import { fromLatin1, fromStrictUtf8, utf8 } from "../../basics/bytes/bytes.ts";
-import { type ByteSource, readAll } from "../../basics/bytes/source.ts";
+import { fromLatin1, utf8 } from "../../basics/bytes/bytes.ts";
+import type { ByteSource } from "../../basics/bytes/source.ts";
 import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
-import { DECLARED, decodeLegacy, lineAt, UNICODE } from "./encoding.ts";
+import { DECLARED, decode, lineAt, UNICODE } from "./encoding.ts";
+import { SIZES } from "./sizes.ts";
 
 const NOT_ASCII = /\P{ASCII}/u;
 const DECLARATION_BYTES = 256;
@@ -25,7 +26,7 @@ function bytesByCharacter(label: string): Map<string, number> {
   const table = new Map<string, number>();
   for (let byte = 0; byte < 256; byte++) {
     try {
-      table.set(decodeLegacy(Uint8Array.of(byte), label), byte);
+      table.set(decode(Uint8Array.of(byte), label), byte);
     } catch (error) {
       if (!hasCode(error, "xml_encoding")) throw error;
     }
@@ -55,5 +56,16 @@ export function encodeXmlText(given: string): Uint8Array {
 /** Whether the bytes declare an older encoding and yet read as UTF-8, as real text in one hardly ever does. */
 export function isUtf8UnderOtherLabel(xml: ByteSource): boolean {
   const label = DECLARED.exec(fromLatin1(xml.read(0, DECLARATION_BYTES)))?.[1];
-  return label !== undefined && !UNICODE.test(label) && NOT_ASCII.test(fromStrictUtf8(readAll(xml)) ?? "");
+  if (label === undefined || UNICODE.test(label)) return false;
+  const decoder = new TextDecoder("utf-8", { fatal: true });
+  let isAscii = true;
+  for (let at = 0; at < xml.size; at += SIZES.blockBytes) {
+    const bytes = xml.read(at, at + SIZES.blockBytes);
+    try {
+      if (NOT_ASCII.test(decoder.decode(bytes, { stream: at + bytes.length < xml.size }))) isAscii = false;
+    } catch {
+      return false;
+    }
+  }
+  return !isAscii;
 }

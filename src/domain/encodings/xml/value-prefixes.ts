@@ -1,5 +1,5 @@
-import { ATTRIBUTE, DECLARATION, TEXT, type XmlDocument } from "./document.ts";
-import { hasNode, type NodeSet } from "./node-set.ts";
+import { ATTRIBUTE, DECLARATION, type XmlDocument, type XmlName } from "./document.ts";
+import { isOmitted, type NodeSet } from "./node-set.ts";
 
 const XSI = "http://www.w3.org/2001/XMLSchema-instance";
 
@@ -14,19 +14,32 @@ const isInName = (code: number): boolean =>
 
 function declaredPrefixes({ document, apex }: NodeSet): Set<string> {
   const declared = new Set(document.namespacesAt(document.parent(apex)).keys());
-  for (let row = apex, end = document.next(apex); row < end; row++) {
-    if (document.kind(row) === DECLARATION) declared.add(document.name(row).local);
-  }
+  document.eachNamed(
+    DECLARATION,
+    apex,
+    document.next(apex),
+    () => true,
+    (row) => declared.add(document.name(row).local),
+  );
   declared.delete("");
   declared.delete("xml");
   return declared;
 }
 
+const isType = ({ local, uri }: XmlName): boolean => uri === XSI && local === "type";
+
 /** An unprefixed `xsi:type` is in the default namespace, which an element with a prefix does not use itself. */
-function needsDefaultNamespace(document: XmlDocument, attribute: number): boolean {
-  const { local, uri } = document.name(attribute);
-  if (uri !== XSI || local !== "type") return false;
-  return document.name(document.parent(attribute)).prefix !== "" && !document.value(attribute).includes(":");
+const needsDefaultNamespace = (document: XmlDocument, type: number): boolean =>
+  document.name(document.parent(type)).prefix !== "" && !document.value(type).includes(":");
+
+function* namesBeforeColons(value: string): Generator<string> {
+  for (let colon = value.indexOf(":"); colon >= 0; colon = value.indexOf(":", colon + 1)) {
+    let start = colon;
+    while (start > 0 && isInName(value.charCodeAt(start - 1))) start--;
+    // No name starts with "-", "." or a digit, as in a time or a negated XPath.
+    while (start < colon && value.charCodeAt(start) <= 0x39) start++;
+    if (start < colon) yield value.slice(start, colon);
+  }
 }
 
 /**
@@ -38,34 +51,13 @@ export function prefixesInValues(set: NodeSet): string[] {
   const declared = declaredPrefixes(set);
   if (declared.size === 0) return [];
   const used = new Set<string>();
-
-  /** Looks before each colon from `first` up to `to`, and returns the next one. */
-  const collect = (text: string, from: number, to: number, first: number): number => {
-    let colon = first;
-    for (; colon >= 0 && colon < to; colon = text.indexOf(":", colon + 1)) {
-      let start = colon;
-      while (start > from && isInName(text.charCodeAt(start - 1))) start--;
-      // No name starts with "-", "." or a digit, as in a time or a negated XPath.
-      while (start < colon && text.charCodeAt(start) <= 0x39) start++;
-      if (start < colon && declared.has(text.slice(start, colon))) used.add(text.slice(start, colon));
-    }
-    return colon;
-  };
-
-  // Values lie in the source in order, so one search for a colon serves all the values before it.
-  let colon = 0;
-  for (let row = apex, end = document.next(apex); row < end; row++) {
-    const kind = document.kind(row);
-    if ((kind !== TEXT && kind !== ATTRIBUTE) || (set.mask && !hasNode(set, row))) continue;
-    if (kind === ATTRIBUTE && needsDefaultNamespace(document, row)) used.add("#default");
-    const from = document.from(row);
-    if (from < 0) {
-      const value = document.value(row);
-      collect(value, 0, value.length, value.indexOf(":"));
-      continue;
-    }
-    if (colon >= 0 && colon < from) colon = document.text.indexOf(":", from);
-    colon = collect(document.text, from, document.to(row), colon);
-  }
+  const end = document.next(apex);
+  document.eachNamed(ATTRIBUTE, apex, end, isType, (row) => {
+    if (!isOmitted(set, row) && needsDefaultNamespace(document, row)) used.add("#default");
+  });
+  document.eachValueWithColon(apex, end, (row) => {
+    if (isOmitted(set, row)) return;
+    for (const name of namesBeforeColons(document.value(row))) if (declared.has(name)) used.add(name);
+  });
   return [...used].sort();
 }

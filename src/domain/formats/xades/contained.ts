@@ -1,6 +1,6 @@
 // XAdES in a signature file of a container, whose references lead to the files beside it (EN 319 162-1 §4.4.3.2).
 
-import { type ByteSource, memorySource } from "../../basics/bytes/source.ts";
+import type { ByteSource } from "../../basics/bytes/source.ts";
 import type { FormatContext } from "../../basics/context.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
 import { refuseExternalDtd } from "../../encodings/xml/dtd.ts";
@@ -43,7 +43,7 @@ export interface ContainedSignature {
 function checkSignatureFile(xml: SignedXml, signature: XmlSignature): void {
   const { document } = xml;
   refuseExternalDtd(document);
-  refuseMisleadingLabel(document.decoded);
+  refuseMisleadingLabel(document.text);
   refuseUnsignedContent(xml, signature);
   if (isCounterSignature(signature)) checkCounterSignature(xml, signature);
   if (rootOf(document).is("Signature", DS) || holdsOnlySignatures(document)) return;
@@ -134,5 +134,5 @@ export async function withSignature(
   const place = { element: xml.document.root, position: "append" } as const;
   const joined = splice(xml.document, [{ place, markup }]);
   await refuseToBreak(xml, joined, remedy);
-  return memorySource(joined);
+  return joined;
 }

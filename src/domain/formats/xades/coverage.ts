@@ -1,7 +1,7 @@
 import { equalBytes } from "../../basics/bytes/bytes.ts";
 import { asSource, readAll } from "../../basics/bytes/source.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
-import { ATTRIBUTE, ELEMENT, TEXT, type XmlDocument } from "../../encodings/xml/document.ts";
+import { ATTRIBUTE, ELEMENT, TEXT, type XmlDocument, type XmlName } from "../../encodings/xml/document.ts";
 import { refuseExternalDtd } from "../../encodings/xml/dtd.ts";
 import { rootOf, XmlElement } from "../../encodings/xml/element.ts";
 import { refuseMisleadingLabel } from "../../encodings/xml/encoding.ts";
@@ -33,12 +33,9 @@ function findExpected({ document, ids }: SignedXml, wanted: string): number {
   const byId = ids.one(wanted.replace(/^#/, ""));
   if (byId !== undefined && wanted.startsWith("#")) return byId;
   const found = new Set(byId === undefined ? [] : [byId]);
-  for (let row = 1; row < document.size; row++) {
-    if (document.kind(row) !== ELEMENT) continue;
-    const name = document.name(row);
-    if (local ? name.local === local && name.uri === uri : name.local === wanted || name.qualified === wanted)
-      found.add(row);
-  }
+  const isWanted = (name: XmlName) =>
+    local ? name.local === local && name.uri === uri : name.local === wanted || name.qualified === wanted;
+  document.eachNamed(ELEMENT, 1, document.size, isWanted, (row) => found.add(row));
   const [first = ids.referenced(wanted.replace(/^#/, "")), second] = found;
   if (first !== undefined && second === undefined) return first;
   throw partial(
@@ -195,7 +192,7 @@ export function checkPayloads(xml: SignedXml, signature: XmlSignature, content: 
 export function checkCoverage(xml: SignedXml, signature: XmlSignature): void {
   const { document } = xml;
   refuseExternalDtd(document);
-  refuseMisleadingLabel(document.decoded);
+  refuseMisleadingLabel(document.text);
   const expected = expectedElements(xml);
   const { node } = signature.element;
   // This comes first: a caller may accept a signature over a part, but never one that hides something.

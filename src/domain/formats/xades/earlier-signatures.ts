@@ -1,8 +1,8 @@
 import { equalBytes } from "../../basics/bytes/bytes.ts";
-import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
-import { parseXml } from "../../encodings/xml/parse.ts";
-import { isExternal, SignedXml } from "./signed-xml.ts";
-import type { XmlSignature } from "./structure.ts";
+import type { ByteSource } from "../../basics/bytes/source.ts";
+import { SealwrightError } from "../../basics/errors/error.ts";
+import { isExternal, loadXml, SignedXml } from "./signed-xml.ts";
+import { isFault, type XmlSignature } from "./structure.ts";
 
 /** How many of the signature's references into its own document do not hold. */
 async function brokenReferences(xml: SignedXml, signature: XmlSignature): Promise<number> {
@@ -13,14 +13,14 @@ async function brokenReferences(xml: SignedXml, signature: XmlSignature): Promis
     }
     return broken;
   } catch (error) {
-    if (!(error instanceof SealwrightError) || hasCode(error, "limit_exceeded")) throw error;
+    if (!isFault(error)) throw error;
     return Number.POSITIVE_INFINITY;
   }
 }
 
 /** Tries each earlier signature on the changed document, since its transforms alone decide what it permits. */
-export async function refuseToBreak(before: SignedXml, changed: Uint8Array, remedy: string): Promise<void> {
-  const after = new SignedXml(parseXml(changed, before.context.limits), before.options, before.context);
+export async function refuseToBreak(before: SignedXml, changed: ByteSource, remedy: string): Promise<void> {
+  const after = new SignedXml(loadXml(changed, before.context), before.options, before.context);
   for (const [index, signature] of before.signatures.entries()) {
     const kept = after.signatures.find(({ value }) => equalBytes(value, signature.value));
     const broken = kept ? await brokenReferences(after, kept) : Number.POSITIVE_INFINITY;

@@ -1,5 +1,5 @@
 import { equalBytes } from "../../basics/bytes/bytes.ts";
-import { type ByteSource, memorySource } from "../../basics/bytes/source.ts";
+import type { ByteSource } from "../../basics/bytes/source.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
 import type { XmlElement } from "../../encodings/xml/element.ts";
 import { splice } from "../../encodings/xml/splice.ts";
@@ -74,7 +74,7 @@ function step(write: (job: Job) => Promise<string>) {
     if (!context.fresh || xml.signatures.length > 1) {
       await refuseToBreak(xml, extended, "Seal the whole file with a detached signature instead.");
     }
-    return memorySource(extended);
+    return extended;
   };
 }
 

@@ -1,5 +1,5 @@
-import { readAll } from "../../basics/bytes/source.ts";
-import { parseXml } from "../../encodings/xml/parse.ts";
+import { DEFAULT_LIMITS } from "../../basics/limits.ts";
+import { parseXmlSource } from "../../encodings/xml/parse.ts";
 import { encodeXmlText } from "../../encodings/xml/text-bytes.ts";
 import type { Format } from "../common/format.ts";
 import { checkReadOptions } from "./check-options.ts";
@@ -57,7 +57,9 @@ export const xades: Format<XmlSignOptions, XmlReadOptions, XmlVerified> = {
   readBack(source, options) {
     const { packaging, elementId, idAttribute } = options;
     if (packaging === "detached") return { payload: source };
-    const id = elementId ?? (idAttribute && placementIn(parseXml(readAll(source)), options).targets[0].id);
+    const id =
+      elementId ??
+      (idAttribute && placementIn(parseXmlSource(source, DEFAULT_LIMITS), options).targets[0].id);
     return { expectedElement: id ? [id].flat().map((one) => `#${one}`) : undefined, idAttribute };
   },
   extender,

@@ -32,9 +32,8 @@ export interface Placement {
 const notFound = (message: string) => new SealwrightError("xml_target_not_found", message);
 
 function declaredAnywhere(document: XmlDocument, prefix: string): string | undefined {
-  for (let row = 1; row < document.size; row++) {
-    if (document.kind(row) === DECLARATION && document.name(row).local === prefix) return document.value(row);
-  }
+  const [first] = document.nodesNamed(DECLARATION, 1, document.size, ({ local }) => local === prefix);
+  if (first !== undefined) return document.value(first);
   return prefix === "xml" ? XML_NAMESPACE : undefined;
 }
 
@@ -72,12 +71,14 @@ function impliedId(
   attribute: string,
   location: number | undefined,
 ): string | undefined {
-  const rows: number[] = [];
-  for (let row = 1; row < document.size; row++) {
-    const { local, qualified } = document.name(row);
-    if (document.kind(row) !== ATTRIBUTE || (local !== attribute && qualified !== attribute)) continue;
-    if (!inSignature(new XmlElement(document, document.parent(row)))) rows.push(row);
-  }
+  const rows = document
+    .nodesNamed(
+      ATTRIBUTE,
+      1,
+      document.size,
+      ({ local, qualified }) => local === attribute || qualified === attribute,
+    )
+    .filter((row) => !inSignature(new XmlElement(document, document.parent(row))));
   const around = rows.findLast((row) => document.contains(document.parent(row), location ?? document.root));
   if (around === undefined && rows.length > 1) {
     throw notFound(

@@ -1,7 +1,6 @@
 // What a signature needs around it, such as a SOAP header. It is added first, and then signed with the rest.
 
 import { fromBase64, toBase64 } from "../../basics/bytes/encodings.ts";
-import { type ByteSource, joinSources, sliceSource } from "../../basics/bytes/source.ts";
 import type { Edit } from "../../encodings/xml/splice.ts";
 import type { XmlSignOptions } from "./options.ts";
 
@@ -26,14 +25,4 @@ export function unpackEdits(packed: string): Edit[] | undefined {
     edits.push({ from: Number(from), to: Number(to), bytes });
   }
   return edits;
-}
-
-export function edited(source: ByteSource, edits: readonly Edit[]): ByteSource {
-  const pieces: (ByteSource | Uint8Array)[] = [];
-  let at = 0;
-  for (const { from, to, bytes } of edits.toSorted((a, b) => a.from - b.from)) {
-    pieces.push(sliceSource(source, at, from), bytes);
-    at = to;
-  }
-  return joinSources([...pieces, sliceSource(source, at, source.size)]);
 }

@@ -11,7 +11,7 @@ import { refuseExternalDtd } from "../../encodings/xml/dtd.ts";
 import { encodeMarkup } from "../../encodings/xml/encoding.ts";
 import { subtree, withoutSubtrees } from "../../encodings/xml/node-set.ts";
 import { enforceXmlSize, parseXmlText } from "../../encodings/xml/parse.ts";
-import { gapAt, parentAt, parseInContext, splice } from "../../encodings/xml/splice.ts";
+import { edited, gapAt, parentAt, parseInContext, splice } from "../../encodings/xml/splice.ts";
 import { quoted } from "../../encodings/xml/syntax.ts";
 import { isUtf8UnderOtherLabel } from "../../encodings/xml/text-bytes.ts";
 import { prefixesInValues } from "../../encodings/xml/value-prefixes.ts";
@@ -21,7 +21,7 @@ import { refuseToBreak } from "./earlier-signatures.ts";
 import type { XmlSignOptions } from "./options.ts";
 import { placementIn, type Target } from "./placement.ts";
 import { nextSignature, presetAdvice } from "./presets/signing.ts";
-import { edited, packEdits, type Scaffold, unpackEdits } from "./scaffold.ts";
+import { packEdits, type Scaffold, unpackEdits } from "./scaffold.ts";
 import {
   type SignatureTemplate,
   SignatureWriter,
@@ -49,7 +49,7 @@ const asUri = (text: string): string => encodeURIComponent(text.replace(/\p{Cs}/
 /** Others could not verify these, so they are not signed. */
 function refuseUnportable(document: XmlDocument): void {
   refuseExternalDtd(document);
-  const encoding = document.decoded.mislabelledAs;
+  const encoding = document.text.mislabelledAs;
   if (encoding === undefined) return;
   throw new SealwrightError(
     "xml_encoding",
@@ -143,7 +143,9 @@ async function prepareEnveloped(
   );
   const { edits, options, keyReference } = scaffoldFor(original, next, context);
   const xml =
-    edits.length > 0 ? new SignedXml(loadXml(edited(source, edits), context), read, context) : earlier;
+    edits.length > 0
+      ? new SignedXml(loadXml(edited(original.text.file, edits), context), read, context)
+      : earlier;
   const { document } = xml;
   const { targets, place } = placementIn(document, options);
   const { from, to, before, after } = gapAt(document, place);
@@ -162,10 +164,10 @@ async function prepareEnveloped(
       "Sign with detached or enveloping packaging, or outside what it covers.",
     );
   }
-  const { units } = document.decoded;
+  const { units } = document.text.encoding;
   const state = {
     packaging: "enveloped",
-    documentSha256: context.hashing.digest("sha256", original.bytes),
+    documentSha256: await digestOf(context.hashing, "sha256", original.text.file),
     ...(edits.length > 0 && { edits: packEdits(edits) }),
     from,
     to,

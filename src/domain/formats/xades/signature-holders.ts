@@ -4,7 +4,7 @@ import { equalBytes } from "../../basics/bytes/bytes.ts";
 import { canonicalBytes } from "../../encodings/xml/c14n.ts";
 import { ATTRIBUTE, INSTRUCTION, TEXT, type XmlName } from "../../encodings/xml/document.ts";
 import { rootOf, XmlElement } from "../../encodings/xml/element.ts";
-import { maskOf } from "../../encodings/xml/node-set.ts";
+import { withoutRows } from "../../encodings/xml/node-set.ts";
 import { isBlank } from "../../encodings/xml/syntax.ts";
 import type { SignedXml } from "./signed-xml.ts";
 import { isCounterSignature, type Reference, type XmlSignature } from "./structure.ts";
@@ -65,8 +65,7 @@ function withoutObjectTags(data: Data): Uint8Array {
   const { document, apex } = data.set;
   const top = apex || document.root;
   if (!new XmlElement(document, top).is("Object", DS)) return bytesOf(data);
-  const mask = maskOf(data.set).fill(0, top - apex, document.firstChild(top) - apex);
-  return canonicalBytes({ ...data.set, mask }, { method: "exc-c14n" });
+  return canonicalBytes(withoutRows(data.set, [top, document.firstChild(top)]), { method: "exc-c14n" });
 }
 
 type ReferencesOf = (signature: XmlSignature) => readonly Reference[];
@@ -75,8 +74,9 @@ function judgeCosignatures(xml: SignedXml, referencesOf: ReferencesOf): boolean 
   // A preset has taken the root for its kind of document, so the root itself must be signed.
   if (xml.options.preset) return false;
   const root = rootOf(xml.document);
+  for (let child = root.child("*"); child; child = child.nextSibling("*"))
+    if (!child.is("Signature", DS)) return false;
   if (!isBare(root, { attribute: isRootAttribute })) return false;
-  if (!root.children().every((child) => child.is("Signature", DS))) return false;
   const signers = xml.signatures.filter(
     (signature) => signature.element.parent?.node === root.node && !isCounterSignature(signature),
   );

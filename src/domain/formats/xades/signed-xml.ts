@@ -1,5 +1,5 @@
 import { equalBytes } from "../../basics/bytes/bytes.ts";
-import { asSource, type ByteSource, readAll } from "../../basics/bytes/source.ts";
+import { asSource, type ByteSource } from "../../basics/bytes/source.ts";
 import type { FormatContext } from "../../basics/context.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
 import { digestOf, type Hasher } from "../../basics/hashes.ts";
@@ -9,7 +9,7 @@ import { ATTRIBUTE, COMMENT, DECLARATION, ELEMENT, type XmlDocument } from "../.
 import { rootOf, XmlElement } from "../../encodings/xml/element.ts";
 import { Ids } from "../../encodings/xml/ids.ts";
 import { hasNode, type NodeSet, nextOmitted, subtree } from "../../encodings/xml/node-set.ts";
-import { enforceXmlSize, parseXml } from "../../encodings/xml/parse.ts";
+import { parseXmlSource } from "../../encodings/xml/parse.ts";
 import { quoted } from "../../encodings/xml/syntax.ts";
 import { isXPointer, selectByXPointer } from "../../encodings/xml/xpointer.ts";
 import { payloadName, percentDecoded } from "../common/payload-names.ts";
@@ -25,10 +25,11 @@ import {
 import { applyTransforms, type Data, type Transformed } from "./transforms.ts";
 import { DS } from "./uris.ts";
 
-export function loadXml(source: ByteSource, { limits }: FormatContext): XmlDocument {
-  enforceXmlSize(source.size, limits);
-  return parseXml(readAll(source), limits);
-}
+/** A large document is read again as it is needed, unless it must outlast its source. */
+export const loadXml = (
+  source: ByteSource,
+  { limits, hashing, outlastsSource }: FormatContext,
+): XmlDocument => parseXmlSource(source, limits, outlastsSource ? undefined : hashing);
 
 export const isExternal = ({ uri }: Reference): boolean => uri !== "" && !uri?.startsWith("#");
 
@@ -36,7 +37,7 @@ export const isExternal = ({ uri }: Reference): boolean => uri !== "" && !uri?.s
 export function holdsAllOf(set: NodeSet, element: number, skips?: (element: number) => boolean): boolean {
   const { document, hasNamespace } = set;
   if (!hasNode(set, element)) return false;
-  if (!set.mask) return true;
+  if (!set.omitted) return true;
   document.spend(document.next(element) - element, "The work on the XML's references");
   for (let row = element, end = document.next(element); row < end; row++) {
     if (!hasNamespace) row = nextOmitted(set, row);

@@ -1,4 +1,4 @@
-import { SealwrightError } from "../../basics/errors/error.ts";
+import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
 import { HASHES, type HashName } from "../../basics/hashes.ts";
 import type { CanonicalizeOptions } from "../../encodings/xml/c14n.ts";
 import type { XmlElement } from "../../encodings/xml/element.ts";
@@ -48,12 +48,16 @@ export function malformedSignature(reason: string): SealwrightError {
   return new SealwrightError("malformed_xml_signature", message, { reason });
 }
 
-/** The value, or the fault in the input that prevents it. Limits and bugs still throw. */
+/** Whether it says something of a signature. A limit, a file that cannot be read and a bug do not. */
+export const isFault = (error: unknown): error is SealwrightError =>
+  error instanceof SealwrightError && !hasCode(error, "limit_exceeded", "input_unreadable");
+
+/** The value, or the fault in the input that prevents it. */
 export function attempt<T>(work: () => T): T | SealwrightError {
   try {
     return work();
   } catch (error) {
-    if (error instanceof SealwrightError && error.code !== "limit_exceeded") return error;
+    if (isFault(error)) return error;
     throw error;
   }
 }

@@ -6,7 +6,13 @@ import { type CanonicalizeOptions, canonicalBytes } from "../../encodings/xml/c1
 import { TEXT, XML_NAMESPACE } from "../../encodings/xml/document.ts";
 import type { XmlElement } from "../../encodings/xml/element.ts";
 import { Ids } from "../../encodings/xml/ids.ts";
-import { hasNode, maskOf, type NodeSet, subtree, withoutSubtrees } from "../../encodings/xml/node-set.ts";
+import {
+  hasNode,
+  keepingRows,
+  type NodeSet,
+  subtree,
+  withoutSubtrees,
+} from "../../encodings/xml/node-set.ts";
 import { enforceXmlSize, parseXml } from "../../encodings/xml/parse.ts";
 import { quoted } from "../../encodings/xml/syntax.ts";
 import { filterBySubtrees, filterByXPath, type SubtreeFilter } from "../../encodings/xml/xpath/filters.ts";
@@ -91,11 +97,12 @@ function decodeBase64({ data, covers }: Transformed, reference: Reference, direc
   let covered = covers;
   if ("set" in data && !data.canonical) {
     const { set } = data;
-    const mask = maskOf(set).map((_, at) =>
-      Number(set.document.kind(set.apex + at) === TEXT && hasNode(set, set.apex + at)),
-    );
-    for (const [at, kept] of mask.entries()) if (kept) text += set.document.value(set.apex + at);
-    covered = direct ? { ...set, mask, hasNamespace: undefined } : "unknown";
+    const texts = keepingRows(set, (row) => {
+      const isText = set.document.kind(row) === TEXT && hasNode(set, row);
+      if (isText) text += set.document.value(row);
+      return isText;
+    });
+    covered = direct ? { ...texts, hasNamespace: undefined } : "unknown";
   } else {
     if ("source" in data) enforceXmlSize(data.source.size, reference.element.document.limits);
     text = fromLatin1(bytesOf(data));

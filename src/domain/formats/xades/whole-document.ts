@@ -22,11 +22,9 @@ function liesWithin(xml: SignedXml, signature: XmlSignature, whole: readonly Xml
   return apexes.length > 0 && apexes.every(isCovered);
 }
 
-function instructionsIn(document: XmlDocument, parent: number): number[] {
-  const found: number[] = [];
-  for (let row = parent + 1; row < document.next(parent); row = document.next(row))
-    if (document.kind(row) === INSTRUCTION) found.push(row);
-  return found;
+function outerInstructions(document: XmlDocument): number[] {
+  const all = document.nodesNamed(INSTRUCTION, 1, document.size, () => true);
+  return [0, document.root].flatMap((parent) => all.filter((row) => document.parent(row) === parent));
 }
 
 /** `xml-stylesheet` and its like decide what a reader is shown, and can stand outside a signed root. */
@@ -35,7 +33,7 @@ function refuseUnsignedInstructions(xml: SignedXml, whole: readonly XmlSignature
   const sets = whole
     .flatMap((signature) => xml.allReferences(signature))
     .flatMap((reference) => xml.nodesSignedBy(reference) ?? []);
-  for (const row of [...instructionsIn(document, 0), ...instructionsIn(document, document.root)]) {
+  for (const row of outerInstructions(document)) {
     document.spend(sets.length, "The work on the XML's references");
     if (sets.some((set) => hasNode(set, row))) continue;
     throw partial(

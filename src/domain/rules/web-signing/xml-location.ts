@@ -1,10 +1,11 @@
-import { concat } from "../../basics/bytes/bytes.ts";
+import { EMPTY } from "../../basics/bytes/bytes.ts";
+import { readAll } from "../../basics/bytes/source.ts";
 import { hasCode } from "../../basics/errors/error.ts";
 import type { Limits } from "../../basics/limits.ts";
 import type { XmlDocument } from "../../encodings/xml/document.ts";
 import { pathOf, XmlElement } from "../../encodings/xml/element.ts";
 import { parseXml } from "../../encodings/xml/parse.ts";
-import { gapAt } from "../../encodings/xml/splice.ts";
+import { edited, gapAt } from "../../encodings/xml/splice.ts";
 import type { XmlSignOptions } from "../../formats/xades/options.ts";
 import { placementIn } from "../../formats/xades/placement.ts";
 import { DS } from "../../formats/xades/uris.ts";
@@ -32,7 +33,7 @@ function replacing(placeholder: XmlElement) {
   const { to } = gapAt(document, { element, position: "after" });
   const isLast = parent?.children().at(-1)?.node === element;
   return {
-    bytes: concat([document.bytes.subarray(0, from), document.bytes.subarray(to)]),
+    bytes: readAll(edited(document.text.file, [{ from, to, bytes: EMPTY }])),
     place: isLast ? { xpath: pathOf(parent) } : { xpath: pathOf(placeholder), position: "before" as const },
   };
 }

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { Config } from "../../../../app/config/types.ts";
+import { lend } from "../../../../app/foundations/input.ts";
 import { nothingToExtract } from "../../../../app/use-cases/inspect/inspect-document.ts";
 import type { Verification } from "../../../../app/use-cases/verify/options.ts";
 import { VERIFY } from "../../../../app/use-cases/verify/options.ts";
@@ -87,7 +88,7 @@ function verification(sw: NodeSealwright, flags: Flags, given: object): Check<Ve
           '--jurisdiction and --tag pick among an image\'s signatures. For a document, use "inspect --jurisdiction".';
         throw new SealwrightError("invalid_argument", message);
       }
-      const result = await sw.format(format).verify(source, { ...given, ...options });
+      const result = await sw.format(format).verify(lend(source), { ...given, ...options });
       const { files } = result as VerificationSummary;
       if (extract !== undefined && files) await extractFiles(extract, files);
       else if (extract !== undefined) {

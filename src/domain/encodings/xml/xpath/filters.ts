@@ -1,9 +1,18 @@
 import { DECLARATION, ELEMENT } from "../document.ts";
-import { hasNamespaceNode, hasNode, maskOf, type NodeSet, withoutSubtrees } from "../node-set.ts";
+import {
+  hasNamespaceNode,
+  hasNode,
+  keepingRows,
+  type NodeSet,
+  subtreeRows,
+  withoutRows,
+  withoutSubtrees,
+} from "../node-set.ts";
+import { addRun, inRuns } from "../runs.ts";
 import { evaluateAt, selectNodes } from "./evaluate.ts";
 import { asBoolean } from "./functions.ts";
 import type { Expression, Step } from "./syntax.ts";
-import { isNamespaceNode, type Tree } from "./tree.ts";
+import { hasName, isNamespaceNode, type Tree } from "./tree.ts";
 
 export interface SubtreeFilter {
   readonly operation: "intersect" | "subtract" | "union";
@@ -47,42 +56,49 @@ function filterByAncestors(
   steps: readonly Step[],
 ): NodeSet {
   const { document, apex, hasNamespace } = set;
-  const mask = maskOf(set);
-  const verdicts = new Uint8Array(mask.length);
-  tree.spend((mask.length * steps.length) / 4);
-  for (let row = apex; row < apex + mask.length; row++) {
-    const changes =
-      row === apex || (document.kind(row) === ELEMENT && steps.some((step) => tree.passes(row, step)));
-    const kept = changes
-      ? asBoolean(evaluateAt(tree, expression, row))
-      : verdicts[document.parent(row) - apex];
-    if (kept) verdicts[row - apex] = 1;
-    else mask[row - apex] = 0;
-  }
+  const end = document.next(apex);
+  tree.spend(((end - apex) * steps.length) / 4);
+  const failed: number[] = [];
+  /** The elements around the place reached whose verdict holds for all that they contain, outermost first. */
+  const deciding: { end: number; isKept: boolean }[] = [];
+  let reached = apex;
+  const advance = (to: number) => {
+    for (let last = deciding.at(-1); last && reached < to; last = deciding.at(-1)) {
+      const until = Math.min(last.end, to);
+      if (!last.isKept) addRun(failed, reached, until);
+      reached = Math.max(reached, until);
+      if (until === last.end) deciding.pop();
+    }
+  };
+  const decide = (row: number) => {
+    advance(row);
+    deciding.push({ end: document.next(row), isKept: asBoolean(evaluateAt(tree, expression, row)) });
+  };
+  decide(apex);
+  document.eachNamed(ELEMENT, apex + 1, end, (name) => steps.some((step) => hasName(name, step)), decide);
+  advance(end);
   const stillHas =
     hasNamespace &&
-    ((owner: number, prefix: string) => verdicts[owner - apex] === 1 && hasNamespace(owner, prefix));
-  return { ...set, mask, hasNamespace: stillHas };
+    ((owner: number, prefix: string) => !inRuns(failed, owner) && hasNamespace(owner, prefix));
+  return { ...withoutRows(set, failed), hasNamespace: stillHas };
 }
 
 /** Applies a test to each node, namespace nodes included. */
 function filterEachNode(set: NodeSet, tree: Tree, keeps: (node: number) => boolean): NodeSet {
-  const { document, apex } = set;
-  const mask = maskOf(set);
+  const { document } = set;
   /** The namespace nodes that do not share their element's fate. */
   const exceptions = new Set<number>();
-  for (let row = apex; row < apex + mask.length; row++) {
-    if (document.kind(row) === DECLARATION) continue;
+  const filtered = keepingRows(set, (row) => {
+    if (document.kind(row) === DECLARATION) return true;
     const kept = hasNode(set, row) && keeps(row);
-    mask[row - apex] = kept ? 1 : 0;
-    if (document.kind(row) !== ELEMENT) continue;
-    for (const node of tree.namespaceNodes(row)) {
+    for (const node of document.kind(row) === ELEMENT ? tree.namespaceNodes(row) : []) {
       if ((hasNamespaceNode(set, row, tree.name(node).local) && keeps(node)) !== kept) exceptions.add(node);
     }
-  }
+    return kept;
+  });
   const hasNamespace = (owner: number, prefix: string) =>
-    (mask[owner - apex] === 1) !== exceptions.has(tree.namespaceNode(owner, prefix));
-  return { ...set, mask, hasNamespace: exceptions.size > 0 ? hasNamespace : undefined };
+    hasNode(filtered, owner) !== exceptions.has(tree.namespaceNode(owner, prefix));
+  return { ...filtered, hasNamespace: exceptions.size > 0 ? hasNamespace : undefined };
 }
 
 /** The XPath transform (XML Signature §6.6.3): the nodes at which the expression is true. */
@@ -116,24 +132,21 @@ function combine(set: NodeSet, filters: readonly SubtreeFilter[]): NodeSet {
   const { document, apex } = set;
   const rows = document.next(apex) - apex;
   const selections = filters.map(({ operation, tree, expression }) => {
-    const inside = new Uint8Array(rows);
-    const namespaces = new Set<string>();
-    let reached = 0;
     tree.spend(rows / 4);
-    for (const node of selectNodes(tree, expression)) {
-      if (isNamespaceNode(node)) namespaces.add(`${tree.parent(node)} ${tree.name(node).local}`);
-      else if (node >= reached) {
-        reached = document.next(node);
-        inside.fill(1, Math.max(node - apex, 0), Math.max(reached - apex, 0));
-      }
-    }
+    const nodes = selectNodes(tree, expression);
+    const inside = subtreeRows(
+      document,
+      nodes.filter((node) => !isNamespaceNode(node)),
+    );
+    const namespaces = new Set(
+      nodes.filter(isNamespaceNode).map((node) => `${tree.parent(node)} ${tree.name(node).local}`),
+    );
     return { operation, inside, namespaces };
   });
   const keeps = (row: number, prefix?: string): boolean => {
     let kept = true;
     for (const { operation, inside, namespaces } of selections) {
-      const selected =
-        inside[row - apex] === 1 || (prefix !== undefined && namespaces.has(`${row} ${prefix}`));
+      const selected = inRuns(inside, row) || (prefix !== undefined && namespaces.has(`${row} ${prefix}`));
       kept = operation === "union" ? kept || selected : kept && selected === (operation === "intersect");
     }
     return kept;
@@ -145,7 +158,5 @@ function combine(set: NodeSet, filters: readonly SubtreeFilter[]): NodeSet {
       return keeps(Math.floor(node), isNamespaceNode(node) ? tree.name(node).local : undefined);
     });
   }
-  const mask = maskOf(set);
-  for (let row = apex; row < apex + rows; row++) if (!keeps(row)) mask[row - apex] = 0;
-  return { ...set, mask };
+  return keepingRows(set, keeps);
 }

@@ -19,7 +19,7 @@ const KIND_OF_TEST = { text: TEXT, comment: COMMENT, "processing-instruction": I
 
 export const isNamespaceNode = (node: number): boolean => !Number.isInteger(node);
 
-const hasName = (name: XmlName, { local, uri }: Step): boolean =>
+export const hasName = (name: XmlName, { local, uri }: Step): boolean =>
   (local === undefined || name.local === local) && (uri === undefined || name.uri === uri);
 
 /**
@@ -68,7 +68,7 @@ export class Tree {
   name(node: number): XmlName {
     if (!isNamespaceNode(node)) return this.document.name(node);
     const prefix = this.prefixes[(node % 1) * PREFIX_SLOTS - 1] as string;
-    return { qualified: prefix, prefix: "", local: prefix, uri: "" };
+    return { qualified: prefix, prefix: "", local: prefix, uri: "", bytes: 0 };
   }
 
   stringValue(node: number): string {

@@ -12,9 +12,10 @@ export const fits = ({ namespace, roots }: Preset, { name }: XmlElement): boolea
   namespace.test(name.uri) && (roots?.includes(name.local) ?? true);
 
 export const recognize = (root: XmlElement): XmlPreset | undefined =>
-  PRESET_NAMES.find(
-    (name) => fits(PRESETS[name], root) && (PRESETS[name].marker?.test(root.document.text) ?? true),
-  );
+  PRESET_NAMES.find((name) => {
+    const { marker } = PRESETS[name];
+    return fits(PRESETS[name], root) && (!marker || root.document.text.matches(marker));
+  });
 
 export function mismatch(name: XmlPreset, found: string, remedy = "Check the file and `preset`.") {
   const message = `The preset ${name} is for ${PRESETS[name].title}, but ${found}. ${remedy}`;

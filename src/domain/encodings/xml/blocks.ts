@@ -1,0 +1,39 @@
+// Cuts a file into blocks that can each be decoded alone.
+
+import type { ByteSource } from "../../basics/bytes/source.ts";
+import { type CodeUnits, firstTagEnd, unitAt, unitsOf, widthOf } from "./encoding.ts";
+import { changedWhileRead } from "./pinned.ts";
+import { SIZES } from "./sizes.ts";
+import { LT } from "./syntax.ts";
+
+/** How far back to look for a tag, before settling for a cut inside text. */
+const NEAR = 4096;
+
+/**
+ * The last place past `from` where the bytes may be cut, or 0. In no supported encoding is "<" or a code below
+ * 0x30 part of another character, and a cut before one never parts "]]>". Only CR and LF must stay together.
+ */
+function lastCut(bytes: Uint8Array, from: number, units: CodeUnits): number {
+  const width = widthOf(units);
+  let fallback = 0;
+  for (let at = bytes.length - (bytes.length % width) - width; at > from; at -= width) {
+    const unit = unitAt(bytes, at, units);
+    if (unit === LT) return at;
+    if (unit < 0x30 && unit !== 0x0a) fallback ||= at;
+    if (fallback - at > NEAR) break;
+  }
+  return fallback;
+}
+
+/** A copy of the block that starts at `from`. The first, for which `units` is not known, holds the first tag. */
+export function readBlock(source: ByteSource, from: number, units: CodeUnits | undefined): Uint8Array {
+  for (let length = SIZES.blockBytes; ; length *= 2) {
+    const to = Math.min(from + length, source.size);
+    const bytes = new Uint8Array(source.read(from, to));
+    if (bytes.length !== to - from) throw changedWhileRead();
+    if (to === source.size) return bytes;
+    const least = units ? 0 : firstTagEnd(bytes) || bytes.length;
+    const cut = lastCut(bytes, least, units ?? unitsOf(bytes));
+    if (cut > 0) return bytes.subarray(0, cut);
+  }
+}
