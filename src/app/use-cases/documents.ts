@@ -77,7 +77,7 @@ export async function openCall<
   let options = checkedOptions(parts, call, format, given);
   const { signal } = options;
   const sourceOf = async (one: Input, what: string) => {
-    const held = await heldInput(parts, one, signal);
+    const held = isStream(one) ? await heldInput(parts, one, signal) : one;
     const encoded = typeof held === "string" && format.encodeText ? format.encodeText(held) : held;
     return abortableSource(toSource(encoded, what), signal);
   };

@@ -29,3 +29,12 @@ export function parseJson(text: string, limits: Limits): unknown {
     return undefined;
   }
 }
+
+/** A deep copy of parsed JSON. It shares the strings, so it costs less than parsing again. */
+export function copyJson<Value>(value: Value): Value {
+  if (Array.isArray(value)) return value.map(copyJson) as Value;
+  if (!isRecord(value)) return value;
+  const copy: Record<string, unknown> = { ...value };
+  for (const name of Object.keys(copy)) copy[name] = copyJson(copy[name]);
+  return copy as Value;
+}

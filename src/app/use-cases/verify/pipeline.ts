@@ -28,8 +28,25 @@ type Needs = Parts<
 
 type Passed = Omit<Findings, "facts" | "intact"> & { readonly subject: string | null };
 
-export const withCounterSignatures = (signatures: readonly ParsedSignature[]): ParsedSignature[] =>
-  signatures.flatMap((signature) => [signature, ...withCounterSignatures(signature.counterSignatures ?? [])]);
+export function withCounterSignatures(signatures: readonly ParsedSignature[]): ParsedSignature[] {
+  const all: ParsedSignature[] = [];
+  for (const signature of signatures) {
+    all.push(signature);
+    if (signature.counterSignatures) all.push(...withCounterSignatures(signature.counterSignatures));
+  }
+  return all;
+}
+
+/** The signature that is being judged, so that a refusal can name it. */
+interface Turn {
+  current: ParsedSignature | undefined;
+}
+
+/** Not inside the pipeline: a generator that is declared anew on each call is never optimized. */
+function* inTurn(signatures: readonly ParsedSignature[], turn: Turn) {
+  for (turn.current of signatures) yield turn.current;
+  turn.current = undefined;
+}
 
 /** The one verification pipeline. Every signer is known and allowed before any mathematics is spent. */
 export async function runPipeline<Result extends object>(
@@ -44,11 +61,8 @@ export async function runPipeline<Result extends object>(
 
   const parsed = await format.parse(document, options, parts.formatContext); // 1. Parse
   const all = withCounterSignatures(parsed.signatures);
-  let current: ParsedSignature | undefined;
-  function* each(signatures: readonly ParsedSignature[]) {
-    for (current of signatures) yield current;
-    current = undefined;
-  }
+  const turn: Turn = { current: undefined };
+  const each = (signatures: readonly ParsedSignature[]) => inTurn(signatures, turn);
   try {
     for (const { fault } of each(all)) if (fault) throw fault;
     const signatures = signaturesToJudge(all, format);
@@ -84,7 +98,7 @@ export async function runPipeline<Result extends object>(
     for (const signature of each([...passed.keys()])) await signature.checkCoverage?.();
     parsed.checkPreset?.(now, options.maxClockSkew ?? parts.skewMs);
   } catch (error) {
-    throw naming(all, current, error);
+    throw naming(all, turn.current, error);
   }
   return conclude(parts, parsed, passed); // 9. The subject
 }

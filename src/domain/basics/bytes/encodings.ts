@@ -47,13 +47,28 @@ function encodeBase64(bytes: Uint8Array, alphabet: Uint8Array, padded: boolean):
   return fromUtf8(padded ? out.fill(PAD, used) : out.subarray(0, used));
 }
 
+/** Decodes four letters at a time, up to the first group that has anything else. Returns how many groups it did. */
+function decodeGroups(text: string, values: Int8Array, out: Uint8Array): number {
+  const valueAt = (at: number) => values[text.charCodeAt(at)] ?? -1;
+  let count = 0;
+  for (let at = 0; at + 4 <= text.length; at += 4, count++) {
+    const group = (valueAt(at) << 18) | (valueAt(at + 1) << 12) | (valueAt(at + 2) << 6) | valueAt(at + 3);
+    if (group < 0) break;
+    out[3 * count] = group >> 16;
+    out[3 * count + 1] = group >> 8;
+    out[3 * count + 2] = group;
+  }
+  return count;
+}
+
 function decodeBase64(text: string, values: Int8Array, strict: boolean): Uint8Array | undefined {
   const out = new Uint8Array(Math.floor((text.length * 3) / 4));
-  let length = 0;
+  const whole = decodeGroups(text, values, out);
+  let length = 3 * whole;
   let group = 0;
   let bits = 0;
   let padded = false;
-  for (let i = 0; i < text.length; i++) {
+  for (let i = 4 * whole; i < text.length; i++) {
     const code = text.charCodeAt(i);
     const value = code < 128 ? (values[code] as number) : -1;
     if (value < 0) {

@@ -67,6 +67,8 @@ export function joinSources(pieces: readonly (ByteSource | Uint8Array)[]): ByteS
   return {
     size,
     read(start, end) {
+      if (start <= 0 && end >= size && parts.length > 1)
+        return concat(parts.map(({ source }) => readAll(source)));
       const found = overlapping(start, end).map(({ source, from, to }) => source.read(from, to));
       return found.length > 1 ? concat(found) : (found[0] ?? EMPTY);
     },

@@ -79,8 +79,7 @@ async function readSignature(
 ): Promise<JadesSignature> {
   const { hashing, limits, counts } = reading;
   enforceLimit(limits, "signatures", ++counts.signatures, "The number of signatures");
-  const { alg, b64 } = jose;
-  const header: Record<string, unknown> = JSON.parse(jose.json);
+  const { alg, b64, parameters: header } = jose;
   // §5.1.9. A reader of plain JWS would otherwise take it for a signature over something else.
   if ("sigD" in header && !listOf(header.crit).includes("sigD"))
     throw malformedJws("has a sigD that crit does not list");
@@ -116,7 +115,7 @@ async function readSignature(
     encodingContext: "jose",
     value,
     hint,
-    signedInput: () => joinSources([utf8(`${entry.protectedHeader}.`), content.signed()]),
+    signedInput: () => joinSources([jose.prefix, content.signed()]),
     checkContent: content.check,
     checkSigner(signer) {
       checkCurve(signer.publicKey, alg);

@@ -1,6 +1,7 @@
 import { utf8 } from "../../basics/bytes/bytes.ts";
 import { toBase64, toBase64Url } from "../../basics/bytes/encodings.ts";
 import { type ByteSource, joinSources, readAll } from "../../basics/bytes/source.ts";
+import { copyJson } from "../../basics/json.ts";
 import { enforceLimit, type Limits } from "../../basics/limits.ts";
 import type { Format, PrepareContext, ReadOptions } from "../common/format.ts";
 import type { ParsedSignature } from "../common/signature.ts";
@@ -48,8 +49,7 @@ function toParsed(entry: SerializedSignature, header: JoseHeader, payload: () =>
     encodingContext: "jose",
     value,
     hint,
-    signedInput: () =>
-      joinSources([utf8(`${entry.protectedHeader}.`), b64 ? encodedPayload(payload(), limits) : payload()]),
+    signedInput: () => joinSources([header.prefix, b64 ? encodedPayload(payload(), limits) : payload()]),
     checkSigner: (certificate) => checkCurve(certificate.publicKey, alg),
     describe: async () => ({ covers: "the whole payload", ...(intent && { intent }) }),
   } satisfies ParsedSignature;
@@ -97,7 +97,7 @@ export const jws: Format<
       signatures: serialized.signatures.map((entry, n) =>
         toParsed(entry, headers[n] as JoseHeader, payload, limits),
       ),
-      verified: () => ({ header: JSON.parse(first.json), ...(content && { content }) }),
+      verified: () => ({ header: copyJson(first.parameters), ...(content && { content }) }),
     };
   },
 };

@@ -40,8 +40,10 @@ export interface JoseHeader {
   readonly hint: SignerHint;
   /** The US profile's declaration, if it is among the protected parameters. */
   readonly intent: string | undefined;
-  /** The protected parameters, as JSON. */
-  readonly json: string;
+  /** The protected parameters. A remembered header shares them among calls. */
+  readonly parameters: Readonly<Parameters>;
+  /** How the signing input starts: the encoded parameters, and a dot. */
+  readonly prefix: Uint8Array;
 }
 
 type Parameters = Record<string, unknown>;
@@ -124,8 +126,7 @@ export function readHeader(
   understood: readonly string[] = [],
 ): JoseHeader {
   enforceSize(encoded, limits);
-  const json = encoded === "" ? "{}" : decodeProtected(encoded);
-  const parameters = parseJson(json, limits);
+  const parameters = encoded === "" ? {} : parseJson(decodeProtected(encoded), limits);
   if (!isRecord(parameters)) throw malformedJws("has a header that is not a JSON object");
   if (Object.keys(unprotected).some((name) => Object.hasOwn(parameters, name))) {
     throw malformedJws("has a parameter in both of its headers");
@@ -138,7 +139,8 @@ export function readHeader(
     b64: readB64(parameters, unprotected, understood),
     hint: readHint(all, limits),
     intent,
-    json,
+    parameters,
+    prefix: utf8(`${encoded}.`),
   };
 }
 

@@ -49,7 +49,9 @@ export const BUILT_IN_ALGORITHMS: ReadonlyMap<string, Algorithm> = new Map(
 export const WEAKNESSES: readonly string[] = ["SHA1", "MD5", "RIPEMD160", "RSA1024", "DSA"];
 
 export const hashWeaknesses = (hashes: readonly HashName[]): string[] =>
-  [...new Set(hashes.filter(isWeakHash))].map((hash) => hash.toUpperCase());
+  hashes
+    .filter((hash, index) => isWeakHash(hash) && hashes.indexOf(hash) === index)
+    .map((hash) => hash.toUpperCase());
 
 export function keyWeaknesses(key: PublicKey): string[] {
   if (key.type === "rsa" && key.bits < 2048) return [key.bits < 1023 ? `RSA${key.bits}` : "RSA1024"];

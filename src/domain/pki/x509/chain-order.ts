@@ -24,8 +24,8 @@ export function orderChain(
   const taken = new Set([leaf.sha256]);
   const isCurrent = (one: Certificate) => !at || (one.notBefore <= at && at <= one.notAfter);
   for (let last = leaf; pool.length > 0 && chain.length < LONGEST_CHAIN; ) {
-    if (isSelfIssued(last) && keyIdentifiersAgree(last, last)) break;
     const issuers = pool.filter((one) => one.subject.key === last.issuer.key && !taken.has(one.sha256));
+    if (issuers.length === 0 || (isSelfIssued(last) && keyIdentifiersAgree(last, last))) break;
     const first = (fits: (one: Certificate) => boolean) =>
       issuers.find((one) => fits(one) && keyIdentifiersAgree(one, last));
     const issuer =
