@@ -4,7 +4,17 @@ import { existsSync } from "node:fs";
 import { cpus, totalmem } from "node:os";
 import { fileURLToPath } from "node:url";
 
-const BENCHMARKS = ["peers", "processes", "hsm", "service", "stores", "scaling", "parsers", "browser-batch"];
+const BENCHMARKS = [
+  "peers",
+  "processes",
+  "containers",
+  "hsm",
+  "service",
+  "stores",
+  "scaling",
+  "parsers",
+  "browser-batch",
+];
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const run = (program, args, cwd = here("..")) => execFileSync(program, args, { cwd, stdio: "inherit" });
 

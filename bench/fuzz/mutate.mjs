@@ -1,3 +1,4 @@
+import { unzipSync, zipSync } from "fflate";
 import { parseDer } from "../../src/domain/encodings/der/node.ts";
 import { element } from "../../src/domain/encodings/der/write.ts";
 
@@ -102,11 +103,59 @@ function mutateDer(input, other, random) {
   }
 }
 
-export function mutate(input, other, random) {
+/** Puts a word of the source in place of one of the input, since chance would not spell it. */
+function swapWord(input, { pick }, dictionary) {
+  const text = input.toString("latin1");
+  const found = pick([...text.matchAll(/(?<=")[\w#/:.+-]+(?=")|[a-z]\w+/gi)]);
+  if (!found) return input;
+  return Buffer.from(
+    text.slice(0, found.index) + pick(dictionary) + text.slice(found.index + found[0].length),
+    "latin1",
+  );
+}
+
+/** Changes, renames, drops or borrows one entry, and mends the headers and checksums. */
+function mutateZip(input, other, random, dictionary) {
+  const { pick } = random;
+  try {
+    const small = { filter: ({ originalSize }) => originalSize < 1 << 18 };
+    const [entries, donors] = [unzipSync(input, small), unzipSync(other, small)];
+    const [name, donor] = [pick(Object.keys(entries)), pick(Object.keys(donors))];
+    const { [name]: content, ...rest } = entries;
+    const inside = () => ({
+      ...entries,
+      [name]: mutate(Buffer.from(content), Buffer.from(donors[name] ?? donors[donor]), random, dictionary),
+    });
+    const changed = pick([
+      inside,
+      inside,
+      inside,
+      () => rest,
+      () => ({ ...entries, [pick([name, donor])]: donors[donor] }),
+      () => ({
+        ...pick([rest, entries]),
+        [mutateBytes(Buffer.from(name), Buffer.from(donor), random)]: content,
+      }),
+    ])();
+    return Buffer.from(zipSync(changed, { level: pick([0, 1]) }));
+  } catch {
+    return mutateBytes(input, other, random);
+  }
+}
+
+export function mutate(input, other, random, dictionary) {
   let result = input;
   for (let rounds = random.pick([1, 1, 1, 2, 4]); rounds > 0; rounds--) {
-    const structured = result[0] === 0x30 ? mutateDer : mutateText;
-    result = (random.below(3) === 0 ? mutateBytes : structured)(result, other, random).subarray(0, 1 << 18);
+    const structured = { 48: mutateDer, 80: mutateZip }[result[0]];
+    if (!structured && random.below(6) === 0) result = swapWord(result, random, dictionary);
+    else
+      result = (random.below(3) === 0 ? mutateBytes : (structured ?? mutateText))(
+        result,
+        other,
+        random,
+        dictionary,
+      );
+    result = result.subarray(0, 1 << 18);
   }
   return result;
 }

@@ -1,12 +1,13 @@
-// Mutation fuzzing of our own parsers, from samples that we make. Only a SealwrightError may come out.
+// Fuzzing of our own parsers, guided by coverage, from samples that we make. Only a SealwrightError may come out.
 // The target `pdf-updates` instead draws what the package built in the folder PACKAGE accepts.
 // Usage: [SEED=N] [PACKAGE=FOLDER] node bench/fuzz/run.mjs [SECONDS [TARGET…]]. Findings are saved in .cache/fuzz/.
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { Worker } from "node:worker_threads";
 import { build } from "esbuild";
+import { instrumenting } from "./instrument.mjs";
 
 const HANG_SECONDS = 20;
 const [seconds = 600, ...chosen] = process.argv.slice(2);
@@ -14,7 +15,7 @@ const seed = Number(process.env.SEED ?? 1);
 mkdirSync(".cache/fuzz", { recursive: true });
 
 /** Targets import TypeScript, which Node 20 cannot load as it is. */
-async function bundled(name) {
+async function bundled(name, plugins = []) {
   const outfile = resolve(`.cache/fuzz/${name}-${process.pid}.mjs`);
   await build({
     entryPoints: [`bench/fuzz/${name}.mjs`],
@@ -23,7 +24,9 @@ async function bundled(name) {
     packages: "external",
     format: "esm",
     platform: "node",
+    plugins,
   });
+  process.on("exit", () => rmSync(outfile, { force: true }));
   return pathToFileURL(outfile);
 }
 
@@ -35,8 +38,12 @@ async function fuzzUpdates() {
 
 const cpuSeconds = () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6;
 
+const words = {};
+let instrumented;
+
 async function fuzz(name) {
-  const progress = new Int32Array(new SharedArrayBuffer(12));
+  instrumented ??= await bundled("worker", [instrumenting(words)]);
+  const progress = new Int32Array(new SharedArrayBuffer(20));
   const current = new Uint8Array(new SharedArrayBuffer(1 << 18));
   const findings = new Set();
   function note({ finding, input = current.slice(0, progress[1]) }) {
@@ -46,8 +53,8 @@ async function fuzz(name) {
     writeFileSync(file, input);
     console.log(`${file}: ${finding}`);
   }
-  const workerData = { name, seed, progress, current };
-  const worker = new Worker(await bundled("worker"), {
+  const workerData = { name, seed, progress, current, words };
+  const worker = new Worker(instrumented, {
     workerData,
     resourceLimits: { maxOldGenerationSizeMb: 512, stackSizeMb: 1 },
   });
@@ -69,12 +76,23 @@ async function fuzz(name) {
   }
   await worker.terminate();
   console.log(
-    `${name}: ${Math.round(cpuSeconds() - started)} CPU seconds, ${progress[0]} inputs, ${progress[2]} outcomes, ${findings.size} findings`,
+    `${name}: ${Math.round(cpuSeconds() - started)} CPU seconds, ${progress[0]} inputs, ${progress[4]} kept, ${progress[3]} → ${progress[2]} statements and branches, ${findings.size} findings`,
   );
   if (findings.size > 0) process.exitCode = 1;
 }
 
-for (const name of chosen.length > 0
-  ? chosen
-  : ["pdf", "xml", "der", "pkcs12", "canonical", "messages", "jws", "pdf-updates"])
+const ALL = [
+  "pdf",
+  "xml",
+  "der",
+  "pkcs12",
+  "canonical",
+  "messages",
+  "jws",
+  "jades",
+  "asic",
+  "ml-dsa",
+  "pdf-updates",
+];
+for (const name of chosen.length > 0 ? chosen : ALL)
   await (name === "pdf-updates" ? fuzzUpdates() : fuzz(name));

@@ -3,9 +3,14 @@ import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { ml_dsa44 } from "@noble/post-quantum/ml-dsa.js";
 import { encodeFrame, readFrames } from "../../src/adapters/in/native-host/frames.ts";
 import { parseJson } from "../../src/domain/basics/json.ts";
 import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { parseDer } from "../../src/domain/encodings/der/node.ts";
+import { octetString, sequence } from "../../src/domain/encodings/der/write.ts";
+import { mlDsaPkcs8, mlDsaSpki } from "../../src/domain/pki/algorithms/ml-dsa-key.ts";
+import { developmentName } from "../../src/domain/pki/issuing/development.ts";
 import { Refusal } from "../../src/domain/rules/web-signing/protocol.ts";
 import { readRequest } from "../../src/domain/rules/web-signing/request.ts";
 import { refuse } from "../../src/domain/rules/web-signing/response.ts";
@@ -17,6 +22,7 @@ import {
   loadCertificates,
   loadPkcs12,
   open,
+  openWithKey,
   tuple,
   validatePath,
 } from "../../src/node.ts";
@@ -281,4 +287,60 @@ async function jades() {
   };
 }
 
-export const TARGETS = { pdf, xml, der, pkcs12, canonical, messages, jws, jades };
+async function mlDsa() {
+  const pki = await startTestPki();
+  const [set, seed] = ["ML-DSA-44", new Uint8Array(32).fill(7)];
+  const { secretKey, publicKey } = ml_dsa44.keygen(seed);
+  const leaf = await pki.issue({ subject: developmentName("Sample"), spki: mlDsaSpki(set, publicKey) });
+  const config = { allowedAlgs: [set], fetchIssuers: false };
+  const bySeed = mlDsaPkcs8(set, seed);
+  const [version, algorithm] = parseDer(bySeed).children();
+  const otherForms = [octetString(secretKey), sequence(octetString(seed), octetString(secretKey))];
+  const sw = await openWithKey({ privateKey: bySeed, chain: leaf.der }, config);
+  const opening = (key) => openWithKey(key, config).then((opened) => opened.close());
+  return {
+    samples: [
+      bySeed,
+      ...otherForms.map((form) => sequence(version.raw, algorithm.raw, octetString(form))),
+      leaf.der,
+      await sw.cms.sign("sample", { packaging: "attached" }),
+    ],
+    calls: [
+      (input) => opening({ privateKey: input, chain: leaf.der }),
+      (input) => sw.verifyBytes("sample", new Uint8Array(2420), input, { alg: set }),
+      sw.inspect,
+    ],
+  };
+}
+
+async function asic() {
+  const { sw, signer } = await instances();
+  const files = { "a.txt": "sample", "b/é +.xml": "<sample/>" };
+  const samples = [];
+  for (const signatureFormat of ["xades", "cades"]) {
+    const signed = await signer.asic.sign(files, { signatureFormat });
+    samples.push(signed, await signer.asic.sign(signed, { baseline: "lta" }));
+    samples.push(await signer.asicS.sign({ "a.txt": "sample" }, { signatureFormat }));
+  }
+  const stamping = { baseline: "lta", onWarning() {} };
+  samples.push(await signer.asicS.extend(await signer.asicS.create({ "a.txt": "sample" }), stamping));
+  const resaved = ["zip -qr -fz - . >../out", "zip -qr0 - . | cat >../out", "zip -qr - . | cat >../out"];
+  samples.push(...madeBy(samples[0], ...resaved.map((line) => `unzip -qo in -d x && cd x && ${line}`)));
+  const signedContents = Object.values(files);
+  async function verifyOnlyWhatWasSigned(input) {
+    const result = await sw.asic.verify(input);
+    if (result.files.some(({ content }) => !signedContents.includes(`${Buffer.from(content)}`)))
+      throw new Error("A file passed that nobody signed.");
+  }
+  return {
+    samples,
+    calls: [
+      (input) => sw.inspect(input, { onWarning() {} }),
+      verifyOnlyWhatWasSigned,
+      async (input) => (await sw.asic.list(input)).map(({ content }) => content),
+      (input) => sw.asic.sign(input, { onWarning() {} }),
+    ],
+  };
+}
+
+export const TARGETS = { pdf, xml, der, pkcs12, canonical, messages, jws, jades, asic, "ml-dsa": mlDsa };
