@@ -115,6 +115,8 @@ describe("encodings", () => {
 
   test("never guesses a code page", async () => {
     expect(() => parseXml(bytes("<a>\nJoão</a>", "latin1"))).toThrow(/not valid UTF-8 at line 2/);
+    const afterMark = Buffer.concat([bytes("<a>\ufffd\r\r\n"), bytes("João</a>", "latin1")]);
+    expect(() => parseXml(afterMark)).toThrow(/not valid UTF-8 at line 3/);
     expect(await outcome(() => parseXml(encode("x", "no-such", "UTF-8")))).toBe("xml_encoding");
     expect(await outcome(() => parseXml(encode("x", "UTF-32")))).toBe("xml_encoding");
   });

@@ -44,6 +44,21 @@ function decoderFor(label: string): TextDecoder {
   }
 }
 
+/** A decoder does not say where it failed, so that is found by halving. */
+function textBeforeFault(bytes: Uint8Array, label: string): string {
+  let text = "";
+  for (let [sound, faulty] = [0, bytes.length]; faulty - sound > 1; ) {
+    const middle = (sound + faulty) >> 1;
+    try {
+      text = decoderFor(label).decode(bytes.subarray(0, middle), { stream: true });
+      sound = middle;
+    } catch {
+      faulty = middle;
+    }
+  }
+  return text;
+}
+
 function decodeStrictly(bytes: Uint8Array, label: string, firstLine: FirstLine): string {
   const decoder = decoderFor(label);
   // Its escape sequences reuse the bytes of "<" and ">", so nothing could be spliced in safely.
@@ -51,8 +66,7 @@ function decodeStrictly(bytes: Uint8Array, label: string, firstLine: FirstLine):
   try {
     return decoder.decode(bytes);
   } catch {
-    const lenient = new TextDecoder(label).decode(bytes.subarray(0, 1 << 26));
-    const line = firstLine() - 1 + lineAt(lenient, lenient.indexOf("\ufffd"));
+    const line = firstLine() + (textBeforeFault(bytes, label).match(/\r\n?|\n/g)?.length ?? 0);
     throw new SealwrightError(
       "xml_encoding",
       `The XML is not valid ${label.toUpperCase()} at line ${line}. Save it as UTF-8, or name its real ` +
@@ -60,12 +74,6 @@ function decodeStrictly(bytes: Uint8Array, label: string, firstLine: FirstLine):
       { encoding: label, line },
     );
   }
-}
-
-export function lineAt(text: string, offset: number): number {
-  let line = 1;
-  for (let at = text.indexOf("\n"); at >= 0 && at < offset; at = text.indexOf("\n", at + 1)) line++;
-  return line;
 }
 
 function withUpperHalf(bytes: Uint8Array, first: number, table: string): string {

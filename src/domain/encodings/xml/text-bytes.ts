@@ -3,14 +3,14 @@
 import { fromLatin1, utf8 } from "../../basics/bytes/bytes.ts";
 import type { ByteSource } from "../../basics/bytes/source.ts";
 import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
-import { DECLARED, decode, lineAt, UNICODE } from "./encoding.ts";
+import { DECLARED, decode, UNICODE } from "./encoding.ts";
 import { SIZES } from "./sizes.ts";
 
 const NOT_ASCII = /\P{ASCII}/u;
 const DECLARATION_BYTES = 256;
 
 function unencodable(text: string, at: number, encoding: string): SealwrightError {
-  const line = lineAt(text, at);
+  const line = text.slice(0, at).split("\n").length;
   const message = `Line ${line} of the XML has a character that cannot be written as ${encoding}. Pass the file's own bytes, declare UTF-8, or use a character reference.`;
   return new SealwrightError("xml_encoding", message, { encoding, line });
 }
