@@ -41,6 +41,13 @@ test("a second signer is added in place, and verify extracts into a new folder o
   expect(run("verify twice.bdoc --extract out").json.error.code).toBe("output_unwritable");
 });
 
+test("a container under a PDF's name does not pass for a signed PDF", () => {
+  writeFileSync(path("deal.pdf"), readFileSync(path("deal.asice")));
+  expect(["verify deal.pdf", "verify deal.pdf --format asic"].map((line) => run(line).status)).toEqual([
+    2, 0,
+  ]);
+});
+
 test("without --format a container gets a detached signature, and a warning", () => {
   expect(run("sign deal.asice")).toMatchObject({
     json: { format: "cades" },

@@ -182,6 +182,7 @@ describe.each(KINDS)("$format with $signatureFormat", ({ api, signed, files, for
     "META-INF/container.xml",
     "META-INF/ASiCManifest9.xml",
     "META-INF/signatures9.xml",
+    "META-INF/evidencerecord-signatures.xml",
     "__MACOSX/._a",
   ])("is partial with %s added", async (name) => {
     const changed = rezipped(signed, { [name]: "<Pay>900</Pay>" });
@@ -283,6 +284,11 @@ describe("coverage", () => {
       expect(
         await outcome(sw.asic.verify(rezipped(unsigned.read(0, unsigned.size), { [name]: signature }))),
       ).toBe(code);
+  });
+
+  test("mimetype holds no document", async () => {
+    const mimetype = "application/vnd.etsi.asic-e+zip\nPay 900".padEnd(300);
+    expect(await outcome(sw.asic.verify(rezipped(KINDS[0].signed, { mimetype })))).toBe("partial_coverage");
   });
 
   test("a manifest cannot be changed to list another file", async () => {

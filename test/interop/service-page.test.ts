@@ -197,5 +197,6 @@ test("a container shows its files, and saves them only while it is intact", asyn
   );
   expect(await card()).toMatch(/added.txt\s+7 bytes · not signed by everyone/);
   expect(await page.getByRole("button", { name: /^Save/ }).count()).toBe(0);
+  expect(await choose(file("deal.pdf", envelope))).toBe("Could not be read");
   expect(await choose(file("deal.asice", Buffer.concat([envelope, envelope])))).toBe("Not safe to open");
 });

@@ -6,7 +6,7 @@ import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { looksLikeManifest } from "../../../domain/formats/oci/manifest.ts";
 import { builtInFormat } from "../../../domain/formats/registry.ts";
-import { formatOfSigned } from "../../../domain/formats/signed-format.ts";
+import { formatOfSigned, isMisnamedContainer } from "../../../domain/formats/signed-format.ts";
 import { unreadable } from "../../out/files/file-errors.ts";
 import { statOf } from "../../out/files/stat.ts";
 import { isFolder, isImage } from "../../runtime/node/images/image-paths.ts";
@@ -100,6 +100,10 @@ export async function checkSigned<T>(
     withNamed(file, (source) => {
       const format =
         flags.format ?? (isPiped(file) && looksLikeManifest(source) ? "oci" : formatOfSigned(source));
+      if (!flags.format && isMisnamedContainer(file, format)) {
+        const message = `${file} is an ASiC container, and a viewer that goes by its name could show unsigned content. Rename it to .asice, or give --format ${format}.`;
+        throw new SealwrightError("invalid_argument", message);
+      }
       return withPassword(flags, file, (password) =>
         check.document(source, format, { ...options, ...passwordFor(format, password) }),
       );

@@ -7,6 +7,7 @@ import type {
 } from "../../../app/use-cases/inspect/inspect.ts";
 import { hasCode, messageOf } from "../../../domain/basics/errors/error.ts";
 import { once } from "../../../domain/basics/once.ts";
+import { isMisnamedContainer } from "../../../domain/formats/signed-format.ts";
 import { STRONG_ALGORITHMS } from "../../../domain/pki/algorithms/registry.ts";
 import { portablePlatform } from "../../runtime/portable/platform.ts";
 import { type Wording, wordFile } from "./verdict.ts";
@@ -82,6 +83,10 @@ export async function examine({ file, payload, password }: Given, roots?: Roots)
     const warnings = new Set<string>();
     const options = { password, ...roots, onWarning: (message: string) => void warnings.add(message) };
     const alone = await sw.inspect(file, options);
+    if (isMisnamedContainer(file.name, alone.format))
+      throw new Error(
+        "This is an ASiC container under another name, which could show unsigned content. Rename it to .asice.",
+      );
     const wants = needsPayload(alone.signatures) ? "payload" : undefined;
     const used = wants && payload;
     const report = used ? await sw.inspect(file, { ...options, payload }) : alone;

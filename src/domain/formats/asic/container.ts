@@ -15,7 +15,7 @@ import { apparentAsic } from "../common/zip-head.ts";
 import { containerType, type Kind } from "./description.ts";
 
 export const FILE_LIST = "META-INF/manifest.xml";
-const MOST_TYPE_BYTES = 256;
+export const MOST_TYPE_BYTES = 256;
 const MOST_NAME_LENGTH = 256;
 /** Each archive timestamp reads every file again. */
 const MOST_PASSES = 16;
@@ -23,11 +23,11 @@ const MOST_PASSES = 16;
 /** The first that fits. Any other entry is data, even under META-INF, and so must be signed. */
 const ROLES = [
   ["bookkeeping", /^(?:mimetype|META-INF\/manifest\.xml)$/],
-  ["record", /^META-INF\/[^/]*evidencerecord[^/]*\.(?:ers|xml)$/i],
-  ["manifest", /^META-INF\/ASiC(?:Archive)?Manifest[^/]*\.xml$/i],
   ["xades", /^META-INF\/.*signatures[^/]*\.xml$/i],
   ["cades", /^META-INF\/[^/]*signature[^/]*\.p7s$/i],
   ["timestamp", /^META-INF\/[^/]*timestamp[^/]*\.tst$/i],
+  ["record", /^META-INF\/[^/]*evidencerecord[^/]*\.(?:ers|xml)$/i],
+  ["manifest", /^META-INF\/ASiC(?:Archive)?Manifest[^/]*\.xml$/i],
 ] as const;
 
 export type Role = (typeof ROLES)[number][0] | "data";

@@ -9,7 +9,7 @@ import { readXml } from "../../encodings/xml/element.ts";
 import type { ZipEntry } from "../../encodings/zip/read.ts";
 import { shownName } from "../../encodings/zip/records.ts";
 import type { ParsedSignature } from "../common/signature.ts";
-import { Container, roleOf } from "./container.ts";
+import { Container, MOST_TYPE_BYTES, roleOf } from "./container.ts";
 import { withLaterTimestamps } from "./later-timestamps.ts";
 import { readManifest } from "./manifests.ts";
 import { bareSeals, listingSeals, type ManifestFile, type Seal, xadesSeals } from "./seals.ts";
@@ -86,7 +86,9 @@ export async function readContents(source: ByteSource, context: FormatContext): 
   enforceLimit(context.limits, "signatures", sealFiles.length, "The number of signature files");
   const manifests = manifestsOf(container);
   const seals: Seal[] = [];
-  const used = new Set(container.withRole("bookkeeping", "record"));
+  // Other programs extract `mimetype` beside the data files, so it may hold no more than a type.
+  const isOversized = ({ name, content }: ZipEntry) => name === "mimetype" && content.size > MOST_TYPE_BYTES;
+  const used = new Set(container.withRole("bookkeeping", "record").filter((file) => !isOversized(file)));
   for (const file of sealFiles) {
     const manifest = manifests.get(file);
     const found = await sealsIn(container, file, manifest);

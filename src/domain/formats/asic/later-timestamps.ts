@@ -2,7 +2,7 @@
 
 import { EMPTY, equalBytes } from "../../basics/bytes/bytes.ts";
 import { hasCode } from "../../basics/errors/error.ts";
-import { digestOf, type Hashing } from "../../basics/hashes.ts";
+import { digestOf, type Hashing, isWeakHash } from "../../basics/hashes.ts";
 import type { EmbeddedTimestamp, ParsedSignature } from "../common/signature.ts";
 import type { Seal } from "./seals.ts";
 
@@ -10,6 +10,8 @@ function stampOver(seal: Seal, later: Seal, all: readonly Seal[], hashing: Hashi
   const { token } = later.parsed;
   const { payload = EMPTY } = later.options;
   if (!token || later === seal || !later.covers.has(seal.file)) return [];
+  // A list made with a weak hash could stand for another signature.
+  if (later.parsed.contentHashes?.some(isWeakHash)) return [];
   const isArchive = [...seal.covers.keys()].every((entry) => later.covers.has(entry));
   const stamp: EmbeddedTimestamp = {
     kind: isArchive ? "archive" : "signature",

@@ -100,7 +100,7 @@ export async function listingSeals(
     const entry = container.at(uri);
     if (entry) covers.set(entry, { mimeType, isWhole: true });
   }
-  async function checkListed() {
+  async function checkDigests() {
     for (const { uri, digestUri, digest } of manifest.files) {
       const entry = container.at(uri);
       if (!entry) throw missing(uri);
@@ -108,6 +108,12 @@ export async function listingSeals(
         throw changed(entry.name);
     }
   }
+  // Every seal under a timestamp asks.
+  let checked: Promise<void> | undefined;
+  const checkListed = () => {
+    checked ??= checkDigests();
+    return checked;
+  };
   const hashes = manifest.files.flatMap(({ digestUri }) => HASH_BY_URI.get(digestUri) ?? []);
   return (await sealsOver(container, file, manifest.file)).map((seal) => {
     const parsed: ParsedSignature = {

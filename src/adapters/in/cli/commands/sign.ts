@@ -51,6 +51,10 @@ function formatOf(
   { options, foreignTo }: FlagOptions,
 ): string {
   const format = flags.format ?? (source ? formatForSigning(source, options) : "oci");
+  if (!flags.format && !source && !existsSync(join(file, "oci-layout"))) {
+    const message = `${file} is a folder, and no image. Name its files, or put them into one container with --format asic-e.`;
+    throw new SealwrightError("invalid_argument", message);
+  }
   if (!flags.format && !options.cosign && format === "cades" && /\.(?:pdf|xml)$/i.test(file)) {
     warn(`${file} is not what its name says, so it gets a CAdES signature.`);
   }
