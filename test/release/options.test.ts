@@ -61,7 +61,12 @@ test("every call and every format has its table", () => {
   );
   const wanted = [
     ...Object.keys(CALLS).map((call) => `${call} `),
-    ...FORMATS.flatMap(({ name }) => [`sign ${name}`, `verify ${name}`]),
+    // The two kinds of container share one table, and have no option for reading.
+    ...FORMATS.filter(({ holdsFiles }) => !holdsFiles).flatMap(({ name }) => [
+      `sign ${name}`,
+      `verify ${name}`,
+    ]),
+    "sign asic-e",
   ];
   expect(shown).toEqual(expect.arrayContaining(wanted));
 });

@@ -18,7 +18,7 @@ export function flattened(jws) {
   return (signatures ?? [only]).map((signature) => ({ payload, ...signature }));
 }
 
-export const CRIT = { crit: { sigT: true, sigD: true } };
+const CRIT = { crit: { sigT: true, sigD: true } };
 
 /** Has `jose` verify one signature. `payload` is for a detached one. */
 export async function joseVerifies(signature, certificate, payload) {
