@@ -1,4 +1,5 @@
 import { equalBytes } from "../../../domain/basics/bytes/bytes.ts";
+import { isComplaint } from "../../../domain/basics/errors/complaint.ts";
 import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { timestampSignature } from "../../../domain/formats/cms/parsed-signature.ts";
 import { offeredEvidence } from "../../../domain/formats/common/offered-evidence.ts";
@@ -103,7 +104,7 @@ export class TimestampJudge {
       authority = await this.authorityOf(stamp.token, held.certificates);
       return { integrity: "intact", authority } as const;
     } catch (error) {
-      if (!(error instanceof SealwrightError) || hasCode(error, "aborted", "input_unreadable")) throw error;
+      if (!isComplaint(error)) throw error;
       const unchecked = hasCode(
         error,
         "incomplete_chain",

@@ -1,6 +1,7 @@
 // From an input to its report: through envelopes inside envelopes, and up to what the caller requires.
 
 import { asSource, type ByteSource, lazyContent } from "../../../domain/basics/bytes/source.ts";
+import { isComplaint } from "../../../domain/basics/errors/complaint.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { withContent } from "../../../domain/formats/common/files.ts";
 import type { Format, ParsedDocument } from "../../../domain/formats/common/format.ts";
@@ -47,8 +48,7 @@ async function innerLayer(
   try {
     parsed = await format.parse(content, {}, { ...parts.formatContext, warn() {} });
   } catch (error) {
-    if (!(error instanceof SealwrightError) || ["aborted", "input_unreadable"].includes(error.code))
-      throw error;
+    if (!isComplaint(error)) throw error;
     // Only a CMS or a container says at its start that it is signed. Other content may merely resemble a format.
     if (name === "cades" || format.about?.holdsFiles) return unchecked(name, error);
     if (error.kind !== "malformed")

@@ -1,5 +1,6 @@
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
-import { hasCode, SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { problemOf } from "../../../domain/basics/errors/complaint.ts";
+import type { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { ContainedFile } from "../../../domain/formats/common/files.ts";
 import type { ParsedDocument } from "../../../domain/formats/common/format.ts";
 import { offeredEvidence } from "../../../domain/formats/common/offered-evidence.ts";
@@ -92,17 +93,6 @@ export interface Inspection {
   readonly content?: Uint8Array;
   /** The same bytes, for content too large to hold. */
   readonly contentSource?: ByteSource;
-}
-
-/** The check's complaint about the document, if it has one. */
-async function problemOf(check: () => unknown): Promise<SealwrightError | undefined> {
-  try {
-    await check();
-    return undefined;
-  } catch (error) {
-    if (error instanceof SealwrightError && !hasCode(error, "aborted", "input_unreadable")) return error;
-    throw error;
-  }
 }
 
 async function findSigner(

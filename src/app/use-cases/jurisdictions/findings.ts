@@ -1,4 +1,4 @@
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { isComplaint } from "../../../domain/basics/errors/complaint.ts";
 import { offeredEvidence } from "../../../domain/formats/common/offered-evidence.ts";
 import type { Path } from "../../../domain/pki/path/build.ts";
 import { holdEvidence } from "../../../domain/pki/revocation/held.ts";
@@ -15,8 +15,7 @@ export async function orProblem<T>(read: () => T | Promise<T>): Promise<{ found?
   try {
     return { found: await read() };
   } catch (error) {
-    if (!(error instanceof SealwrightError) || ["aborted", "input_unreadable"].includes(error.code))
-      throw error;
+    if (!isComplaint(error)) throw error;
     return { problem: error.message };
   }
 }

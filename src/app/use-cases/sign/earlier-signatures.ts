@@ -1,22 +1,10 @@
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { problemOf } from "../../../domain/basics/errors/complaint.ts";
 import { quoted } from "../../../domain/encodings/pdf/text.ts";
 import type { Format, ReadOptions } from "../../../domain/formats/common/format.ts";
 import { checkMathematics } from "../../foundations/mathematics.ts";
 import type { Mathematics } from "../../foundations/settings.ts";
 import type { Parts } from "../parts.ts";
-
-/** What the work finds against the document. A failure of the call itself is thrown. */
-async function complaintOf(work: () => Promise<unknown>): Promise<SealwrightError | undefined> {
-  try {
-    await work();
-    return undefined;
-  } catch (error) {
-    if (error instanceof SealwrightError && !["aborted", "input_unreadable"].includes(error.code))
-      return error;
-    throw error;
-  }
-}
 
 /** A signature is not refused for another's sake, but its maker should know that the result will be. */
 export async function warnOfBrokenSignatures(
@@ -26,13 +14,13 @@ export async function warnOfBrokenSignatures(
   options: ReadOptions,
 ): Promise<void> {
   const { warn } = parts.formatContext;
-  const unread = await complaintOf(async () => {
+  const unread = await problemOf(async () => {
     const { signatures } = await format.parse(document, options, { ...parts.formatContext, warn() {} });
     for (const signature of signatures) {
       const key = signature.hint.certificate?.publicKey;
       const damage =
         signature.fault ??
-        (await complaintOf(async () =>
+        (await problemOf(async () =>
           key ? checkMathematics(parts, signature, key) : signature.checkContent?.(),
         ));
       if (!damage) continue;

@@ -3,7 +3,8 @@
 import { EMPTY } from "../../basics/bytes/bytes.ts";
 import { type ByteSource, readAll } from "../../basics/bytes/source.ts";
 import type { FormatContext } from "../../basics/context.ts";
-import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
+import { isComplaint } from "../../basics/errors/complaint.ts";
+import { SealwrightError } from "../../basics/errors/error.ts";
 import { enforceLimit } from "../../basics/limits.ts";
 import { readXml } from "../../encodings/xml/element.ts";
 import type { ZipEntry } from "../../encodings/zip/read.ts";
@@ -23,15 +24,14 @@ export interface Contents {
 }
 
 const isAboutTheFile = (error: unknown): error is SealwrightError =>
-  error instanceof SealwrightError && !hasCode(error, "aborted", "input_unreadable", "limit_exceeded");
+  isComplaint(error) && error.code !== "limit_exceeded";
 
 /** It fails every check, and leaves the other files to be judged. */
 function unreadable(file: ZipEntry, cause: SealwrightError): Seal {
-  const fault = new SealwrightError(
-    cause.code,
-    `In ${shownName(file.name)}: ${cause.message}`,
-    cause.details,
-  );
+  const fault = new SealwrightError(cause.code, `In ${shownName(file.name)}: ${cause.message}`, {
+    ...cause.details,
+    field: file.name,
+  });
   const parsed: ParsedSignature = {
     kind: "signature",
     fault,

@@ -30,7 +30,7 @@ const described = (kind: Kind, shortName: string): FormatDescription => ({
   timestampsUnsigned: true,
   holdsFiles: true,
   mediaTypes: [containerType(kind)],
-  title: () => `ASiC-${kind.toUpperCase()}`,
+  title: () => "ASiC",
   extension: (_options, document) => (document && apparentAsic(document) ? undefined : `.asic${kind}`),
   reads: (document) => apparentAsic(document) === kind,
 });

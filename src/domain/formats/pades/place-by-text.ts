@@ -25,10 +25,8 @@ export async function placeByText(
   context: TextSearch,
 ): Promise<{ page: Page; box: NonNullable<PdfPlace["box"]> }> {
   const pages = [...pagesOf(document)];
-  const only =
-    wanted === undefined
-      ? undefined
-      : pages.findIndex(({ ref }) => ref.num === pageAt(document, wanted).ref.num) + 1;
+  const chosen = wanted === undefined ? undefined : pageAt(document, wanted);
+  const only = chosen && pages.findIndex(({ ref }) => ref.num === chosen.ref.num) + 1;
   const places = (await context.findText(document.source, { text, password, page: only })).flatMap(
     (found) => {
       const page = pages[found.page - 1];
