@@ -1,5 +1,5 @@
 // Builds the CLI as one CommonJS file, which starts in a fraction of the time that ES modules take to link.
-// Its modules still run only when first imported.
+// Its modules still run only when first imported. The service's threads have a file of their own.
 import { chmodSync, readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
@@ -8,7 +8,12 @@ const inlined = JSON.parse(readFileSync("scripts/inlined-packages.json", "utf8")
 const { dependencies, optionalDependencies, peerDependencies, imports } = manifestOf(".");
 
 const { outputFiles } = await build({
-  entryPoints: ["src/adapters/in/cli/main.ts"],
+  entryPoints: {
+    cli: "src/adapters/in/cli/main.ts",
+    "job-thread": "src/adapters/in/service/threads/job-thread.ts",
+  },
+  outdir: "dist",
+  outExtension: { ".js": ".cjs" },
   write: false,
   bundle: true,
   format: "cjs",
@@ -36,7 +41,7 @@ const { outputFiles } = await build({
 
 // esbuild leaves regular expressions unescaped, and Node reads a file of pure ASCII more quickly.
 const escaped = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
-writeFileSync("dist/cli.cjs", outputFiles[0].text.replace(/[\x80-\uffff]/g, escaped));
+for (const { path, text } of outputFiles) writeFileSync(path, text.replace(/[\x80-\uffff]/g, escaped));
 
 await build({
   entryPoints: ["src/adapters/in/cli/start.ts"],

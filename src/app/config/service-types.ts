@@ -27,6 +27,14 @@ export interface ServiceConfig {
   readonly maxTenantRequests?: number | undefined;
   /** Milliseconds for which an answer can be replayed. Default one day. */
   readonly idempotencyTtl?: number | undefined;
+  /** Bytes of such answers that are kept for one tenant. Default 1 GiB. */
+  readonly idempotencyBytes?: number | undefined;
+  /** The most threads that work on documents. Default: two for each processor and two more, and at least 8. */
+  readonly threads?: number | undefined;
+  /** Milliseconds after which one job on a document is stopped. Default 120,000. */
+  readonly jobTimeout?: number | undefined;
+  /** MiB of JavaScript heap at which a thread is stopped. Default 1024. */
+  readonly jobMemory?: number | undefined;
   /** Milliseconds that a shutdown waits for requests. Default 25,000. */
   readonly drainTimeout?: number | undefined;
   /** The folder for large raw bodies. Default: the system's temporary one. */

@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
 import { digestInput, isSource } from "../../../app/foundations/input.ts";
-import { idempotently, type Outcome } from "../../../app/use-cases/service/idempotency.ts";
+import { idempotently, type Outcome, outcomeOf } from "../../../app/use-cases/service/idempotency.ts";
+import { fromUtf8 } from "../../../domain/basics/bytes/bytes.ts";
 import { toHex } from "../../../domain/basics/bytes/encodings.ts";
-import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
+import { type ByteSource, joinSources, readAll, sliceSource } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { isRecord } from "../../../domain/basics/json.ts";
-import { detailOf, forTenants, problemOf } from "../../../domain/rules/service/problem.ts";
+import { forTenants, problemOf } from "../../../domain/rules/service/problem.ts";
 import { envelopeType } from "./accept.ts";
 import type { Exchange } from "./exchange.ts";
 
@@ -35,13 +36,16 @@ export const listening = ({ warnings }: Exchange) => ({
 export const warningsOf = ({ warnings }: Exchange): { warnings?: string[] } =>
   warnings.length > 0 ? { warnings: warnings.map(forTenants) } : {};
 
-/** A report on a document, with the call's warnings, and its problems in words that fit a tenant. */
-export function report(exchange: Exchange, value: object): Response {
-  const body = { ...value, ...warningsOf(exchange) };
-  const text = JSON.stringify(body, (name, member) =>
-    name === "problem" && member?.message ? { ...member, message: detailOf(member) } : member,
+/** A job's report on a document, which is a JSON object, with the call's warnings added. */
+export function report(exchange: Exchange, json: ByteSource): Response {
+  const { warnings } = warningsOf(exchange);
+  const end = Buffer.from(warnings ? `,"warnings":${JSON.stringify(warnings)}}` : "}");
+  const body = joinSources([sliceSource(json, 0, json.size - 1), end]);
+  const headers = { ...JSON_HEADERS, ...warningHeader(warnings) };
+  return new Response(
+    body.size > WHOLE_BYTES ? streamOf(outcomeOf(body, {}).parts()) : fromUtf8(readAll(body)),
+    { headers },
   );
-  return new Response(text, { headers: { ...JSON_HEADERS, ...warningHeader(body.warnings) } });
 }
 
 export function problem(error: SealwrightError): Response {

@@ -7,10 +7,12 @@ import type { Service } from "../../../app/use-cases/service/service.ts";
 import { asSealwrightError, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { isOperators } from "../../../domain/rules/service/problem.ts";
 import { problem } from "./answers.ts";
+import { spoolFolder } from "./body.ts";
 import { Metrics } from "./metrics.ts";
 import { openRoutes } from "./open-routes.ts";
 import type { Route } from "./route.ts";
 import { ROUTES } from "./routes.ts";
+import type { JobPool } from "./threads/pool.ts";
 
 type Call = Context<{ Bindings: HttpBindings }>;
 /** What the log says of a request. Never its URL, headers or body. */
@@ -28,13 +30,17 @@ export class ServiceApp {
   readonly hono = new Hono<{ Bindings: HttpBindings }>();
   draining = false;
   readonly #service: Service;
+  readonly #pool: JobPool;
+  readonly #spoolFolder: string;
   readonly #log: Logger;
   readonly #authenticator: Authenticator;
   readonly #load: LoadLimits;
   readonly #metrics = new Metrics();
 
-  constructor(service: Service, log: Logger, readToken: TokenReader | undefined) {
+  constructor(service: Service, pool: JobPool, log: Logger, readToken: TokenReader | undefined) {
     this.#service = service;
+    this.#pool = pool;
+    this.#spoolFolder = spoolFolder(service);
     this.#log = log;
     this.#authenticator = new Authenticator(service, readToken);
     this.#load = new LoadLimits(service.parts);
@@ -78,6 +84,14 @@ export class ServiceApp {
       const ticket = this.#load.admit(tenant);
       const cleanups = [ticket.release];
       const params = route.path.endsWith("}") ? call.req.param() : {};
+      const warnings: string[] = [];
+      const onWarning = (message: string) => void (warnings.includes(message) || warnings.push(message));
+      const jobs = this.#pool.runnerFor({
+        tenant: tenant.name,
+        spoolFolder: this.#spoolFolder,
+        cleanups,
+        onWarning,
+      });
       try {
         return await route.handle({
           service: this.#service,
@@ -87,7 +101,8 @@ export class ServiceApp {
           outgoing,
           params,
           cleanups,
-          warnings: [],
+          warnings,
+          jobs,
         });
       } finally {
         // The socket is watched too: an answer that waits behind another on its connection is never closed.

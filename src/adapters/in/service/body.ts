@@ -90,11 +90,11 @@ export async function readJson(exchange: Exchange): Promise<Record<string, unkno
   );
 }
 
+export const spoolFolder = ({ parts: { config, platform } }: Exchange["service"]): string =>
+  platform.files.resolve(config.service?.spool ?? tmpdir());
+
 /** A small file stays in memory. A large one goes to the disk, where it has no name. */
-export function newSpool({ service }: Exchange): Spool {
-  const { config, platform } = service.parts;
-  return new Spool(platform.files.resolve(config.service?.spool ?? tmpdir()));
-}
+export const newSpool = ({ service }: Exchange): Spool => new Spool(spoolFolder(service));
 
 /** Counts bytes that are about to be spooled against the tenant's share. */
 export const holdSpooled = ({ ticket }: Exchange, bytes: number, spool: Spool): void =>

@@ -1,12 +1,9 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Caller } from "../../../app/use-cases/service/documents.ts";
 import type { Ticket } from "../../../app/use-cases/service/load-limits.ts";
-import type { Service } from "../../../app/use-cases/service/service.ts";
-import type { Tenant } from "../../../domain/rules/service/tenant.ts";
 
 /** One request from a tenant who has been recognised and admitted. */
-export interface Exchange {
-  readonly service: Service;
-  readonly tenant: Tenant;
+export interface Exchange extends Caller {
   readonly ticket: Ticket;
   readonly incoming: IncomingMessage;
   readonly outgoing: ServerResponse;

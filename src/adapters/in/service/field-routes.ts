@@ -1,7 +1,7 @@
-import { ADD_FIELD, addPdfField, LIST_FIELDS, listPdfFields } from "../../../app/use-cases/pdf-fields.ts";
+import { ADD_FIELD, LIST_FIELDS } from "../../../app/use-cases/pdf-fields.ts";
 import { outcomeOf } from "../../../app/use-cases/service/idempotency.ts";
 import { PADES } from "../../../domain/formats/pades/description.ts";
-import { answerOnce, listening, report, warningsOf } from "./answers.ts";
+import { answerOnce, report, warningsOf } from "./answers.ts";
 import { readSchema } from "./option-schemas.ts";
 import { readDocument } from "./request.ts";
 import type { Route } from "./route.ts";
@@ -18,7 +18,7 @@ export const FIELD_ROUTES: readonly Route[] = [
     answer: [200, ANSWERS.fields],
     async handle(exchange) {
       const { document, options } = await readDocument(exchange, LIST_OPTIONS);
-      return report(exchange, { fields: await listPdfFields(exchange.service.parts, document, options) });
+      return report(exchange, await exchange.jobs.run("listFields", { document, options }));
     },
   },
   {
@@ -34,8 +34,11 @@ export const FIELD_ROUTES: readonly Route[] = [
         exchange,
         { route: "fields/add", format: PADES.name, document, options },
         async () => {
-          const field = { ...options, name: String(options.name), ...listening(exchange) };
-          return outcomeOf(await addPdfField(exchange.service.parts, document, field), warningsOf(exchange));
+          const field = { ...options, name: String(options.name) };
+          return outcomeOf(
+            await exchange.jobs.run("addField", { document, options: field }),
+            warningsOf(exchange),
+          );
         },
       );
     },

@@ -3,21 +3,15 @@ import { late } from "../../../app/api/late.ts";
 import type { ExtendOptions } from "../../../app/use-cases/extend/extend.ts";
 import { EXTEND } from "../../../app/use-cases/extend/extend.ts";
 import { INSPECT } from "../../../app/use-cases/inspect/options.ts";
-import type { Job } from "../../../app/use-cases/service/documents.ts";
-import {
-  extendFor,
-  inspectFor,
-  prepareSigning,
-  verifyFor,
-} from "../../../app/use-cases/service/documents.ts";
+import { extendFor, prepareSigning, verifyFor } from "../../../app/use-cases/service/documents.ts";
 import { outcomeOf } from "../../../app/use-cases/service/idempotency.ts";
+import type { Job } from "../../../app/use-cases/service/jobs.ts";
 import type { Signed } from "../../../app/use-cases/sign/sign-document.ts";
 import { VERIFY } from "../../../app/use-cases/verify/options.ts";
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { FormatDescription } from "../../../domain/formats/common/description.ts";
 import { FORMATS, formatForSigning } from "../../../domain/formats/registry.ts";
-import { formatOfSigned } from "../../../domain/formats/signed-format.ts";
 import { asBuffer } from "../../out/buffers.ts";
 import { answerOnce, listening, report, warningsOf } from "./answers.ts";
 import type { Exchange } from "./exchange.ts";
@@ -80,7 +74,6 @@ function signRoute(named: Named): Route {
     formats: named ? [named.format] : FORMATS,
     answer: [200, ANSWERS.signed],
     async handle(exchange) {
-      const { service, tenant } = exchange;
       const { document, options } = await readDocument(exchange, schema, packingFor(exchange, named));
       // Otherwise a JSON request with the wrong Content-Type would itself be signed.
       if (!isJson(exchange) && !isMultipart(exchange) && (options.key_id ?? options.identity) === undefined) {
@@ -89,8 +82,8 @@ function signRoute(named: Named): Route {
         throw new SealwrightError("invalid_request", message, { field: "key_id" });
       }
       const format = named?.format.name ?? detectedFormat(document, options);
-      const job = { tenant, format, document, options: { ...options, ...listening(exchange) } };
-      const { sign, checkSameKey } = await prepareSigning(service, job);
+      const job = { format, document, options: { ...options, ...listening(exchange) } };
+      const { sign, checkSameKey } = await prepareSigning(exchange, job);
       return answerOnce(
         exchange,
         { route: `sign/${format}`, format, document, options },
@@ -112,13 +105,7 @@ function signRoute(named: Named): Route {
 /** The schema was made from the table of these very options. */
 async function jobOf<Options>(exchange: Exchange, named: Named, schema: z.ZodObject): Promise<Job<Options>> {
   const { document, options } = await readDocument(exchange, schema);
-  const all: object = { ...options, ...listening(exchange) };
-  return {
-    tenant: exchange.tenant,
-    format: named?.format.name,
-    document,
-    options: all as Job<Options>["options"],
-  };
+  return { format: named?.format.name, document, options: options as Job<Options>["options"] };
 }
 
 const verifyRoute = (named: Named): Route => ({
@@ -126,7 +113,7 @@ const verifyRoute = (named: Named): Route => ({
   options: VERIFY_OPTIONS,
   answer: [200, ANSWERS.verified],
   handle: async (exchange) =>
-    report(exchange, await verifyFor(exchange.service, await jobOf(exchange, named, VERIFY_OPTIONS))),
+    report(exchange, await verifyFor(exchange, await jobOf(exchange, named, VERIFY_OPTIONS))),
 });
 
 const inspectRoute = (named: Named): Route => ({
@@ -134,7 +121,7 @@ const inspectRoute = (named: Named): Route => ({
   options: INSPECT_OPTIONS,
   answer: [200, ANSWERS.inspected],
   handle: async (exchange) =>
-    report(exchange, await inspectFor(exchange.service, await jobOf(exchange, named, INSPECT_OPTIONS))),
+    report(exchange, await exchange.jobs.run("inspect", await jobOf(exchange, named, INSPECT_OPTIONS))),
 });
 
 const extendRoute = (named: Named): Route => ({
@@ -144,18 +131,11 @@ const extendRoute = (named: Named): Route => ({
   answer: [200, ANSWERS.extended],
   async handle(exchange) {
     const job = await jobOf<ExtendOptions>(exchange, named, EXTEND_OPTIONS);
-    const {
-      document,
-      options: { onWarning: _, ...options },
-    } = job;
-    const request = {
-      route: `extend/${job.format ?? ""}`,
-      format: job.format ?? formatOfSigned(document),
-      document,
-      options,
-    };
+    const { document, options } = job;
+    const format = job.format ?? (await exchange.jobs.run("detect", { document }));
+    const request = { route: `extend/${job.format ?? ""}`, format, document, options };
     return answerOnce(exchange, request, async () => {
-      const envelope = await extendFor(exchange.service, job);
+      const envelope = await extendFor(exchange, { ...job, format });
       return outcomeOf(envelope, warningsOf(exchange));
     });
   },

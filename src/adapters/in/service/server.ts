@@ -10,6 +10,7 @@ import { startUpkeep } from "../../../app/use-cases/service/upkeep.ts";
 import { messageOf, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { problem } from "./answers.ts";
 import { ServiceApp } from "./app.ts";
+import { openJobPool } from "./threads/pool.ts";
 
 /** A caller who is still sending cannot read a refusal, so the rest of its body is discarded for this long. */
 const LINGER_MS = 10_000;
@@ -75,8 +76,10 @@ export async function startService(
   // The operator's pins are no tenant's business, not even to name a signer in a report.
   const service = { ...opened, parts: { ...opened.parts, audit, pins: undefined } };
   const { oidc, drainTimeout = 25_000 } = service.parts.config.service ?? {};
+  const pool = openJobPool(service.parts);
   const app: ServiceApp = new ServiceApp(
     service,
+    pool,
     log,
     oidc && (await import("./oidc.ts")).oidcReader(oidc, service.parts),
   );
@@ -105,8 +108,10 @@ export async function startService(
       log.info({ inFlight: app.inFlight }, "draining");
       stopUpkeep();
       await drain(server, sockets, app, drainTimeout);
+      const abandoned = app.inFlight;
+      await pool.close();
       await audit?.settled();
-      log.info({ abandoned: app.inFlight }, "stopped");
+      log.info({ abandoned }, "stopped");
     },
   };
 }

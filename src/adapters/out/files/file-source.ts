@@ -35,6 +35,8 @@ export interface FileSource extends ByteSource {
    * @internal
    */
   copyTo?(target: string): Promise<boolean>;
+  /** Of a spooled file, which other threads may read through it. @internal */
+  readonly descriptor?: number;
   /** Throws if the file at its path is no longer what was read. @internal */
   checkUnchanged?(): void;
 }

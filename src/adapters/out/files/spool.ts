@@ -7,10 +7,19 @@ import { memorySource } from "../../../domain/basics/bytes/source.ts";
 import { unwritable } from "./file-errors.ts";
 import { type FileSource, largeFile, WHOLE_BYTES } from "./file-source.ts";
 
-/**
- * Keeps what can be read only once: in memory while it is small, and then in a private file. That loses its name
- * before anything is written, so a process that is killed leaves no document behind.
- */
+/** A private file that loses its name before anything is written, so a process that is killed leaves nothing behind. */
+export function openNameless(folder: string): number {
+  try {
+    const path = join(folder, `sealwright-${randomUUID()}`);
+    const descriptor = openSync(path, "wx+", 0o600);
+    unlinkSync(path);
+    return descriptor;
+  } catch (error) {
+    throw unwritable(folder, error);
+  }
+}
+
+/** Keeps what can be read only once: in memory while it is small, and then in a file without a name. */
 export class Spool {
   size = 0;
   readonly #folder: string;
@@ -34,11 +43,7 @@ export class Spool {
 
   async #flush(): Promise<void> {
     try {
-      if (this.#descriptor === undefined) {
-        const path = join(this.#folder, `sealwright-${randomUUID()}`);
-        this.#descriptor = openSync(path, "wx+", 0o600);
-        unlinkSync(path);
-      }
+      this.#descriptor ??= openNameless(this.#folder);
       await promisify(writeFile)(this.#descriptor, Buffer.concat(this.#held.splice(0)));
     } catch (error) {
       throw unwritable(this.#folder, error);
@@ -51,7 +56,7 @@ export class Spool {
     if (descriptor === undefined) return { ...memorySource(Buffer.concat(this.#held.splice(0))), close() {} };
     const { size, read, chunks, close } = largeFile("The spooled input", descriptor, fstatSync(descriptor));
     this.#descriptor = undefined;
-    return { size, read, chunks, close };
+    return { size, read, chunks, close, descriptor };
   }
 
   discard(): void {

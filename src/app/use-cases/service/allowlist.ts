@@ -1,7 +1,7 @@
 import { fromBase64, toBase64 } from "../../../domain/basics/bytes/encodings.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { loadCertificates } from "../../../domain/pki/x509/bundle.ts";
-import { PinnedRegistry, sha256Hex } from "../../../domain/rules/policy/pinned.ts";
+import { sha256Hex } from "../../../domain/rules/policy/pinned.ts";
 import { type AllowedSigner, notYours, type Tenant } from "../../../domain/rules/service/tenant.ts";
 import { recorded } from "../../foundations/audit/recorded.ts";
 import { checkRoom } from "./identities.ts";
@@ -41,12 +41,4 @@ export async function disallow({ parts, store }: Service, tenant: Tenant, hash: 
   await recorded(parts, "allowlist.remove", { actor: tenant.name, spkiSha256 }, async () => {
     if (!(await store.allowlist.remove(tenant.name, spkiSha256))) throw notYours("allowlist entry");
   });
-}
-
-/** Read for each call, so that a deleted entry stops counting at once on every replica. */
-export async function policyOf({ store }: Service, tenant: Tenant): Promise<PinnedRegistry> {
-  const policy = new PinnedRegistry();
-  for (const { spkiSha256, subject, certificate } of await store.allowlist.list(tenant.name))
-    policy.put(certificate ? loadCertificates(certificate)[0] : spkiSha256, subject);
-  return policy;
 }

@@ -1,6 +1,12 @@
 import { asSource, type ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { enforceLimit } from "../../../domain/basics/limits.ts";
-import type { Format, PrepareContext, Prepared, ReadOptions } from "../../../domain/formats/common/format.ts";
+import type {
+  Format,
+  PrepareContext,
+  Prepared,
+  PreparedState,
+  ReadOptions,
+} from "../../../domain/formats/common/format.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
 import type { Algorithm } from "../../../domain/pki/algorithms/scheme.ts";
 import { modeOf } from "../../../domain/pki/issuing/development.ts";
@@ -14,7 +20,7 @@ import { checkedTime } from "../../foundations/time.ts";
 import type { Trust } from "../../foundations/trust/trust.ts";
 import type { WithPayload } from "../documents.ts";
 import { openCall, recordedOn } from "../documents.ts";
-import { extenderOf, raiseBaseline } from "../extend/raise-baseline.ts";
+import { extenderOf, type Raised, raiseBaseline, type Target } from "../extend/raise-baseline.ts";
 import { telemetryName } from "../formats.ts";
 import type { SigningPlan } from "../jurisdiction.ts";
 import type { Parts } from "../parts.ts";
@@ -101,6 +107,30 @@ export async function planFor<Request extends SignOptions>(
   };
 }
 
+/** The steps whose cost the document decides. They use no key, so the service runs them on other threads. */
+export interface DocumentSteps {
+  prepare(
+    input: ByteSource,
+    options: SignOptions,
+    signer: Pick<PrepareContext, "algorithm" | "chain">,
+  ): Promise<Prepared>;
+  finish(
+    input: ByteSource,
+    state: PreparedState,
+    options: SignOptions,
+    target: Target & { fresh: object },
+  ): Promise<Raised>;
+}
+
+/** In a batch, `document` is what the caller gave, and each step's `input` is the result before it. */
+export const stepsOn = (parts: Needs, format: Format, document: ByteSource): DocumentSteps => ({
+  prepare: (input, options, signer) => prepareDocument(parts, format, input, options, signer),
+  async finish(input, state, options, target) {
+    const signed = asSource(await format.assemble(input, state, target.fresh.value, parts.formatContext));
+    return raiseBaseline(parts, format, signed, () => readBack(format, document, options), target);
+  },
+});
+
 /** The one way to sign. Its last step, the audit entry, is around it in `signDocument`. */
 async function signSteps(
   parts: Needs,
@@ -108,6 +138,7 @@ async function signSteps(
   document: ByteSource,
   request: SignOptions,
   span: Span,
+  steps: DocumentSteps,
 ): Promise<Signed> {
   const { plan, options } = await planFor(parts, format, request, span.facts);
   const { baseline = "b", signal } = options;
@@ -119,19 +150,13 @@ async function signSteps(
   // A batch goes round once for each of its documents.
   for (let input = document, count = 1; ; count++) {
     // 2. The format gives the bytes to sign.
-    const prepared = await prepareDocument(parts, format, input, options, {
-      algorithm: signer.algorithm,
-      chain,
-    });
+    const prepared = await steps.prepare(input, options, { algorithm: signer.algorithm, chain });
     // 3. The token signs their digest.
     const value = await signer.sign(await signer.reduce(prepared.signingInput), prepared.encodingContext);
     if (count > 1) span.facts.signatures = count;
-    // 4. The format gives the result.
-    const signed = asSource(await format.assemble(input, prepared.state, value, parts.formatContext));
-    // 5. Timestamps and validation data follow.
+    // 4. The format gives the result. 5. Timestamps and validation data follow.
     const target = { baseline, trust, signal, references: plan.references, fresh: { value, chain } };
-    const read = () => readBack(format, document, options);
-    const { envelope, timestamp } = await raiseBaseline(parts, format, signed, read, target);
+    const { envelope, timestamp } = await steps.finish(input, prepared.state, options, target);
     if (!prepared.remaining)
       return { envelope, chain, timestamp, mode: modeOf(chain[0]), profile: plan.profile };
     input = envelope;
@@ -147,6 +172,7 @@ export function signDocument(
   input: Input,
   given: SignOptions & WithPayload,
   metadata = {},
+  elsewhere?: DocumentSteps,
 ): Promise<Signed> {
   return shared.spans.run("sign", { format: telemetryName(format), ...metadata }, async (span) => {
     const { parts, document, options } = await openCall(shared, SIGN, format, input, given);
@@ -158,7 +184,9 @@ export function signDocument(
     });
     // 6. The result is released only once its audit entry is durable.
     return recordedOn(parts, "sign", document, span.facts, (hashed) =>
-      signSteps(parts, format, hashed, options, span),
+      elsewhere
+        ? signSteps(parts, format, document, options, span, elsewhere)
+        : signSteps(parts, format, hashed, options, span, stepsOn(parts, format, hashed)),
     );
   });
 }

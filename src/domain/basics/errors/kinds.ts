@@ -141,6 +141,8 @@ const CODES = {
     "pin_locked",
     "pkcs11_error",
     "rate_limited",
+    "job_too_costly",
+    "idempotency_quota",
     "reauthentication_required",
     "remote_denied",
     "remote_failed",

@@ -27,6 +27,14 @@ export const SERVICE_CODES = {
     "Send the request again after `Retry-After`.",
   ],
   rate_limited: ["The tenant is past its rate limit.", "Wait for `Retry-After`, and slow down."],
+  job_too_costly: [
+    "The work on one document passed the service's bound on time or memory, and was stopped.",
+    "Send a simpler document, or have the operator raise `service.jobTimeout` or `service.jobMemory`.",
+  ],
+  idempotency_quota: [
+    "The answers that are kept for the tenant's idempotency keys fill its quota.",
+    "Wait for `Retry-After`, send no Idempotency-Key, or have the operator raise `service.idempotencyBytes`.",
+  ],
   overloaded: ["The service has too much work under way.", "Wait for `Retry-After`, or add replicas."],
   issuer_unavailable: [
     "The OIDC issuer's keys could not be fetched.",

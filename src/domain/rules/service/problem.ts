@@ -32,7 +32,9 @@ const CALLERS_FAULTS: Partial<Record<ErrorCode, number>> = {
   pdf_password_incorrect: 422,
   pdf_password_required: 422,
   xml_target_not_found: 422,
+  job_too_costly: 422,
   rate_limited: 429,
+  idempotency_quota: 429,
 };
 
 /** Asking again will not help with these, though only the operator may read why. */

@@ -1,0 +1,133 @@
+import { closeSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import type { AllParts } from "../../../../app/use-cases/parts.ts";
+import {
+  type JobInput,
+  type JobName,
+  type JobResult,
+  type JobRunner,
+  runJob,
+} from "../../../../app/use-cases/service/jobs.ts";
+import { Turns } from "../../../../app/use-cases/service/turns.ts";
+import { type ByteSource, readAll } from "../../../../domain/basics/bytes/source.ts";
+import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
+import { type FileSource, WHOLE_BYTES } from "../../../out/files/file-source.ts";
+import { openNameless, Spool, spooled } from "../../../out/files/spool.ts";
+import type { LoadedConfig } from "../../../runtime/node/open.ts";
+import { pack, type Reply, type Shared, unpack } from "./messages.ts";
+import { Thread } from "./thread.ts";
+
+const IDLE_MS = 60_000;
+/** One for whoever is at work, and one that is ready for the next tenant. */
+const KEPT_THREADS = 2;
+/** A job on less than this gets its result back in memory, and may share a thread. */
+const SMALL_BYTES = WHOLE_BYTES / 2;
+
+/** What the jobs of one request have in common. */
+export interface JobScope {
+  readonly tenant: string;
+  readonly spoolFolder: string;
+  readonly cleanups: (() => void)[];
+  onWarning(message: string): void;
+}
+
+export interface JobPool {
+  runnerFor(scope: JobScope): JobRunner;
+  close(): Promise<void>;
+}
+
+const copies = new WeakMap<ByteSource, FileSource>();
+
+async function* copiedChunks(source: ByteSource) {
+  for await (const chunk of source.chunks(0, source.size)) yield Buffer.from(chunk);
+}
+
+/** A large source that is made of pieces, such as a new container, is spooled first. */
+async function share(
+  source: ByteSource & Partial<FileSource>,
+  { spoolFolder, cleanups }: JobScope,
+): Promise<Shared> {
+  if (source.descriptor !== undefined) return source.descriptor;
+  if (source.size <= WHOLE_BYTES) return readAll(source);
+  const copy = copies.get(source) ?? (await spooled(copiedChunks(source), new Spool(spoolFolder)));
+  copies.set(source, copy);
+  cleanups.push(copy.close);
+  return copy.descriptor as number;
+}
+
+class ThreadPool implements JobPool {
+  readonly #parts: AllParts;
+  readonly #threads: Thread[];
+  readonly #turns: Turns;
+  readonly #retiring = setInterval(() => this.#retireIdle(), IDLE_MS).unref();
+
+  constructor(parts: AllParts, count: number) {
+    const { jobTimeout = 120_000, jobMemory = 1024 } = parts.config.service ?? {};
+    const loaded: LoadedConfig = {
+      config: { ...parts.config, slots: undefined, defaultSlot: undefined },
+      folder: parts.platform.files.resolve("."),
+    };
+    this.#parts = parts;
+    this.#threads = Array.from({ length: count }, () => new Thread(loaded, { jobTimeout, jobMemory }));
+    this.#turns = new Turns(count, availableParallelism());
+    this.#threads[0]?.start();
+  }
+
+  #retireIdle(): void {
+    for (const thread of this.#threads.slice(KEPT_THREADS))
+      if (performance.now() - (thread.idleSince ?? Infinity) > IDLE_MS) void thread.stop();
+  }
+
+  async #send(scope: JobScope, name: JobName, input: unknown, waits: boolean): Promise<Reply> {
+    const { value, sources } = pack(input);
+    const isSmall = sources.every(({ size }) => size <= SMALL_BYTES);
+    const shared: Shared[] = [];
+    for (const source of sources) shared.push(await share(source, scope));
+    const turn = await this.#turns.take(scope.tenant, waits && isSmall);
+    try {
+      const output = isSmall ? undefined : openNameless(scope.spoolFolder);
+      if (output !== undefined) scope.cleanups.push(() => closeSync(output));
+      // So that the next tenant need not wait for a thread to start.
+      this.#threads[this.#turns.nextFree ?? -1]?.start();
+      return await (this.#threads[turn.index] as Thread).run({
+        name,
+        input: { value, sources: shared },
+        output,
+      });
+    } finally {
+      turn.end();
+    }
+  }
+
+  async #outcomeOf({ outcome, warnings, notices, entries }: Reply, scope: JobScope): Promise<unknown> {
+    const { audit, warn } = this.#parts;
+    for (const notice of notices) warn(notice);
+    for (const warning of warnings) scope.onWarning(warning);
+    const recording = Promise.all(entries.map((payload) => audit?.append(payload)));
+    if ("result" in outcome) return recording.then(() => unpack(outcome.result));
+    await recording.catch(() => warn("A failed job could not be recorded in the audit log."));
+    const { code, message, details, cause } = outcome.failure;
+    throw new SealwrightError(code, message, details, { cause });
+  }
+
+  runnerFor(scope: JobScope): JobRunner {
+    return {
+      run: async <Name extends JobName>(name: Name, input: JobInput<Name>, waits = false) =>
+        (await this.#outcomeOf(await this.#send(scope, name, input, waits), scope)) as JobResult<Name>,
+    };
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#retiring);
+    await Promise.all(this.#threads.map((thread) => thread.stop()));
+  }
+}
+
+export function openJobPool(parts: AllParts): JobPool {
+  const { threads = Math.max(8, 2 * availableParallelism() + 2) } = parts.config.service ?? {};
+  if (threads > 0) return new ThreadPool(parts, threads);
+  return {
+    runnerFor: ({ onWarning }) => ({ run: (name, input) => runJob(parts, name, input, onWarning) }),
+    async close() {},
+  };
+}
