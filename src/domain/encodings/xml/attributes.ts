@@ -1,26 +1,13 @@
 import { seenBefore } from "../../basics/sets.ts";
+import { AMP, APOSTROPHE, COLON, EQUALS, GT, LT, QUOTE, SLASH } from "./codes.ts";
 import type { XmlDocument, XmlName } from "./document.ts";
 import { collapseSpaces, type Dtd } from "./dtd.ts";
 import type { NameTable } from "./names.ts";
 import type { Page } from "./page.ts";
 import { ATTRIBUTE, DECLARATION, headOf, MAY_HAVE_COLON } from "./rows.ts";
 import type { Spelling } from "./spelling.ts";
-import {
-  AMP,
-  APOSTROPHE,
-  COLON,
-  compareCodePoints,
-  type Fail,
-  GT,
-  LT,
-  QUOTE,
-  quoted,
-  SLASH,
-  skipSpaceBytes,
-} from "./syntax.ts";
+import { compareCodePoints, type Fail, quoted, skipSpaceBytes } from "./syntax.ts";
 import type { Window } from "./window.ts";
-
-const EQUALS = 0x3d;
 
 const precedes = (a: Spelling, b: Spelling): boolean => compareCodePoints(a.local, b.local) < 0;
 

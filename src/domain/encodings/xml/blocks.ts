@@ -1,10 +1,10 @@
 // Cuts a file into blocks that can each be decoded alone.
 
 import type { ByteSource } from "../../basics/bytes/source.ts";
+import { LT } from "./codes.ts";
 import { type CodeUnits, firstTagEnd, unitAt, unitsOf, widthOf } from "./encoding.ts";
-import { changedWhileRead } from "./pinned.ts";
+import { readToKeep } from "./pinned.ts";
 import { SIZES } from "./sizes.ts";
-import { LT } from "./syntax.ts";
 
 /** How far back to look for a tag, before settling for a cut inside text. */
 const NEAR = 4096;
@@ -25,12 +25,11 @@ function lastCut(bytes: Uint8Array, from: number, units: CodeUnits): number {
   return fallback;
 }
 
-/** A copy of the block that starts at `from`. The first, for which `units` is not known, holds the first tag. */
+/** The block that starts at `from`. The first, for which `units` is not known, holds the first tag. */
 export function readBlock(source: ByteSource, from: number, units: CodeUnits | undefined): Uint8Array {
   for (let length = SIZES.blockBytes; ; length *= 2) {
     const to = Math.min(from + length, source.size);
-    const bytes = new Uint8Array(source.read(from, to));
-    if (bytes.length !== to - from) throw changedWhileRead();
+    const bytes = readToKeep(source, from, to);
     if (to === source.size) return bytes;
     const least = units ? 0 : firstTagEnd(bytes) || bytes.length;
     const cut = lastCut(bytes, least, units ?? unitsOf(bytes));

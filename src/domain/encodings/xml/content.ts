@@ -1,5 +1,6 @@
 import { utf8 } from "../../basics/bytes/bytes.ts";
 import { findAscii, hasAscii } from "./characters.ts";
+import { AMP, BANG, BRACKET, COLON, GT, LT, QUESTION, SEMICOLON, SLASH } from "./codes.ts";
 import type { XmlDocument } from "./document.ts";
 import { Dtd } from "./dtd.ts";
 import { NameTable, type Scope } from "./names.ts";
@@ -18,15 +19,10 @@ import {
 } from "./rows.ts";
 import { SIZES } from "./sizes.ts";
 import {
-  AMP,
   builtInReference,
-  COLON,
-  GT,
   isQualifiedName,
-  LT,
   notWellFormed,
   quoted,
-  SLASH,
   skipSpace,
   skipSpaceBytes,
   unescapeText,
@@ -37,9 +33,6 @@ import { CDATA, referenceEnd, Window } from "./window.ts";
 const XML_DECLARATION =
   /^<\?xml\s+version\s*=\s*(["'])1\.\d+\1(\s+encoding\s*=\s*(["'])[\w.:-]+\3)?(\s+standalone\s*=\s*(["'])(yes|no)\5)?\s*\?>/;
 const OUTSIDE = "there is text outside the root element";
-const BANG = 0x21;
-const QUESTION = 0x3f;
-const BRACKET = 0x5d;
 const NO_LAST_ROW = 2 ** 30 - 1;
 
 /** All that the parser knows between two tokens. */
@@ -183,7 +176,7 @@ export class ContentReader {
       return;
     }
     const name = window.string(at + 1, end);
-    if (bytes[end] !== 0x3b || name.startsWith("%")) this.fail('write "&" as "&amp;"');
+    if (bytes[end] !== SEMICOLON || name.startsWith("%")) this.fail('write "&" as "&amp;"');
     const value = builtInReference(name);
     if (value === undefined) {
       this.dtd.expand(name, (replacement) => this.entity(replacement, page));

@@ -36,6 +36,8 @@ export interface XmlName {
   readonly bytes: number;
 }
 
+const FEW_ATTRIBUTES = 16;
+
 const NO_NAME: XmlName = { qualified: "", prefix: "", local: "", uri: "", bytes: 0 };
 
 /**
@@ -55,6 +57,8 @@ export class XmlDocument {
   relativeNamespace: string | undefined;
   readonly limits: Limits;
   readonly names: XmlName[] = [NO_NAME];
+  /** By prefix, for the elements with many attributes that `namespaceAt` has passed. */
+  private readonly declarations = new Map<number, Map<string, number>>();
   private readonly budget: { left: number };
 
   /** A document that is derived from another, its `origin`, draws on that one's budget of work. */
@@ -201,6 +205,28 @@ export class XmlDocument {
       }
     }
     return scope;
+  }
+
+  /** What one prefix is bound to at an element. Its cost does not grow with the namespaces in scope. */
+  namespaceAt(element: number, prefix: string): string | undefined {
+    for (let at = element; at > 0; at = this.parent(at)) {
+      const row = this.declarationsOn(at).get(prefix);
+      if (row !== undefined) return this.value(row);
+    }
+    return undefined;
+  }
+
+  private declarationsOn(element: number): Map<string, number> {
+    this.spend(32, "The work on the XML's namespaces");
+    let rows = this.declarations.get(element);
+    if (rows) return rows;
+    const end = this.firstChild(element);
+    this.spend(8 * (end - element), "The work on the XML's namespaces");
+    rows = new Map();
+    for (let row = element + 1; row < end; row++)
+      if (this.kind(row) === DECLARATION) rows.set(this.name(row).local, row);
+    if (end - element > FEW_ATTRIBUTES) this.declarations.set(element, rows);
+    return rows;
   }
 
   /** For the parser. */

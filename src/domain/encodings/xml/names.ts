@@ -1,6 +1,6 @@
 import { utf8 } from "../../basics/bytes/bytes.ts";
 import { XML_NAMESPACE, type XmlDocument } from "./document.ts";
-import { type Binding, Spelling } from "./spelling.ts";
+import { type Binding, Lexicon, type Spelling } from "./spelling.ts";
 import { type Fail, isQualifiedName, quoted } from "./syntax.ts";
 import type { Window } from "./window.ts";
 
@@ -22,9 +22,10 @@ const endsName = (code: number): boolean => code <= 0x3e && (code <= 0x20 || cod
 /** The parser's names and namespace bindings (Namespaces in XML 1.0), each step in constant time. */
 export class NameTable {
   scope: Scope | undefined = undefined;
+  readonly lexicon = new Lexicon();
   private readonly spellings = new Map<string, Spelling>();
   /** Some of the spellings by a hash of their bytes, which saves making a string to look one up. */
-  private readonly cache = new Map<number, Spelling>();
+  private readonly cache = new Array<Spelling | undefined>(CACHE_SLOTS);
   private readonly bindings = new Map<string, Binding>([
     ["", { uri: "" }],
     ["xml", { uri: XML_NAMESPACE }],
@@ -47,7 +48,11 @@ export class NameTable {
   read(window: Window, from: number): Spelling {
     const { previous } = this;
     let spelling = previous?.follower;
-    if (!spelling?.isAt(window, from) || !endsName(window.bytes[from + spelling.length] as number)) {
+    if (
+      !spelling ||
+      !this.lexicon.isAt(window, from, spelling) ||
+      !endsName(window.bytes[from + spelling.length] as number)
+    ) {
       spelling = this.lookUp(window, from);
       if (previous) previous.follower = spelling;
     }
@@ -123,23 +128,42 @@ export class NameTable {
     for (; to < bytes.length && !endsName(bytes[to] as number); to++)
       hash = (Math.imul(hash, 31) + (bytes[to] as number)) | 0;
     const slot = hash & (CACHE_SLOTS - 1);
-    const cached = this.cache.get(slot);
-    if (cached?.length === to - from && cached.isAt(window, from)) return cached;
+    const cached = this.cache[slot];
+    if (cached?.length === to - from && this.lexicon.isAt(window, from, cached)) return cached;
     const spelling = this.spelling(window.string(from, to), bytes.subarray(from, to));
-    this.cache.set(slot, spelling);
+    this.cache[slot] = spelling;
     return spelling;
   }
 
-  private readonly binding = (prefix: string): Binding => {
-    const binding = this.bindings.get(prefix) ?? { uri: undefined };
-    this.bindings.set(prefix, binding);
+  private binding(prefix: string): Binding {
+    let binding = this.bindings.get(prefix);
+    if (!binding) {
+      binding = { uri: undefined };
+      this.bindings.set(prefix, binding);
+    }
     return binding;
-  };
+  }
 
   private learn(qualified: string, bytes: Uint8Array): Spelling {
     if (!isQualifiedName(qualified)) this.fail('a tag has no valid name; in text, write "<" as "&lt;"');
     this.document.spend(256, "The number of distinct names in the XML");
-    const spelling = new Spelling(qualified, bytes, this.binding);
+    const colon = qualified.indexOf(":");
+    const prefix = colon < 0 ? "" : qualified.slice(0, colon);
+    const local = qualified.slice(colon + 1);
+    const spelling = {
+      qualified,
+      prefix,
+      local,
+      declares: prefix === "xmlns" ? local : qualified === "xmlns" ? "" : undefined,
+      binding: this.binding(prefix),
+      offset: this.lexicon.add(bytes),
+      length: bytes.length,
+      follower: undefined,
+      seenOn: 0,
+      id: 0,
+      idUri: undefined,
+      earlierIds: undefined,
+    };
     this.spellings.set(qualified, spelling);
     return spelling;
   }

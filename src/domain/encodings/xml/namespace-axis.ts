@@ -34,14 +34,16 @@ export class NamespaceAxis {
   private readonly undo: { element: number; entry: Prefix; bound: string; written: string }[] = [];
   private pending: Prefix[] = [];
   private readonly set: NodeSet;
+  /** The parent of the set's apex. */
+  private readonly outside: number;
   private readonly listed: ReadonlySet<string> | undefined;
 
   /** `listed` is the InclusiveNamespaces list of exclusive canonicalization, and absent for the others. */
   constructor(set: NodeSet, listed: readonly string[] | undefined) {
     this.set = set;
     this.listed = listed && new Set(listed.map((prefix) => (prefix === "#default" ? "" : prefix)));
-    for (const [prefix, uri] of set.document.namespacesAt(set.document.parent(set.apex)))
-      this.entry(prefix).bound = uri;
+    this.outside = set.document.parent(set.apex);
+    for (const prefix of this.listed ?? set.document.namespacesAt(this.outside).keys()) this.entry(prefix);
   }
 
   /** Enters an element whose attributes end at row `end`, and returns the declarations to write for it. */
@@ -119,7 +121,8 @@ export class NamespaceAxis {
     let entry = this.prefixes.get(prefix);
     if (!entry) {
       const inclusive = this.listed?.has(prefix) ?? true;
-      entry = { prefix, inclusive, bound: "", written: "", markup: "", markupUri: undefined };
+      const bound = this.set.document.namespaceAt(this.outside, prefix) ?? "";
+      entry = { prefix, inclusive, bound, written: "", markup: "", markupUri: undefined };
       this.prefixes.set(prefix, entry);
     }
     return entry;

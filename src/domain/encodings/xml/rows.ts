@@ -1,4 +1,4 @@
-// What a row of a document's table holds.
+// What a row of a document's table holds. Like codes.ts, this file imports nothing.
 
 export const DOCUMENT = 0;
 export const ELEMENT = 1;
@@ -36,6 +36,7 @@ export const TO = 5;
 export const END = 6;
 export const COLUMNS = 7;
 
+export const SORTS_PER_NAME = 16;
 export const MAX_NAMES = 2 ** 24;
 
 export const headOf = (name: number, kind: number, marks: number): number =>
@@ -45,4 +46,3 @@ export const kindIn = (head: number): number => (head >> 4) & 7;
 export const marksIn = (head: number): number => head & 15;
 /** One number for all that rows are searched by: the name, the kind and `MAY_HAVE_COLON`. */
 export const sortIn = (head: number): number => head >> 3;
-export const SORTS_PER_NAME = 16;

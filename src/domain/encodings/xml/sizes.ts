@@ -10,7 +10,7 @@ export const SIZES = {
   /** The table of nodes is built in pages of about this many rows. */
   pageRows: 4096,
   /** This many of the first pages are held. */
-  heldPages: 256,
+  heldPages: 64,
   /** Of the other blocks, and of the other pages, this many stay until newer ones take their place. */
   recent: 8,
   /** After this many passes over those, none is let go any more. */

@@ -7,49 +7,58 @@ export interface Binding {
 }
 
 /** A name as it is spelled. It is checked and split once, however often it occurs. */
-export class Spelling {
+export interface Spelling {
   readonly qualified: string;
   readonly prefix: string;
   readonly local: string;
   /** For `xmlns` and `xmlns:p`, the prefix that is declared. */
   readonly declares: string | undefined;
   readonly binding: Binding;
-  /** In bytes. */
+  /** Where its bytes are in the `Lexicon`. */
+  readonly offset: number;
   readonly length: number;
-  /** Its bytes four at a time, and then the rest one by one. */
-  private readonly words: number[] = [];
   /** The name that came next when this one last occurred. */
-  follower: Spelling | undefined = undefined;
+  follower: Spelling | undefined;
   /** The last tag that had an attribute of this name. */
-  seenOn = 0;
+  seenOn: number;
   /** Its entry in the document's names, for the URI that it last had, and those for its earlier URIs. */
-  id = 0;
-  idUri: string | undefined = undefined;
-  earlierIds: Map<string, number> | undefined = undefined;
+  id: number;
+  idUri: string | undefined;
+  earlierIds: Map<string, number> | undefined;
+}
 
-  constructor(qualified: string, bytes: Uint8Array, bindingOf: (prefix: string) => Binding) {
-    const colon = qualified.indexOf(":");
-    this.qualified = qualified;
-    this.prefix = colon < 0 ? "" : qualified.slice(0, colon);
-    this.local = qualified.slice(colon + 1);
-    this.declares = this.prefix === "xmlns" ? this.local : qualified === "xmlns" ? "" : undefined;
-    this.binding = bindingOf(this.prefix);
-    this.length = bytes.length;
-    const view = viewOf(bytes);
-    let at = 0;
-    for (; at + 4 <= bytes.length; at += 4) this.words.push(view.getInt32(at, true));
-    for (; at < bytes.length; at++) this.words.push(view.getUint8(at));
+/** The bytes of a document's names, one after another, for comparing with its text. */
+export class Lexicon {
+  private bytes = new Uint8Array(512);
+  private view = viewOf(this.bytes);
+  private length = 0;
+
+  /** Returns their offset. */
+  add(name: Uint8Array): number {
+    const offset = this.length;
+    this.length += name.length;
+    if (this.length > this.bytes.length) {
+      const bytes = new Uint8Array(2 * this.length);
+      bytes.set(this.bytes);
+      this.bytes = bytes;
+      this.view = viewOf(bytes);
+    }
+    this.bytes.set(name, offset);
+    return offset;
   }
 
-  /** Whether it stands at an offset, with something after it. */
-  isAt({ bytes, view }: Window, from: number): boolean {
-    const { words } = this;
-    const to = from + this.length;
-    if (to >= bytes.length) return false;
-    let at = from;
-    let index = 0;
-    for (; at + 4 <= to; at += 4) if (view.getInt32(at, true) !== words[index++]) return false;
-    for (; at < to; at++) if (bytes[at] !== words[index++]) return false;
-    return true;
+  /** Whether a name stands at `from`, with something after it. */
+  isAt({ bytes, view }: Window, from: number, { offset, length }: Spelling): boolean {
+    if (from + length >= bytes.length) return false;
+    if (length < 4) {
+      for (let at = 0; at < length; at++) if (bytes[from + at] !== this.bytes[offset + at]) return false;
+      return true;
+    }
+    // Four bytes at a time. The last four may overlap those before them.
+    const last = length - 4;
+    const own = this.view;
+    for (let at = 0; at < last; at += 4)
+      if (view.getInt32(from + at, true) !== own.getInt32(offset + at, true)) return false;
+    return view.getInt32(from + last, true) === own.getInt32(offset + last, true);
   }
 }

@@ -1,10 +1,11 @@
 import { concat, EMPTY } from "../../basics/bytes/bytes.ts";
 import { type ByteSource, joinSources, sliceSource } from "../../basics/bytes/source.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
+import { SLASH } from "./codes.ts";
 import type { XmlDocument } from "./document.ts";
 import { encodeMarkup, unitAt, widthOf } from "./encoding.ts";
 import { parseXmlText } from "./parse.ts";
-import { quoted, SLASH } from "./syntax.ts";
+import { quoted } from "./syntax.ts";
 
 /** A place for new markup: last or first inside an element, or beside it. */
 export interface Place {

@@ -2,14 +2,6 @@ import { fromUtf8 } from "../../basics/bytes/bytes.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
 import { isXmlCharacter } from "./escape.ts";
 
-export const LT = 0x3c;
-export const GT = 0x3e;
-export const AMP = 0x26;
-export const SLASH = 0x2f;
-export const COLON = 0x3a;
-export const QUOTE = 0x22;
-export const APOSTROPHE = 0x27;
-
 /** Refuses the document, for a reason that completes `notWellFormed`'s sentence. */
 export type Fail = (reason: string) => never;
 

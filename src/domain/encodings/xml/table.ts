@@ -14,8 +14,8 @@ interface Slot {
   readonly to: number;
   page: Page | undefined;
   readonly refill: Refill | undefined;
-  /** The head of one row for each sort that it has. */
-  readonly heads: readonly number[];
+  /** The first row of each sort that it has, in order. */
+  readonly firsts: readonly { readonly row: number; readonly head: number }[];
   /** For its elements that end on a later page. */
   readonly closings: Map<number, Closing>;
 }
@@ -42,20 +42,17 @@ export class Table {
 
   /** The rows in `[from, to)` whose head passes a test of its sort. Pages without one are not read. */
   find(from: number, to: number, test: (head: number) => boolean, visit: (row: number) => void): void {
-    const verdicts = new Map<number, boolean>();
-    const passes = (head: number) => {
-      let verdict = verdicts.get(sortIn(head));
-      if (verdict === undefined) {
-        verdict = test(head);
-        verdicts.set(sortIn(head), verdict);
-      }
-      return verdict;
-    };
     for (let row = from; row < to; ) {
-      const slot = partAt(this.slots, row);
-      const end = Math.min(slot.to, to);
-      if (end - row > slot.heads.length && !slot.heads.some(passes)) row = end;
-      for (; row < end; row++) if (passes(this.pageOf(row).get(row, HEAD))) visit(row);
+      const { firsts, to: pageEnd } = partAt(this.slots, row);
+      const end = Math.min(pageEnd, to);
+      // Where there are more sorts than rows, testing the sorts first would cost more than it saves.
+      const passed = firsts.length < end - row ? firsts.filter(({ head }) => test(head)) : undefined;
+      const wanted = passed && new Set(passed.map(({ head }) => sortIn(head)));
+      if (passed) row = Math.max(row, passed[0]?.row ?? end);
+      for (; row < end; row++) {
+        const head = this.pageOf(row).get(row, HEAD);
+        if (wanted ? wanted.has(sortIn(head)) : test(head)) visit(row);
+      }
     }
   }
 
@@ -71,7 +68,7 @@ export class Table {
   /** A page without `refill` is never let go. */
   append(page: Page, names: number, refill: Refill | undefined): void {
     const { from, to } = page;
-    const slot = { from, to, page, refill, heads: this.headsOf(page, names), closings: new Map() };
+    const slot = { from, to, page, refill, firsts: this.firstsOf(page, names), closings: new Map() };
     this.size = to;
     if (this.slots.push(slot) > SIZES.heldPages && refill) this.letGo(this.recent.add(slot));
   }
@@ -85,18 +82,18 @@ export class Table {
     page?.close(...closing);
   }
 
-  private headsOf(page: Page, names: number): number[] {
+  private firstsOf(page: Page, names: number): Slot["firsts"] {
     if (this.lastMet.length < SORTS_PER_NAME * names)
       this.lastMet = new Int32Array(2 * SORTS_PER_NAME * names);
     const { lastMet } = this;
     const count = this.slots.length + 1;
-    const heads: number[] = [];
+    const firsts = [];
     for (let row = page.from; row < page.to; row++) {
       const head = page.get(row, HEAD);
-      if (lastMet[sortIn(head)] !== count) heads.push(head);
+      if (lastMet[sortIn(head)] !== count) firsts.push({ row, head });
       lastMet[sortIn(head)] = count;
     }
-    return heads;
+    return firsts;
   }
 
   private turnTo(row: number): Page {

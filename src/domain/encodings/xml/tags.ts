@@ -1,12 +1,13 @@
 import { limitExceeded } from "../../basics/limits.ts";
 import { AttributeReader } from "./attributes.ts";
+import { GT } from "./codes.ts";
 import type { XmlDocument } from "./document.ts";
 import type { Dtd } from "./dtd.ts";
 import type { NameTable, Scope } from "./names.ts";
 import type { Page } from "./page.ts";
 import { CANONICAL_CONTENT, CANONICAL_TAG, ELEMENT, headOf, ONE_PREFIX } from "./rows.ts";
 import type { Spelling } from "./spelling.ts";
-import { type Fail, GT, quoted, skipSpaceBytes } from "./syntax.ts";
+import { type Fail, quoted, skipSpaceBytes } from "./syntax.ts";
 import type { Window } from "./window.ts";
 
 /** An element whose end tag is still to come. */
@@ -78,7 +79,7 @@ export class TagReader {
       at = skipSpaceBytes(bytes, at);
       this.contentDiffers();
     }
-    if (bytes[at] !== GT || !spelling.isAt(window, start + 2)) {
+    if (bytes[at] !== GT || !this.names.lexicon.isAt(window, start + 2, spelling)) {
       this.fail(`the end tag of ${quoted(spelling.qualified)} was expected`);
     }
     window.at = at + 1;

@@ -1,11 +1,5 @@
 import { concat, EMPTY, fromUtf8, utf8 } from "../../basics/bytes/bytes.ts";
-import {
-  type ByteSource,
-  joinSources,
-  memorySource,
-  readAll,
-  sliceSource,
-} from "../../basics/bytes/source.ts";
+import { type ByteSource, joinSources, memorySource, readAll } from "../../basics/bytes/source.ts";
 import type { Hashing } from "../../basics/hashes.ts";
 import { readBlock } from "./blocks.ts";
 import { survey, viewOf, withLineFeeds } from "./characters.ts";
@@ -173,9 +167,7 @@ export class XmlText {
     const bytes = hasCarriageReturn ? withLineFeeds(decoded) : decoded;
     this.bytesRead += read.length;
     const isHeld = !hashing || originalFrom < SIZES.heldBytes;
-    const original = isHeld
-      ? memorySource(read)
-      : pinned(sliceSource(this.source, originalFrom, this.bytesRead), read, hashing);
+    const original = isHeld ? memorySource(read) : pinned(this.source, originalFrom, read, hashing);
     const to = from + bytes.length;
     const block = { from, to, bytes, view: viewOf(bytes), original, originalFrom, hasCarriageReturn };
     this.blocks.push(block);

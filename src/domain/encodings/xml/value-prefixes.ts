@@ -48,8 +48,7 @@ function* namesBeforeColons(value: string): Generator<string> {
  */
 export function prefixesInValues(set: NodeSet): string[] {
   const { document, apex } = set;
-  const declared = declaredPrefixes(set);
-  if (declared.size === 0) return [];
+  let declared: Set<string> | undefined;
   const used = new Set<string>();
   const end = document.next(apex);
   document.eachNamed(ATTRIBUTE, apex, end, isType, (row) => {
@@ -57,6 +56,8 @@ export function prefixesInValues(set: NodeSet): string[] {
   });
   document.eachValueWithColon(apex, end, (row) => {
     if (isOmitted(set, row)) return;
+    declared ??= declaredPrefixes(set);
+    if (declared.size === 0) return;
     for (const name of namesBeforeColons(document.value(row))) if (declared.has(name)) used.add(name);
   });
   return [...used].sort();

@@ -1,6 +1,6 @@
 import { concat, EMPTY, fromUtf8 } from "../../basics/bytes/bytes.ts";
 import { findAscii, hasAscii, viewOf } from "./characters.ts";
-import { AMP, APOSTROPHE, GT, LT, QUOTE } from "./syntax.ts";
+import { AMP, APOSTROPHE, GT, LT, QUOTE, SEMICOLON } from "./codes.ts";
 import type { XmlText } from "./text.ts";
 
 export const CDATA = "<![CDATA[";
@@ -8,7 +8,7 @@ export const CDATA = "<![CDATA[";
 /** Where the reference at `at` has its ";". A "<" or the end of the bytes stops the search too. */
 export function referenceEnd(bytes: Uint8Array, at: number): number {
   let end = at;
-  while (end < bytes.length && bytes[end] !== 0x3b && bytes[end] !== LT) end++;
+  while (end < bytes.length && bytes[end] !== SEMICOLON && bytes[end] !== LT) end++;
   return end;
 }
 

@@ -57,11 +57,12 @@ function nodesOf({ data }: Transformed, { element: { document } }: Reference): N
 }
 
 function compile(holder: XmlElement, set: NodeSet, ids: Ids): { tree: Tree; expression: Expression } {
-  const scope = holder.document.namespacesAt(holder.node).set("xml", XML_NAMESPACE);
+  const bound = (prefix: string) =>
+    prefix === "xml" ? XML_NAMESPACE : holder.document.namespaceAt(holder.node, prefix);
   const own = set.document === holder.document;
   return {
     tree: own ? new Tree(set.document, ids, holder.node) : new Tree(set.document, new Ids(set.document)),
-    expression: parseXPath(holder.text, (prefix) => (prefix ? scope.get(prefix) : "")),
+    expression: parseXPath(holder.text, (prefix) => (prefix ? bound(prefix) : "")),
   };
 }
 
