@@ -105,6 +105,12 @@ it("warns once of a caller's own key, and goes on", async () => {
   expect(warnings[0]).not.toContain("secret-value");
 });
 
+it("names the call, where an option is the format's but another call's", async () => {
+  const heard = [];
+  await sw.inspect("<a/>", { preset: "nfe", onWarning: (message) => heard.push(message) });
+  expect(heard).toEqual([expect.stringContaining("`preset` is not an option of inspect")]);
+});
+
 it("warns of an option that belongs to another format, each time for a call that listens", async () => {
   const heard = [];
   for (let i = 0; i < 2; i++)

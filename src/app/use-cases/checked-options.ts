@@ -5,6 +5,7 @@ import { optionMistypedAs, optionSpelledAs } from "../../domain/basics/options/n
 import type { OptionTable } from "../../domain/basics/options/table.ts";
 import { TEXT } from "../../domain/basics/options/table.ts";
 import { seenBefore } from "../../domain/basics/sets.ts";
+import type { FormatDescription } from "../../domain/formats/common/description.ts";
 import type { Format } from "../../domain/formats/common/format.ts";
 import { FORMATS } from "../../domain/formats/registry.ts";
 import type { Call, CallOptions } from "./calls.ts";
@@ -33,12 +34,12 @@ function warnOnce({ warn }: Parts<"warn">, message: string): void {
   if (given.size < MOST_WARNINGS && !seenBefore(given, message)) warn(message);
 }
 
-const belongsToSomeFormat = (key: string) =>
-  FORMATS.some((format) =>
-    [format.signOptions, format.readOptions, format.verifyOptions ?? {}].some((table) =>
-      Object.hasOwn(table, key),
-    ),
+const belongsTo = (format: FormatDescription, key: string) =>
+  [format.signOptions, format.readOptions, format.verifyOptions ?? {}].some((table) =>
+    Object.hasOwn(table, key),
   );
+
+const belongsToSomeFormat = (key: string) => FORMATS.some((format) => belongsTo(format, key));
 
 /** A caller who names the kind of document must not have another kind signed or accepted. */
 function refuseOtherFormat(call: Call, format: string, option: string, value: unknown): void {
@@ -93,9 +94,11 @@ export function checkedOptions<Options extends object>(
       const message = `\`${option}\` does not apply to ${format?.name}, so nothing would check it. Check that this is the right signature, or leave it out.`;
       throw new SealwrightError("invalid_argument", message, { option });
     }
-    const why = isForeign
-      ? `does not apply to ${format?.name ?? call.name}`
-      : `is not an option of ${call.name}`;
+    const isOfAnotherCall = format?.about && belongsTo(format.about, key);
+    const why =
+      isForeign && !isOfAnotherCall
+        ? `does not apply to ${format?.name ?? call.name}`
+        : `is not an option of ${call.name}`;
     warn(`\`${option}\` ${why}, and has no effect.`);
     return false;
   });

@@ -32,6 +32,7 @@ const HINTS: readonly (readonly [code: string, flag: string, hint: string, when?
   ["unknown_signer", "--pin-cert", "To pin it for this run, use --pin-cert FILE."],
   ["disallowed_alg", "--allow-alg", "For this run, use --allow-alg.", /to allowedAlgs/],
   ["pin_required", "--pin-from-env", "Or use --pin-from-env NAME."],
+  ["tsa_not_configured", "--tsa", "For this run, use --tsa URL --tsa-ca FILE."],
   ["incomplete_chain", "--ca", "Name a root with --ca FILE."],
   ["chain_invalid", "--ca", "If you trust that root, name it with --ca FILE.", /root that is not trusted/],
   ["revocation_unknown", "--crl", "Use --crl FILE, or --online to ask the CA."],

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { Inspection } from "../../../../app/use-cases/inspect/inspect.ts";
 import type { InspectOptions } from "../../../../app/use-cases/inspect/options.ts";
 import { INSPECT } from "../../../../app/use-cases/inspect/options.ts";
-import { isBelow, VERDICTS, type Verdict } from "../../../../app/use-cases/inspect/verdict.ts";
+import { isBelow, VERDICTS } from "../../../../app/use-cases/inspect/verdict.ts";
 import type { ByteSource } from "../../../../domain/basics/bytes/source.ts";
 import { memorySource } from "../../../../domain/basics/bytes/source.ts";
 import { printable } from "../../../../domain/basics/bytes/text.ts";
@@ -23,6 +23,7 @@ import { messageFor } from "../wording.ts";
 import { profileText } from "./trust.ts";
 
 interface Flags extends CheckFlags {
+  readonly ca?: readonly string[];
   readonly require?: InspectOptions["require"];
 }
 
@@ -72,12 +73,13 @@ const signersOf = ({ signatures, inner }: Inspection): string[] => [
 ];
 
 /** Only `trusted` gets a tick by itself, since anyone can make an intact signature. */
-function verdictLine(name: string, report: Inspection, required: Verdict | undefined): string {
+function verdictLine(name: string, report: Inspection, { require: required, ca }: Flags): string {
   const { verdict, problem } = report;
   if (isBelow(verdict, required ?? "intact"))
     return failure(`${name}: ${verdict}. ${problem && messageFor(problem)}`);
   const text = `${name}: ${verdict}, in the name of ${[...new Set(signersOf(report))].join(" and ") || "someone unknown"}`;
-  return required || verdict === "trusted" ? success(text) : `· ${printable(text)}`;
+  if (required || verdict === "trusted") return success(text);
+  return `· ${printable(ca && problem ? `${text}. ${messageFor(problem)}` : text)}`;
 }
 
 async function inspect(flags: Flags, names: string[]): Promise<void> {
@@ -107,7 +109,7 @@ async function inspect(flags: Flags, names: string[]): Promise<void> {
             ...(await checkSigned(flags, file, payload, inspection(sw, flags, { ...options, onWarning }))),
           };
         },
-        line: (file, report) => verdictLine(withPayloadName(file, report.payload), report, flags.require),
+        line: (file, report) => verdictLine(withPayloadName(file, report.payload), report, flags),
         count: (reports) =>
           Object.fromEntries(
             VERDICTS.toReversed().map((name) => [
