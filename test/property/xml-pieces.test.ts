@@ -92,6 +92,27 @@ test.each(Object.keys(SAVED))(
   },
 );
 
+test("work that jumps about a document does not read it again without end", async () => {
+  const file = memorySource(bytes(`<a>${"<b>some text</b>".repeat(500)}</a>`));
+  let reads = 0;
+  const read = (start, end) => {
+    reads++;
+    return file.read(start, end);
+  };
+  const readsAfterPasses = await inPieces(
+    () => {
+      const document = parseXmlSource({ ...file, read }, context.limits, context.hashing);
+      return [1, 2, 3, 4, 5, 6].map(() => {
+        expect(document.textOf(0)).toHaveLength(4500);
+        return reads;
+      });
+    },
+    { passes: 3 },
+  );
+  expect(readsAfterPasses[1]).toBeGreaterThan(readsAfterPasses[0]);
+  expect(readsAfterPasses[5]).toBe(readsAfterPasses[3]);
+});
+
 test("the check on UTF-8 agrees with the runtime's decoder", () => {
   const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
   const isLegal = (sample) => {

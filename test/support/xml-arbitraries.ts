@@ -14,6 +14,7 @@ const CHARACTERS = [
   "&#13;",
   "&#x9;",
   "&#10;",
+  "&#x00000041;",
   "&amp;",
   "&lt;",
   "&quot;",
@@ -62,7 +63,7 @@ export const anyDocument = documents({
     'xmlns:B="urn:B"',
   ],
   names: ["z", "y", "Z", "a:z", "a:y", "b:z", "xml:lang", "\uff21", "\u{10000}"],
-  asides: ["<!-- c -->", "<?p  d ?>", "<?p?>", "<![CDATA[<&]]>"],
+  asides: ["<!-- c -->", "<?p  d ?>", "<?p?>", "<![CDATA[<&]]>", "<![CDATA[u:x <![CDATA[ &amp; ]] >]]]]>"],
 });
 
 export const junk = fc.constantFrom(

@@ -21,9 +21,9 @@ export const context = {
 export const parseSigned = (data, options = {}) => xades.parse(memorySource(data), options, context);
 
 /** Runs work with XML cut so finely, and so little of it held, that the smallest document is read as a huge one. */
-export async function inPieces(work, { blockBytes = 64, pageRows = 4 } = {}) {
+export async function inPieces(work, { blockBytes = 64, pageRows = 4, passes = 10_000 } = {}) {
   const usual = { ...SIZES };
-  Object.assign(SIZES, { blockBytes, pageRows, heldBytes: 0, heldPages: 1, recent: 2, passes: 10_000 });
+  Object.assign(SIZES, { blockBytes, pageRows, heldBytes: 0, heldPages: 1, recent: 2, passes });
   try {
     return await work();
   } finally {

@@ -1,7 +1,7 @@
 // Cuts a file into blocks that can each be decoded alone.
 
 import type { ByteSource } from "../../basics/bytes/source.ts";
-import { LT } from "./codes.ts";
+import { BRACKET, LT } from "./codes.ts";
 import { type CodeUnits, firstTagEnd, unitAt, unitsOf, widthOf } from "./encoding.ts";
 import { readToKeep } from "./pinned.ts";
 import { SIZES } from "./sizes.ts";
@@ -9,9 +9,12 @@ import { SIZES } from "./sizes.ts";
 /** How far back to look for a tag, before settling for a cut inside text. */
 const NEAR = 4096;
 
+/** A cut beside one of these could part CR from LF, or the "]]>" that the parser looks for. */
+const isFree = (unit: number): boolean => unit < 0x80 && unit !== 0x0d && unit !== BRACKET;
+
 /**
- * The last place past `from` where the bytes may be cut, or 0. In no supported encoding is "<" or a code below
- * 0x30 part of another character, and a cut before one never parts "]]>". Only CR and LF must stay together.
+ * The last place past `from` where the bytes may be cut, or 0. In every supported encoding, a character starts
+ * at a "<", and between any two codes below 0x80.
  */
 function lastCut(bytes: Uint8Array, from: number, units: CodeUnits): number {
   const width = widthOf(units);
@@ -19,7 +22,7 @@ function lastCut(bytes: Uint8Array, from: number, units: CodeUnits): number {
   for (let at = bytes.length - (bytes.length % width) - width; at > from; at -= width) {
     const unit = unitAt(bytes, at, units);
     if (unit === LT) return at;
-    if (unit < 0x30 && unit !== 0x0a) fallback ||= at;
+    if (!fallback && isFree(unit) && isFree(unitAt(bytes, at - width, units))) fallback = at;
     if (fallback - at > NEAR) break;
   }
   return fallback;

@@ -9,7 +9,6 @@ import {
   COMMENT,
   ESCAPED,
   FROM,
-  HAS_CDATA,
   headOf,
   INSTRUCTION,
   MAY_HAVE_COLON,
@@ -25,10 +24,10 @@ import {
   quoted,
   skipSpace,
   skipSpaceBytes,
-  unescapeText,
 } from "./syntax.ts";
 import { type OpenElement, TagReader } from "./tags.ts";
-import { CDATA, referenceEnd, Window } from "./window.ts";
+import { CDATA, unescapeText } from "./unescape.ts";
+import { referenceEnd, Window } from "./window.ts";
 
 const XML_DECLARATION =
   /^<\?xml\s+version\s*=\s*(["'])1\.\d+\1(\s+encoding\s*=\s*(["'])[\w.:-]+\3)?(\s+standalone\s*=\s*(["'])(yes|no)\5)?\s*\?>/;
@@ -147,7 +146,6 @@ export class ContentReader {
   /** Adds what is written up to `end`. Neighbouring text, references and CDATA make one node, as in XPath. */
   private addText(window: Window, page: Page, end: number, marks: number): void {
     const { parent } = this.tags;
-    if (!parent) this.fail(OUTSIDE);
     if (marks & NOT_CANONICAL) this.tags.contentDiffers();
     if (window.isEntity || page.endsWithTextOf(parent)) this.joinText(window, page, end, marks);
     else page.add(headOf(0, TEXT, marks), parent, window.base + window.at, window.base + end);
@@ -216,12 +214,20 @@ export class ContentReader {
   }
 
   private section(window: Window, page: Page): void {
-    const from = window.at + CDATA.length;
-    const end = this.find(window, "]]>", from, "a CDATA section");
     const { parent } = this.tags;
+    if (!parent) this.fail(OUTSIDE);
+    const marks = ESCAPED | NOT_CANONICAL | MAY_HAVE_COLON;
+    let end = findAscii(window.bytes, "]]>", window.at + CDATA.length);
     // An empty one makes no node.
-    if (end === from && parent && !page.endsWithTextOf(parent)) window.at = end + 3;
-    else this.addText(window, page, end + 3, ESCAPED | NOT_CANONICAL | MAY_HAVE_COLON | HAS_CDATA);
+    if (end === window.at + CDATA.length && !page.endsWithTextOf(parent)) {
+      window.at = end + 3;
+      return;
+    }
+    for (; end < 0; end = findAscii(window.bytes, "]]>", 0)) {
+      this.addText(window, page, window.bytes.length, marks);
+      if (!window.slide()) this.fail("a CDATA section is not closed");
+    }
+    this.addText(window, page, end + 3, marks);
   }
 
   private instruction(window: Window, page: Page): void {

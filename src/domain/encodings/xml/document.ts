@@ -5,7 +5,6 @@ import {
   ELEMENT,
   END,
   FROM,
-  HAS_CDATA,
   HEAD,
   kindIn,
   MAX_NAMES,
@@ -19,9 +18,9 @@ import {
   TO,
 } from "./rows.ts";
 import { SIZES } from "./sizes.ts";
-import { unescapedPieces } from "./syntax.ts";
 import { Table } from "./table.ts";
 import type { XmlText } from "./text.ts";
+import { unescapedPieces } from "./unescape.ts";
 
 export { ATTRIBUTE, COMMENT, DECLARATION, ELEMENT, INSTRUCTION, TEXT } from "./rows.ts";
 
@@ -168,7 +167,7 @@ export class XmlDocument {
   /** The same, without making one string of a text as long as an attachment. */
   valueInPieces(node: number): Iterable<string> {
     const [from, to] = [this.from(node), this.to(node)];
-    const isWhole = from < 0 || to - from < SIZES.blockBytes || this.marks(node) & HAS_CDATA;
+    const isWhole = from < 0 || to - from < SIZES.blockBytes;
     return isWhole ? [this.value(node)] : unescapedPieces(this.text.pieces(from, to));
   }
 

@@ -5,7 +5,13 @@ import { quoted } from "./syntax.ts";
 /** In any namespace, which takes in `xml:id` and `wsu:Id`. The last three are SAML 1.1's. */
 const USUAL = new Set(["Id", "ID", "id", "AssertionID", "ResponseID", "RequestID"]);
 
-type Index = Map<string, number[]>;
+/** An id that one element has costs no array, since a batch may have millions. */
+type Index = Map<string, number | number[]>;
+
+function elementsIn(index: Index, id: string): readonly number[] {
+  const found = index.get(id) ?? [];
+  return typeof found === "number" ? [found] : found;
+}
 
 /** Finds elements by id. Without a schema nothing marks an attribute as an id, so its name decides. */
 export class Ids {
@@ -21,7 +27,7 @@ export class Ids {
 
   all(id: string): readonly number[] {
     this.usual ??= this.index((name) => this.isUsual(name));
-    return this.usual.get(id) ?? [];
+    return elementsIn(this.usual, id);
   }
 
   /** The one element with this id. Two would let a verifier and an application see different content. */
@@ -34,7 +40,7 @@ export class Ids {
     const found = this.one(id);
     if (found !== undefined || this.idAttribute) return found;
     this.any ??= this.index(() => true);
-    return this.single(id, this.any.get(id) ?? []);
+    return this.single(id, elementsIn(this.any, id));
   }
 
   private single(id: string, found: readonly number[]): number | undefined {
@@ -66,9 +72,11 @@ export class Ids {
       document.spend(64, "The number of ids in the XML");
       const value = document.value(row);
       const element = document.parent(row);
-      const elements = index.get(value);
-      if (!elements) index.set(value, [element]);
-      else if (elements.at(-1) !== element) elements.push(element);
+      const known = index.get(value);
+      if (known === undefined) index.set(value, element);
+      else if (typeof known !== "number") {
+        if (known.at(-1) !== element) known.push(element);
+      } else if (known !== element) index.set(value, [known, element]);
     };
     document.eachNamed(
       ATTRIBUTE,

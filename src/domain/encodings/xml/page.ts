@@ -14,8 +14,8 @@ import {
   TEXT,
   TO,
 } from "./rows.ts";
-import { unescapeText } from "./syntax.ts";
 import type { XmlText } from "./text.ts";
+import { unescapeText } from "./unescape.ts";
 
 /** The rows from `from` to `to` of a document's table. */
 export class Page {

@@ -2,20 +2,17 @@ import { SIZES } from "./sizes.ts";
 
 /**
  * Decides which of a document's parts to let go, since each can be made again. Work that jumps about would
- * remake them without end, so in time all are kept.
+ * remake them without end, so one that has been made often is kept.
  */
 export class Recent<Part> {
   private readonly parts: Part[] = [];
-  private allowance = 0;
+  private readonly timesMade = new Map<Part, number>();
 
-  /** Notes a part that is made for the first time. Returns the one to let go, if any. */
+  /** Notes a part that has just been made. Returns the one to let go, if any. */
   add(part: Part): Part | undefined {
-    this.allowance += SIZES.passes;
-    return this.addAgain(part);
-  }
-
-  addAgain(part: Part): Part | undefined {
-    if (--this.allowance < 0) return undefined;
+    const times = (this.timesMade.get(part) ?? 0) + 1;
+    this.timesMade.set(part, times);
+    if (times > SIZES.passes) return undefined;
     return this.parts.push(part) > SIZES.recent ? this.parts.shift() : undefined;
   }
 }

@@ -22,7 +22,6 @@ export const ONE_PREFIX = 4;
 export const ESCAPED = 1;
 /** Its canonical form is written otherwise. */
 export const NOT_CANONICAL = 2;
-export const HAS_CDATA = 4;
 /** Without this mark, it has no colon. */
 export const MAY_HAVE_COLON = 8;
 

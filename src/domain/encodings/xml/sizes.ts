@@ -13,6 +13,6 @@ export const SIZES = {
   heldPages: 64,
   /** Of the other blocks, and of the other pages, this many stay until newer ones take their place. */
   recent: 8,
-  /** After this many passes over those, none is let go any more. */
+  /** One that has been made more often than this is held too. */
   passes: 32,
 };

@@ -1,4 +1,3 @@
-import { fromUtf8 } from "../../basics/bytes/bytes.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
 import { isXmlCharacter } from "./escape.ts";
 
@@ -18,7 +17,7 @@ export const NCNAME = `[${START}][\\u0300-\\u036F${START}\\-.0-9\\xB7\\u203F\\u2
 
 const QNAME = new RegExp(`^${NCNAME}(?::${NCNAME})?$`, "u");
 /** As in libxml2. */
-const MAX_NAME = 50_000;
+export const MAX_NAME = 50_000;
 
 export const isQualifiedName = (name: string): boolean => name.length <= MAX_NAME && QNAME.test(name);
 
@@ -52,24 +51,6 @@ export function builtInReference(name: string): string | undefined {
   if (!/^#(\d+|x[\da-fA-F]+)$/.test(name)) return undefined;
   const code = Number(`0${name.slice(1)}`);
   return isXmlCharacter(code) ? String.fromCodePoint(code) : undefined;
-}
-
-/** What well-formed text stands for, if it refers to no entity of a DTD. */
-export const unescapeText = (written: string): string =>
-  written.replace(/&([^;]+);|<!\[CDATA\[(.*?)\]\]>/gs, (_match, name: string | undefined, section: string) =>
-    name ? (builtInReference(name) as string) : section,
-  );
-
-/** The same for text without CDATA, in pieces of UTF-8 that may end inside a reference. */
-export function* unescapedPieces(pieces: Iterable<Uint8Array>): Generator<string> {
-  let rest = "";
-  for (const piece of pieces) {
-    const written = rest + fromUtf8(piece);
-    const last = written.lastIndexOf("&");
-    const cut = last > written.lastIndexOf(";") ? last : written.length;
-    rest = written.slice(cut);
-    yield unescapeText(written.slice(0, cut));
-  }
 }
 
 /** A name or URI from a document, made short and printable for a message. */

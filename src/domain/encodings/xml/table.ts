@@ -105,7 +105,7 @@ export class Table {
       if (page.to !== slot.to) throw new Error("A page of the XML was parsed differently the second time.");
       for (const closing of slot.closings.values()) page.close(...closing);
       slot.page = page;
-      this.letGo(this.recent.addAgain(slot));
+      this.letGo(this.recent.add(slot));
     }
     this.current = slot.page;
     return slot.page;

@@ -181,7 +181,7 @@ export class XmlText {
       const decoded = this.toUtf8(readAll(block.original), block.originalFrom);
       block.bytes = block.hasCarriageReturn ? withLineFeeds(decoded) : decoded;
       block.view = viewOf(block.bytes);
-      letGo(this.recent.addAgain(block));
+      letGo(this.recent.add(block));
     }
     this.current = block;
     return block;

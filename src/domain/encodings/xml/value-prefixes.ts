@@ -1,5 +1,6 @@
 import { ATTRIBUTE, DECLARATION, type XmlDocument, type XmlName } from "./document.ts";
 import { isOmitted, type NodeSet } from "./node-set.ts";
+import { MAX_NAME } from "./syntax.ts";
 
 const XSI = "http://www.w3.org/2001/XMLSchema-instance";
 
@@ -32,10 +33,15 @@ const isType = ({ local, uri }: XmlName): boolean => uri === XSI && local === "t
 const needsDefaultNamespace = (document: XmlDocument, type: number): boolean =>
   document.name(document.parent(type)).prefix !== "" && !document.value(type).includes(":");
 
+function startOfName(text: string, end: number): number {
+  let start = end;
+  while (start > 0 && isInName(text.charCodeAt(start - 1))) start--;
+  return start;
+}
+
 function* namesBeforeColons(value: string): Generator<string> {
   for (let colon = value.indexOf(":"); colon >= 0; colon = value.indexOf(":", colon + 1)) {
-    let start = colon;
-    while (start > 0 && isInName(value.charCodeAt(start - 1))) start--;
+    let start = startOfName(value, colon);
     // No name starts with "-", "." or a digit, as in a time or a negated XPath.
     while (start < colon && value.charCodeAt(start) <= 0x39) start++;
     if (start < colon) yield value.slice(start, colon);
@@ -58,7 +64,13 @@ export function prefixesInValues(set: NodeSet): string[] {
     if (isOmitted(set, row)) return;
     declared ??= declaredPrefixes(set);
     if (declared.size === 0) return;
-    for (const name of namesBeforeColons(document.value(row))) if (declared.has(name)) used.add(name);
+    let before = "";
+    for (const piece of document.valueInPieces(row)) {
+      const text = before + piece;
+      for (const name of namesBeforeColons(text)) if (declared.has(name)) used.add(name);
+      // A name may start in one piece and end in the next.
+      before = text.slice(startOfName(text, text.length)).slice(-MAX_NAME - 1);
+    }
   });
   return [...used].sort();
 }

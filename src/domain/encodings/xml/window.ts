@@ -2,8 +2,7 @@ import { concat, EMPTY, fromUtf8 } from "../../basics/bytes/bytes.ts";
 import { findAscii, hasAscii, viewOf } from "./characters.ts";
 import { AMP, APOSTROPHE, GT, LT, QUOTE, SEMICOLON } from "./codes.ts";
 import type { XmlText } from "./text.ts";
-
-export const CDATA = "<![CDATA[";
+import { CDATA } from "./unescape.ts";
 
 /** Where the reference at `at` has its ";". A "<" or the end of the bytes stops the search too. */
 export function referenceEnd(bytes: Uint8Array, at: number): number {
@@ -23,13 +22,13 @@ function holdsTag(bytes: Uint8Array, start: number): boolean {
   return false;
 }
 
-/** Whether the token at `at` ends within the bytes. Text may end anywhere, and go on as the next token. */
+/** Whether the token at `at` ends within the bytes. Text and CDATA need not, since they are read in parts. */
 function holdsToken(bytes: Uint8Array, at: number): boolean {
   if (bytes[at] === AMP) return referenceEnd(bytes, at) < bytes.length;
   if (bytes[at] !== LT) return at < bytes.length;
   if (hasAscii(bytes, at, "<?")) return findAscii(bytes, "?>", at + 2) >= 0;
   if (hasAscii(bytes, at, "<!--")) return findAscii(bytes, "-->", at + 4) >= 0;
-  if (hasAscii(bytes, at, CDATA)) return findAscii(bytes, "]]>", at + CDATA.length) >= 0;
+  if (hasAscii(bytes, at, CDATA)) return at + CDATA.length < bytes.length;
   // Only reading a DOCTYPE tells where it ends, so it takes in all the rest.
   return !hasAscii(bytes, at, "<!") && holdsTag(bytes, at);
 }
@@ -57,7 +56,7 @@ export class Window {
 
   /** Moves on until it holds all of the next token, or the end of the text. False if no token is left. */
   reach(): boolean {
-    while (this.text && !holdsToken(this.bytes, this.at)) if (!this.slide(this.text)) break;
+    while (!holdsToken(this.bytes, this.at) && this.slide());
     return this.at < this.bytes.length;
   }
 
@@ -66,7 +65,9 @@ export class Window {
   }
 
   /** Drops what has been read, and at least doubles the rest, so that a long token costs linear time. */
-  private slide(text: XmlText): boolean {
+  slide(): boolean {
+    const { text } = this;
+    if (!text) return false;
     const rest = this.bytes.subarray(this.at);
     const pieces = rest.length > 0 ? [rest] : [];
     let added = 0;
