@@ -1,5 +1,6 @@
 // Us, the peers and the floor, on one RSA-2048 key. Usage: node bench/peers.mjs [pdf|xml|jws]…
 import { createPrivateKey, createPublicKey, randomBytes, sign, verify, X509Certificate } from "node:crypto";
+import { writeFileSync } from "node:fs";
 import { P12Signer as LibPdfSigner, PDF } from "@libpdf/core";
 import { pdflibAddPlaceholder } from "@signpdf/placeholder-pdf-lib";
 import { P12Signer } from "@signpdf/signer-p12";
@@ -9,12 +10,14 @@ import { PDFDocument } from "pdf-lib";
 import { SignedXml } from "xml-crypto";
 import { open } from "../dist/node.js";
 import { invoice, pdf } from "./support/documents.mjs";
+import { startDss, xmlsecSign, xmlsecVerify } from "./support/judges.mjs";
 import { ms, race, table, times } from "./support/measure.mjs";
-import { configFor, sharedKey } from "./support/setup.mjs";
+import { configFor, path, sharedKey } from "./support/setup.mjs";
 
 const { privatePem, certificatePem, p12, password } = sharedKey();
 const [privateKey, publicKey] = [createPrivateKey(privatePem), createPublicKey(certificatePem)];
 const [software, softHsm] = [await open(configFor("software").file), await open(configFor("softhsm").file)];
+const dss = startDss();
 const row = table(
   "Against the peers",
   "Work",
@@ -50,7 +53,8 @@ async function compare(work, call, floor, peers = {}) {
 
 async function pdfs() {
   const signer = await LibPdfSigner.create(p12, password);
-  const peersOn = (bytes) => ({
+  const peersOn = async (bytes) => ({
+    DSS: await dss.warmed("sign", bytes),
     "@libpdf/core": async () => (await PDF.load(bytes)).sign({ signer }),
     "@signpdf": async () => {
       const pdfDoc = await PDFDocument.load(bytes);
@@ -68,10 +72,12 @@ async function pdfs() {
     "10 MB": pdf({ pages: 100, bytesPerPage: 1e5 }),
   };
   for (const [name, bytes] of Object.entries(documents)) {
-    await compare(`Sign a ${name} PDF`, (sw) => sw.pdf.sign(bytes), signFloor(bytes), peersOn(bytes));
+    await compare(`Sign a ${name} PDF`, (sw) => sw.pdf.sign(bytes), signFloor(bytes), await peersOn(bytes));
   }
   const signed = await software.pdf.sign(small);
-  await compare("Verify a 100 kB PDF", (sw) => sw.pdf.verify(signed), verifyFloor(small));
+  await compare("Verify a 100 kB PDF", (sw) => sw.pdf.verify(signed), verifyFloor(small), {
+    DSS: await dss.warmed("verify", signed),
+  });
 }
 
 async function xml() {
@@ -103,11 +109,16 @@ async function xml() {
     signed.loadSignature(signatureElement);
     if (!signed.checkSignature(theirs)) throw new Error("xml-crypto refused its own signature.");
   }
+  writeFileSync(path("signed.xml"), ours);
   await compare("Sign 200 kB of XML", (sw) => sw.xml.sign(bytes), signFloor(bytes), {
     "xml-crypto": peerSign,
+    DSS: await dss.warmed("sign", bytes),
+    "xmlsec1 with its start": () => xmlsecSign("signed.xml"),
   });
   await compare("Verify 200 kB of XML", (sw) => sw.xml.verify(ours), verifyFloor(bytes), {
     "xml-crypto": peerVerify,
+    DSS: await dss.warmed("verify", ours),
+    "xmlsec1 with its start": () => xmlsecVerify("signed.xml"),
   });
 }
 
@@ -134,4 +145,4 @@ async function jws() {
 const groups = { pdf: pdfs, xml, jws };
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(groups))
   await groups[name]();
-await Promise.all([software.close(), softHsm.close()]);
+await Promise.all([dss.close(), software.close(), softHsm.close()]);

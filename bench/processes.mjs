@@ -1,11 +1,14 @@
-// The CLI as a whole process: how fast it starts, and what a 1 GB file costs. Usage: node bench/processes.mjs [MEGABYTES]
+// The CLI as a whole process: how fast it starts, and what a 1 GB file and 100 MB of XML cost.
+// Usage: node bench/processes.mjs [MEGABYTES [MEGABYTES_OF_XML]]. 0 leaves a part out.
 import { spawnSync } from "node:child_process";
 import { rmSync, writeFileSync } from "node:fs";
-import { pdf, writeLargePdf } from "./support/documents.mjs";
+import { pdf, writeLargeInvoice, writeLargePdf } from "./support/documents.mjs";
+import { xmlsecSign, xmlsecVerify } from "./support/judges.mjs";
 import { median, megabytes, ms, race, table, times } from "./support/measure.mjs";
 import { CLI, cli, configFor, measureNode, path } from "./support/setup.mjs";
 
 const size = Number(process.argv[2] ?? 1000);
+const xmlSize = Number(process.argv[3] ?? 100);
 const config = ["--config", configFor("software").file];
 writeFileSync(path("small.pdf"), pdf({ pages: 10, bytesPerPage: 9800 }));
 cli("sign", "small.pdf", ...config);
@@ -54,4 +57,37 @@ if (size > 0) {
     const [ours, least] = [median(runs.map((run) => run.ms)), median(runs.map((run) => run.floor))];
     row(name, ms(ours), ms(least), times(ours / least), megabytes(Math.max(...runs.map(({ peak }) => peak))));
   }
+}
+
+if (xmlSize > 0) {
+  const row = table(
+    `${xmlSize} MB of XML`,
+    "Work",
+    "Time",
+    "Peak resident",
+    "xmlsec1",
+    "Its peak",
+    "Its time ÷ ours",
+  );
+  const summary = (runs) => [median(runs.map((run) => run.ms)), Math.max(...runs.map(({ peak }) => peak))];
+  async function compare(name, args, peer) {
+    const [ourRuns, peerRuns] = [[], []];
+    for (let round = 0; round < 3; round++) {
+      ourRuns.push(measureNode(CLI, ...args, ...config));
+      if (peer) peerRuns.push(await peer("signed.xml"));
+    }
+    const [[ours, ourPeak], [theirs, theirPeak]] = [summary(ourRuns), summary(peerRuns)];
+    const against = peer ? [ms(theirs), megabytes(theirPeak), times(theirs / ours)] : ["", "", ""];
+    row(name, ms(ours), megabytes(ourPeak), ...against);
+  }
+  const sign = ["sign", "large.xml", "-o", "signed.xml"];
+  const verifyXml = ["verify", "signed.xml"];
+  writeLargeInvoice(path("large.xml"), xmlSize);
+  await compare("Sign as XAdES", sign, xmlsecSign);
+  await compare("Verify it", verifyXml, xmlsecVerify);
+  await compare("Sign as plain XMLDSig", [...sign, "--plain"], xmlsecSign);
+  await compare("Verify it", verifyXml, xmlsecVerify);
+  writeLargeInvoice(path("large.xml"), 4 * xmlSize);
+  await compare("Sign four times as much as XAdES", sign);
+  await compare("Verify it", verifyXml);
 }

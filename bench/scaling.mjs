@@ -1,4 +1,5 @@
 // Time and memory at a size and at ten times that size. Each figure comes from a process of its own.
+// Usage: node bench/scaling.mjs [WORD], for the rows that have the word.
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
@@ -110,12 +111,13 @@ async function measureOne(index, config, file) {
   console.log(JSON.stringify({ time: median(took), memory }));
 }
 
-async function measureAll() {
+async function measureAll(word = "") {
   const setup = await import("./support/setup.mjs");
   const { file: config } = setup.configFor("software");
   const sw = await open(config);
   const row = table("Growth", "What grows", "From", "To", "Time", "Ratio", "Added memory");
   for (const [index, [name, size, make]] of CASES.entries()) {
+    if (!name.includes(word)) continue;
     const runs = [];
     for (const count of [size, size * 10]) {
       writeFileSync(setup.path("input"), await make(count, sw, setup));
@@ -138,4 +140,4 @@ async function measureAll() {
   }
 }
 
-await (process.argv.length > 2 ? measureOne(...process.argv.slice(2)) : measureAll());
+await (process.argv.length > 3 ? measureOne(...process.argv.slice(2)) : measureAll(process.argv[2]));

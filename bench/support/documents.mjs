@@ -59,9 +59,7 @@ export function writeLargePdf(path, size) {
   closeSync(file);
 }
 
-/** An invoice in UBL's style, of about 400 bytes and seven elements a line. */
-export function invoice(lines) {
-  const line = (n) => `  <cac:InvoiceLine>
+const invoiceLine = (n) => `  <cac:InvoiceLine>
     <cbc:ID>${n}</cbc:ID>
     <cbc:InvoicedQuantity unitCode="C62">${n % 17}</cbc:InvoicedQuantity>
     <cbc:LineExtensionAmount currencyID="EUR">${n}.50</cbc:LineExtensionAmount>
@@ -70,7 +68,20 @@ export function invoice(lines) {
       <cbc:Description>Stainless steel, in boxes of one hundred</cbc:Description>
     </cac:Item>
   </cac:InvoiceLine>\n`;
-  const namespaces =
-    'xmlns="urn:example:Invoice" xmlns:cac="urn:example:Aggregate" xmlns:cbc="urn:example:Basic"';
-  return `<?xml version="1.0" encoding="UTF-8"?>\n<Invoice ${namespaces}>\n${Array.from({ length: lines }, (_, n) => line(n)).join("")}</Invoice>\n`;
+const INVOICE_HEAD = `<?xml version="1.0" encoding="UTF-8"?>
+<Invoice xmlns="urn:example:Invoice" xmlns:cac="urn:example:Aggregate" xmlns:cbc="urn:example:Basic">\n`;
+const INVOICE_TAIL = "</Invoice>\n";
+const invoiceLines = (count, first) =>
+  Array.from({ length: count }, (_, n) => invoiceLine(first + n)).join("");
+
+/** An invoice in UBL's style, of about 400 bytes and seven elements a line. */
+export const invoice = (lines) => INVOICE_HEAD + invoiceLines(lines, 0) + INVOICE_TAIL;
+
+/** Writes such an invoice of this many megabytes. */
+export function writeLargeInvoice(path, size) {
+  const file = openSync(path, "w");
+  let written = writeSync(file, INVOICE_HEAD);
+  for (let line = 0; written < size * 1e6; line += 100) written += writeSync(file, invoiceLines(100, line));
+  writeSync(file, INVOICE_TAIL);
+  closeSync(file);
 }
