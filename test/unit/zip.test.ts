@@ -25,6 +25,18 @@ const changed = (name, changes) =>
 const pay = (changes) => changed("pay.txt", changes);
 const added = (entry) => rawZip([...entries, { content: "", ...entry }]);
 const unicodePath = (own, name) => extraBlock(0x7075, le(1, 1), le(4, zlibCrc(own)), Buffer.from(name));
+const unixMode = (mode) => extraBlock(0x756e, le(4, 0), le(2, mode), le(8, 0));
+const cyrillic = entriesOf(await sw.asic.sign({ "счёт.txt": "Pay 100", "план.txt": "Pay 900" }));
+/** Each file keeps its signed name as its second one. */
+const firstNamed = (names) =>
+  rawZip(
+    cyrillic.map((one) =>
+      names[one.name]
+        ? { ...one, name: names[one.name], extra: unicodePath(names[one.name], one.name) }
+        : one,
+    ),
+  );
+const cp866 = (hex) => Buffer.concat([Buffer.from(hex, "hex"), Buffer.from(".txt")]);
 const falseEnd = (text) => [0x08074b50, zlibCrc(text), text.length, text.length].map((value) => le(4, value));
 
 describe("a ZIP that tools could read in two ways is refused", () => {
@@ -43,6 +55,13 @@ describe("a ZIP that tools could read in two ways is refused", () => {
     ["a descriptor that disagrees", pay({ descriptor: true, central: { crc: 1 } })],
     ["a second name", pay({ extra: unicodePath("pay.txt", "run.exe") })],
     ["a second name in the local header", pay({ local: { extra: unicodePath("pay.txt", "päy.txt") } })],
+    ["two files that swap their first names", firstNamed({ "счёт.txt": "план.txt", "план.txt": "счёт.txt" })],
+    [
+      "two files that swap their names in a code page",
+      firstNamed({ "счёт.txt": cp866("afaba0ad"), "план.txt": cp866("e1e7f1e2") }),
+    ],
+    ["a first name in other letters", firstNamed({ "счёт.txt": "void.txt" })],
+    ["a first name in a folder", firstNamed({ "счёт.txt": "_/__.txt" })],
     ["two entries at one place", added({ name: "copy.txt", central: { offset: 0 } })],
     ["an entry that overlaps the next", pay({ size: 700, storedSize: 700 })],
     ["an entry that the directory leaves out", added({ ...EVIL, central: null })],
@@ -76,6 +95,13 @@ describe("a ZIP that tools could read in two ways is refused", () => {
     ],
     ["a folder with content", added({ name: "a/", content: "hidden" })],
     ["a signed file marked as a link", pay({ attributes: 0o120777 * 0x10000 })],
+    ["a link by ASi's block", pay({ central: { extra: unixMode(0o120777) } })],
+    ["a link by ASi's block in the local header", pay({ local: { extra: unixMode(0o120777) } })],
+    ["two of ASi's blocks", pay({ extra: Buffer.concat([unixMode(0o120777), unixMode(0o100644)]) })],
+    [
+      "a link by libarchive's block",
+      pay({ extra: extraBlock(0x6c78, le(1, 5), le(2, 0x314), le(4, 0o120777 * 0x10000)) }),
+    ],
     ["a signed file marked as a folder", pay({ attributes: 0x10 })],
     ...["../a", "a/../../b", "/etc/a", "C:a", "a\\..\\b", "a//b", "./a", ".. /a", "a\0.txt", "a\n"].map(
       (name) => [`the name ${JSON.stringify(name)}`, added({ name })],
@@ -136,10 +162,11 @@ describe("a container passes as other programs save it", () => {
       () => savedBy("echo mimetype=application/vnd.etsi.asic-e+zip | zip -qrz ../out.zip ."),
     ],
     ["Java's jar", () => savedBy("jar cMf ../out.zip .")],
-    [
-      "a Windows tool",
-      () => changed("annex/õun 1+1.txt", { name: oem, extra: unicodePath(oem, "annex/õun 1+1.txt") }),
-    ],
+    ...[oem, "annex/oun 1+1.txt", "annex/_un 1+1.txt"].map((name) => [
+      `a Windows tool, as ${name}`,
+      () => changed("annex/õun 1+1.txt", { name, extra: unicodePath(name, "annex/õun 1+1.txt") }),
+    ]),
+    ["a tool that writes ASi's block", () => pay({ extra: unixMode(0o100644) })],
   ])("%s", async (_, save) => {
     const saved = save();
     const { files } = await sw.asic.verify(saved);

@@ -16,7 +16,13 @@ export function headerName({ rawName, flags }: Header): string {
   return Array.from(rawName, (byte) => CODE_PAGE_437[byte - 128] ?? String.fromCharCode(byte)).join("");
 }
 
-/** §4.6.9. Some tools read this second name and others do not, so it may differ only in letters outside ASCII. */
+/** Whether a code page could have `own` for `unit`: a character of its own, the plain letter, or a mark. */
+function standsFor(own: string, unit: string): boolean {
+  if (unit <= "~") return own === unit;
+  return /[a-z]/i.test(own) ? /\p{Script=Latin}/u.test(unit) : !/[\d./]/.test(own);
+}
+
+/** §4.6.9. Some tools read this second name and others do not, so the first may only be a code page's form of it. */
 export function nameOf(header: Header): string {
   const own = headerName(header);
   const block = header.extras.get(Extra.unicodePath);
@@ -24,11 +30,28 @@ export function nameOf(header: Header): string {
   const fields = new Fields(block);
   const isCurrent = fields.number(1) === 1 && fields.number(4) === crc32(header.rawName);
   const name = fromStrictUtf8(fields.bytes(fields.left)) || own;
+  // Only UTF-8 has more bytes than characters, and a name in UTF-8 needs no second.
+  const isInCodePage = own.length === header.rawName.length && own.length === name.length;
   const isSame =
-    name === own ||
-    (name.length === own.length && name.split("").every((unit, at) => unit > "~" || unit === own[at]));
+    name === own || (isInCodePage && name.split("").every((unit, at) => standsFor(own.charAt(at), unit)));
   if (isCurrent && isSame) return name;
   throw ambiguous(`${shownName(own)} has a second name`);
+}
+
+/** A ZIP does not say which code page it uses, so a name in one could be that of any file of the same shape. */
+export function firstInterchangeable(headers: readonly Header[]): string | undefined {
+  const shapeOf = (header: Header) =>
+    folded(
+      nameOf(header)
+        .normalize()
+        .replace(/[^ -~]/g, "\ufffd"),
+    );
+  const seen = new Set<string>();
+  const shared = new Set(headers.map(shapeOf).filter((shape) => seenBefore(seen, shape)));
+  const isUnsure = (header: Header) =>
+    fromStrictUtf8(header.rawName) === undefined && nameOf(header) !== headerName(header);
+  const found = headers.find((header) => isUnsure(header) && shared.has(shapeOf(header)));
+  return found && nameOf(found);
 }
 
 /** Why a file of this name could be written elsewhere than under a folder, if it could. */

@@ -6,7 +6,7 @@ import { SealwrightError } from "../../basics/errors/error.ts";
 import { type Limits, limitExceeded } from "../../basics/limits.ts";
 import { entryContent } from "./content.ts";
 import { readDirectory } from "./directory.ts";
-import { dangerOf, firstClash, headerName, nameOf } from "./names.ts";
+import { dangerOf, firstClash, firstInterchangeable, headerName, nameOf } from "./names.ts";
 import {
   ambiguous,
   Bytes,
@@ -90,7 +90,13 @@ function isDescriptor(source: ByteSource, start: number, length: number, header:
   );
 }
 
-function checkKind(header: CentralHeader, name: string): void {
+/** `unzip` takes an entry's type from ASi's block (§4.6.1) where the attributes have none. */
+function typesIn({ extras }: Header): number[] {
+  const mode = extras.get(Extra.unixMode);
+  return mode ? [(mode[5] ?? 0) >>> 4] : [];
+}
+
+function checkKind(header: CentralHeader, local: Header, name: string): void {
   const { flags, method, attributes, size, storedSize } = header;
   const shown = shownName(name);
   if (flags & (Flag.encrypted | Flag.patch) || (method !== STORED && method !== DEFLATED)) {
@@ -98,11 +104,13 @@ function checkKind(header: CentralHeader, name: string): void {
     throw new SealwrightError("unsupported_format", message);
   }
   if (method === STORED && size !== storedSize) throw ambiguous(`${shown} has two sizes`);
-  const type = attributes >>> 28;
-  const isFile = type === UnixType.none || type === UnixType.file || type === UnixType.pipe;
+  if ([header, local].some(({ extras }) => extras.has(Extra.attributes)))
+    throw ambiguous(`${shown} has a second set of attributes`);
+  const types = [attributes >>> 28, ...typesIn(header), ...typesIn(local)];
+  const isFile = (type: number) => type === UnixType.none || type === UnixType.file || type === UnixType.pipe;
   const fits = isFolder({ name })
-    ? size === 0 && (isFile || type === UnixType.folder)
-    : isFile && !(attributes & DOS_FOLDER_OR_LABEL);
+    ? size === 0 && types.every((type) => isFile(type) || type === UnixType.folder)
+    : types.every(isFile) && !(attributes & DOS_FOLDER_OR_LABEL);
   if (!fits) throw ambiguous(`${shown} is a link, or both a file and a folder`);
 }
 
@@ -110,8 +118,8 @@ function readEntry(source: ByteSource, header: CentralHeader, end: number, limit
   const name = nameOf(header);
   const danger = [name, headerName(header)].map((one) => dangerOf(one.replace(/\/$/, ""))).find(Boolean);
   if (danger) throw ambiguous(`the name ${shownName(name)} ${danger}`);
-  checkKind(header, name);
   const local = readLocalHeader(source, header.offset);
+  checkKind(header, local, name);
   if (!agree(local, header)) throw ambiguous(`the two headers of ${shownName(name)} disagree`);
   const dataEnd = local.dataStart + header.storedSize;
   if (dataEnd > end) throw ambiguous(`${shownName(name)} overlaps what follows it`);
@@ -136,5 +144,8 @@ export function readZip(source: ByteSource, limits: Limits): Zip {
   );
   const clash = firstClash(entries.map(({ name }) => name)) ?? firstClash(headers.map(headerName));
   if (clash !== undefined) throw ambiguous(`the name ${shownName(clash)} is there twice`);
+  const unsure = firstInterchangeable(headers);
+  if (unsure !== undefined)
+    throw ambiguous(`${shownName(unsure)} is not named in UTF-8, and could be taken for another file`);
   return { entries, comment: directory.comment };
 }

@@ -16,7 +16,9 @@ export const Marker = {
 /** The fixed part of each record. */
 export const Bytes = { local: 30, central: 46, end: 22, end64: 56, locator: 20 } as const;
 export const Flag = { encrypted: 0x2041, descriptor: 0x0008, patch: 0x0020, utf8: 0x0800 } as const;
-export const Extra = { zip64: 0x0001, unicodePath: 0x7075 } as const;
+/** The blocks that can change an entry's size, name or kind. The last two are ASi's and libarchive's. */
+export const Extra = { zip64: 0x0001, unicodePath: 0x7075, unixMode: 0x756e, attributes: 0x6c78 } as const;
+const DECIDING: readonly number[] = Object.values(Extra);
 export const STORED = 0;
 export const DEFLATED = 8;
 /** A field that is full has its value in a ZIP64 record (§4.4.1.4). */
@@ -93,9 +95,8 @@ export function readExtras(bytes: Uint8Array): Map<number, Uint8Array> {
   const extras = new Map<number, Uint8Array>();
   for (const fields = new Fields(bytes); fields.left >= 4; ) {
     const [id, length] = [fields.number(2), fields.number(2)];
-    const decides = id === Extra.zip64 || id === Extra.unicodePath;
-    if (decides && (extras.has(id) || length > fields.left))
-      throw ambiguous("an entry's size or name is given twice, or in part");
+    if (DECIDING.includes(id) && (extras.has(id) || length > fields.left))
+      throw ambiguous("an entry's size, name or kind is given twice, or in part");
     if (length > fields.left) break;
     extras.set(id, fields.bytes(length));
   }
