@@ -108,6 +108,7 @@ const CASES = [
   { what: "nested XML", limit: "nestingDepth", call: "signXml", make: (n) => within(n, "<a>", "</a>"), far: 1e6, near: 513, raised: "accepted" },
   { what: "nested PDF arrays", limit: "nestingDepth", call: "signPdf", make: (n) => buildPdf({ 1: catalog(`/Deep${within(n, "[", "]")}`) }), far: 1e6, near: 514, raised: "accepted" },
   { what: "nested JSON", limit: "nestingDepth", call: "jws", make: (n) => compact(`{"a":${within(n, "[", "]")}}`), far: 1e5, near: 512, raised: "missing_required_header" },
+  { what: "values in JSON", limit: "jsonValues", call: "jws", make: (n) => `{"signature":"","more":[${"{},".repeat(n / 2)}"a,[{"]}`, far: 1e7, near: 1000, lowered: 1000, raised: "missing_required_header" },
   { what: "a nested audit term", limit: "nestingDepth", call: "audit", make: String, far: 1e5, near: 513, raised: "accepted" },
   { what: "nested ASN.1", limit: "asn1Depth", call: "cms", make: (n) => signedData(within(n, "3080", "0000")), far: 1e6, near: 65, raised: "cms_codec" },
   { what: "a PDF decompression bomb", limit: "pdfStreamBytes", call: "pdf", make: pdfBomb, far: 300 * MIB, near: MIB + 1, lowered: MIB, raised: "no_signature" },

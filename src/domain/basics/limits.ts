@@ -17,6 +17,8 @@ export interface Limits {
   readonly xmlBytes: number;
   readonly crlBytes: number;
   readonly jwsHeaderBytes: number;
+  /** Values in one JSON text, such as a JWS or a manifest. */
+  readonly jsonValues: number;
   /** Signatures in one document. */
   readonly signatures: number;
   /** Certificates in one chain. */
@@ -40,6 +42,7 @@ export const DEFAULT_LIMITS: Limits = Object.freeze({
   xmlBytes: 512 * MIB,
   crlBytes: 128 * MIB,
   jwsHeaderBytes: 256 * 1024,
+  jsonValues: 1_000_000,
   signatures: 256,
   chainLength: 8,
   containerEntries: 10_000,

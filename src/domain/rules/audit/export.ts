@@ -60,7 +60,11 @@ function sameJson(a: unknown, b: unknown): boolean {
 
 /** `position` is the seq that the line should have. People read `payload`, so it must say what the hashed bytes say. */
 export function fromLine(line: string, position: number, limits: Limits): ChainEntry {
-  const record = parseJson(line, { ...limits, nestingDepth: 2 * limits.nestingDepth + 2 });
+  const record = parseJson(line, {
+    ...limits,
+    nestingDepth: 2 * limits.nestingDepth + 2,
+    jsonValues: Infinity,
+  });
   const unreadable = () => brokenAt("content_hash_mismatch", position, "its line is not an exported entry");
   if (!isRecord(record)) throw unreadable();
   const { seq, time, format = ENTRY_FORMAT } = record;
