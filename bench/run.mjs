@@ -10,6 +10,7 @@ const BENCHMARKS = [
   "containers",
   "hsm",
   "service",
+  "tenants",
   "stores",
   "scaling",
   "parsers",

@@ -54,6 +54,10 @@ export interface ReplayStore {
   addPart(owner: string, index: number, bytes: Uint8Array): Promise<void>;
   /** Makes the answer visible. */
   complete(owner: string, head: string, until: number): Promise<void>;
+  /** Counts bytes against a tenant's quota, up to a time. */
+  charge(tenant: string, bytes: number, until: number): Promise<void>;
+  /** What is counted against a tenant, and when the first of it stops counting. */
+  usage(tenant: string, now: number): Promise<{ readonly bytes: number; readonly until: number }>;
   part(owner: string, index: number): Promise<Uint8Array | undefined>;
   release(owner: string): Promise<void>;
   /** Deletes what has expired. */

@@ -414,26 +414,36 @@ describe("operation", () => {
     expect(statSync(dev.path("service.db")).mode & 0o077).toBe(0);
   });
 
-  test("a database of format 1 still serves, under Deno too; a later one is refused", async () => {
-    const sample = JSON.parse(readFileSync("test/vectors/service-v1.json", "utf8"));
-    const database = path("sample.db");
-    copyFileSync("test/vectors/service-v1.db", database);
-    const old = dev.variant((config) => Object.assign(config, { service: { database } }));
-    const running = await startService(old, [DENO, "run", "-A"]);
-    try {
-      const client = createClient({ url: running.url, token: sample.apiKey });
-      expect(await client.identities.list()).toEqual([sample.identity]);
-      expect(await client.allowlist.list()).toEqual([sample.allowed]);
-      const replayed = await client.sign("jws", "sample", { identity: "leases", idempotencyKey: "sample" });
-      expect(Buffer.from(replayed.envelope).toString()).toBe(sample.jws);
-      opensslAccepts((await client.sign("cades", SECRET)).envelope, SECRET);
-      expect((await running.call("/v1/keys", { key: sample.revokedKey })).status).toBe(401);
-    } finally {
-      await running.stop();
-    }
-    new Sqlite(database).exec("UPDATE service_schema SET version = 2");
-    expect(dev.sw(["tenants", "list", "--json", "--config", old]).json.error.code).toBe(
-      "service_format_unsupported",
-    );
-  });
+  test.each([1, 2])(
+    "a database of format %i still serves, under Deno too; a later one is refused",
+    async (format) => {
+      const sample = JSON.parse(readFileSync("test/vectors/service-v1.json", "utf8"));
+      const database = path(`sample-${format}.db`);
+      copyFileSync(`test/vectors/service-v${format}.db`, database);
+      const old = dev.variant((config) => Object.assign(config, { service: { database } }));
+      const running = await startService(old, [DENO, "run", "-A"]);
+      try {
+        const client = createClient({ url: running.url, token: sample.apiKey });
+        expect(await client.identities.list()).toEqual([sample.identity]);
+        expect(await client.allowlist.list()).toEqual([sample.allowed]);
+        const replayed = await client.sign("jws", "sample", { identity: "leases", idempotencyKey: "sample" });
+        expect(Buffer.from(replayed.envelope).toString()).toBe(sample.jws);
+        opensslAccepts((await client.sign("cades", SECRET)).envelope, SECRET);
+        const large = await client.sign("cades", new Blob([Buffer.alloc(5 << 20)]), {
+          key_id: "dev/signing",
+          packaging: "attached",
+        });
+        expect((await client.inspect(large.envelope)).signatures).toMatchObject([{ intact: true }]);
+        expect((await running.call("/v1/keys", { key: sample.revokedKey })).status).toBe(401);
+      } finally {
+        await running.stop();
+      }
+      const counted = new Sqlite(database).prepare("SELECT bytes FROM service_replay_usage").all();
+      expect(counted).toEqual([{ bytes: sample.jws.length }]);
+      new Sqlite(database).exec("UPDATE service_schema SET version = 3");
+      expect(dev.sw(["tenants", "list", "--json", "--config", old]).json.error.code).toBe(
+        "service_format_unsupported",
+      );
+    },
+  );
 });

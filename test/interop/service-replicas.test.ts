@@ -1,9 +1,11 @@
+import { execFile } from "node:child_process";
 import { createHash, X509Certificate } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
+import { promisify } from "node:util";
 import { flattenedVerify } from "jose";
 import { afterAll, expect, test } from "vitest";
 import { createClient } from "../../src/client.ts";
-import { devSetup } from "../support/cli.ts";
+import { CLI, devSetup } from "../support/cli.ts";
 import { query, startPostgres } from "../support/postgres.mjs";
 import { httpServer, post } from "../support/servers.ts";
 import { addTenant, base64, sealwright, startService } from "../support/service.mjs";
@@ -83,6 +85,17 @@ test("one idempotency key, in flight on both, signs once", async () => {
   await query(database, "UPDATE service_replays SET expires_at = 1");
   expect((await sign(first, "jws", "other", { headers })).status).toBe(200);
   expect(await query(database, "SELECT count(*)::int AS n FROM service_replay_parts")).toEqual([{ n: 1 }]);
+});
+
+test("tables of format 1 gain the count of kept answers, once", async () => {
+  await query(database, "DROP TABLE service_replay_usage; UPDATE service_schema SET version = 1");
+  const list = () => promisify(execFile)(process.execPath, [CLI, "tenants", "list", "--config", config]);
+  await Promise.all([list(), list()]);
+  const sumOf = (column, table) => query(database, `SELECT sum(${column})::int AS n FROM ${table}`);
+  expect(await sumOf("bytes", "service_replay_usage")).toEqual(
+    await sumOf("length(bytes)", "service_replay_parts"),
+  );
+  expect((await sign(first, "jws", "x", { headers: { "idempotency-key": "order-2" } })).status).toBe(200);
 });
 
 test("a busy tenant gets 429, a full replica 503, and a failed TSA is not described", async () => {

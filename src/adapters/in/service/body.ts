@@ -1,6 +1,6 @@
 import { tmpdir } from "node:os";
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
-import { decodeText } from "../../../domain/basics/bytes/text.ts";
+import { decodeText, printable } from "../../../domain/basics/bytes/text.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
 import { isRecord, parseJson } from "../../../domain/basics/json.ts";
 import type { FileSource } from "../../out/files/file-source.ts";
@@ -10,7 +10,12 @@ import type { Exchange } from "./exchange.ts";
 /** Bytes on disk count against the same budget as those in memory, but for less. */
 const DISK_WEIGHT = 1 / 8;
 /** Only a document makes JSON large, and it is one string. Millions of small values would stall the parser. */
-const MAX_JSON_VALUES = 20_000;
+export const MAX_JSON_VALUES = 20_000;
+
+export function badField(name: string, problem: string): SealwrightError {
+  const field = printable(name.slice(0, 80));
+  return new SealwrightError("invalid_request", `${field}: ${problem}.`, { field });
+}
 
 /** Hands the body over chunk by chunk, within the limit. On a failure the connection stays, to carry the answer. */
 export function receive(
@@ -76,7 +81,10 @@ export async function readJson(exchange: Exchange): Promise<Record<string, unkno
     chunks.push(chunk);
     return undefined;
   });
-  const bytes = Buffer.concat(chunks.splice(0));
+  return parseBody(exchange, Buffer.concat(chunks.splice(0)));
+}
+
+export function parseBody(exchange: Exchange, bytes: Buffer): Record<string, unknown> {
   if (bytes.length > MAX_JSON_VALUES && hasTooManyValues(bytes))
     throw new SealwrightError(
       "invalid_request",

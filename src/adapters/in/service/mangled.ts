@@ -2,7 +2,6 @@
 
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
-import { isUtf8UnderOtherLabel } from "../../../domain/encodings/xml/text-bytes.ts";
 import { kindOf } from "../../../domain/formats/common/detect.ts";
 import type { Exchange } from "./exchange.ts";
 
@@ -15,7 +14,10 @@ async function hasLineEnd(body: ByteSource): Promise<boolean> {
 }
 
 /** No PDF is without line ends. Other content may be, so that only earns a warning under curl's default type. */
-export async function checkNotMangled({ incoming, warnings }: Exchange, body: ByteSource): Promise<void> {
+export async function checkNotMangled(
+  { incoming, warnings, jobs }: Exchange,
+  body: ByteSource,
+): Promise<void> {
   const type = incoming.headers["content-type"] ?? "";
   const kind = kindOf(body);
   // curl -F keeps its wrapper under whatever type is set beside it. A MIME message may be signed, but is no PDF.
@@ -24,7 +26,11 @@ export async function checkNotMangled({ incoming, warnings }: Exchange, body: By
       "The body is a form under another Content-Type, so its wrapper would be taken for the document. With curl -F, set no Content-Type.";
     throw new SealwrightError("invalid_request", message);
   }
-  if (kind === "xml" && /charset="?utf-?8/i.test(type) && isUtf8UnderOtherLabel(body)) {
+  if (
+    kind === "xml" &&
+    /charset="?utf-?8/i.test(type) &&
+    (await jobs.run("isRelabelled", { document: body }))
+  ) {
     const message =
       "The XML was sent as UTF-8 but declares another encoding. Send the file's own bytes, or correct the declaration.";
     throw new SealwrightError("xml_encoding", message);

@@ -14,7 +14,7 @@ import { FORMATS } from "../../../domain/formats/registry.ts";
 export const text = z.string().max(4096);
 
 /** Node's decoder skips what is not base64, so its result counts only if it accounts for every character. */
-function decode(encoded: string): Uint8Array | undefined {
+export function decodeBase64(encoded: string): Uint8Array | undefined {
   const quick = Buffer.from(encoded, "base64");
   return quick.toString("base64") === encoded ? quick : fromBase64(encoded);
 }
@@ -22,7 +22,7 @@ function decode(encoded: string): Uint8Array | undefined {
 export const bytes = z
   .string()
   .transform((encoded, context) => {
-    const decoded = decode(encoded);
+    const decoded = decodeBase64(encoded);
     if (!decoded) context.addIssue({ code: "custom", message: "must be base64" });
     return decoded ?? z.NEVER;
   })
@@ -48,7 +48,7 @@ function schemaOfType(type: OptionType): z.ZodType {
       return z
         .string()
         .openapi({ description: "PEM, or the base64 of a PEM or DER file." })
-        .transform((given) => decode(given) ?? given);
+        .transform((given) => decodeBase64(given) ?? given);
     case "choice":
       return anyCase(type.values);
     case "number": {

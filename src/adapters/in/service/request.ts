@@ -1,11 +1,12 @@
 import type { z } from "@hono/zod-openapi";
+import { isSource } from "../../../app/foundations/input.ts";
 import { type ByteSource, memorySource, readAll } from "../../../domain/basics/bytes/source.ts";
-import { decodeText, printable } from "../../../domain/basics/bytes/text.ts";
-import { SealwrightError } from "../../../domain/basics/errors/error.ts";
+import { decodeText } from "../../../domain/basics/bytes/text.ts";
 import { isRecord, parseJson } from "../../../domain/basics/json.ts";
 import { asBuffer } from "../../out/buffers.ts";
-import { readJson, readRaw } from "./body.ts";
+import { badField, readRaw } from "./body.ts";
 import type { Exchange } from "./exchange.ts";
+import { FILE_MEMBERS, readJsonWithFiles } from "./json-files.ts";
 import { checkNotMangled } from "./mangled.ts";
 import type { Form } from "./multipart.ts";
 import { isMultipart, readForm } from "./multipart.ts";
@@ -14,7 +15,7 @@ import { DOCUMENT } from "./schemas.ts";
 
 /** URLs end up in proxies' logs. */
 export const BODY_ONLY = ["document", "files", "httpHeaders", "password", "payload", "referrer"];
-const SPOOLED = ["document", "files", "payload", "referrer"];
+const SPOOLED = [...FILE_MEMBERS, "files"];
 const OPTIONS_BYTES = 256 << 10;
 
 /** The parts of a form that are files, on a route with these options. */
@@ -33,11 +34,6 @@ interface Received {
 
 /** Makes one document of files with names, on a route that takes them. */
 export type Packing = (files: ReadonlyMap<string, ByteSource>) => Promise<ByteSource>;
-
-export function badField(name: string, problem: string): SealwrightError {
-  const field = printable(name.slice(0, 80));
-  return new SealwrightError("invalid_request", `${field}: ${problem}.`, { field });
-}
 
 /** A null is a field left out, as many languages write it. No message quotes a value. */
 export function checked<Schema extends z.ZodObject>(
@@ -124,6 +120,7 @@ function packed(files: readonly (readonly [string, ByteSource])[], document: unk
 function filesInJson(files: unknown): (readonly [string, ByteSource])[] {
   if (!isRecord(files)) throw badField("files", "must be an object, with each file's base64 under its name");
   return Object.entries(files).map(([name, content]) => {
+    if (isSource(content)) return [name, content];
     const decoded = bytes.safeParse(content);
     if (decoded.success) return [name, memorySource(decoded.data)];
     throw badField(`files.${name}`, "must be base64");
@@ -153,6 +150,13 @@ async function readMultipart(
   return { document, options: { ...options, ...inputs, ...stamp } };
 }
 
+/** A file that is already spooled is checked as an empty one: the route must still take it. */
+function checkedBesideFiles(schema: z.ZodObject, fields: Fields): Fields {
+  const files = Object.entries(fields).filter(([, value]) => isSource(value));
+  const emptied = Object.fromEntries(files.map(([name]) => [name, ""]));
+  return { ...checked(schema, { ...fields, ...emptied }), ...Object.fromEntries(files) };
+}
+
 export const isJson = ({ incoming }: Exchange): boolean =>
   /^application\/json\s*(?:;|$)/i.test(incoming.headers["content-type"] ?? "");
 
@@ -170,12 +174,18 @@ export async function readDocument(
     await checkNotMangled(exchange, document);
     return { options, document };
   }
-  const { document, ...fields } = await readJson(exchange);
+  const { document, ...fields } = await readJsonWithFiles(exchange);
   const { files, ...all } = merged(fields, query, "the query and the body");
   if (files !== undefined && files !== null) {
     if (!pack)
       throw badField("files", "is for signing into a container. Send a document, or name asic-e in the path");
-    return { options: checked(schema, all), document: await packed(filesInJson(files), document, pack) };
+    return {
+      options: checkedBesideFiles(schema, all),
+      document: await packed(filesInJson(files), document, pack),
+    };
   }
-  return { document: memorySource(checked(DOCUMENT, { document }).document), options: checked(schema, all) };
+  return {
+    document: isSource(document) ? document : memorySource(checked(DOCUMENT, { document }).document),
+    options: checkedBesideFiles(schema, all),
+  };
 }

@@ -1,5 +1,4 @@
 import type { z } from "@hono/zod-openapi";
-import { late } from "../../../app/api/late.ts";
 import type { ExtendOptions } from "../../../app/use-cases/extend/extend.ts";
 import { EXTEND } from "../../../app/use-cases/extend/extend.ts";
 import { INSPECT } from "../../../app/use-cases/inspect/options.ts";
@@ -14,12 +13,13 @@ import type { FormatDescription } from "../../../domain/formats/common/descripti
 import { FORMATS, formatForSigning } from "../../../domain/formats/registry.ts";
 import { asBuffer } from "../../out/buffers.ts";
 import { answerOnce, listening, report, warningsOf } from "./answers.ts";
+import { badField } from "./body.ts";
 import type { Exchange } from "./exchange.ts";
 import { FIELD_ROUTES } from "./field-routes.ts";
 import { isMultipart } from "./multipart.ts";
 import { anySignSchema, readSchema, signSchema } from "./option-schemas.ts";
 import { RECORD_ROUTES } from "./record-routes.ts";
-import { badField, isJson, type Packing, readDocument } from "./request.ts";
+import { isJson, type Packing, readDocument } from "./request.ts";
 import type { Route } from "./route.ts";
 import { ANSWERS } from "./schemas.ts";
 
@@ -60,9 +60,9 @@ function detectedFormat(document: ByteSource, options: Record<string, unknown>):
   );
 }
 
-const packingFor = ({ service }: Exchange, named: Named): Packing | undefined =>
+const packingFor = ({ jobs }: Exchange, named: Named): Packing | undefined =>
   named?.format.holdsFiles
-    ? (files) => late.containerOf(service.parts, named.format.name === "asic-s" ? "s" : "e", files, {})
+    ? (files) => jobs.run("pack", { kind: named.format.name === "asic-s" ? "s" : "e", files: [...files] })
     : undefined;
 
 function signRoute(named: Named): Route {

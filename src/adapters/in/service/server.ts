@@ -76,7 +76,7 @@ export async function startService(
   // The operator's pins are no tenant's business, not even to name a signer in a report.
   const service = { ...opened, parts: { ...opened.parts, audit, pins: undefined } };
   const { oidc, drainTimeout = 25_000 } = service.parts.config.service ?? {};
-  const pool = openJobPool(service.parts);
+  const pool = await openJobPool(service.parts);
   const app: ServiceApp = new ServiceApp(
     service,
     pool,

@@ -10,6 +10,11 @@ const LEASE_MS = 30_000;
 const PATIENCE_MS = 10_000;
 const PART_BYTES = 1 << 20;
 const DAY_MS = 86_400_000;
+const QUOTA_BYTES = 1 << 30;
+/** What an answer's rows take, beside its bytes. */
+const ROW_BYTES = 512;
+/** An answer counts for up to this part of its lifetime longer, so that a tenant has few sums to add. */
+const USAGE_STEPS = 100;
 
 /** A signed document, and what is said about it as JSON. */
 export interface Outcome {
@@ -45,20 +50,39 @@ function replay({ store }: Service, owner: string, head: string): Outcome {
   return { facts, size, spkiSha256, parts, replayed: true };
 }
 
+/** Before the work, so that nothing is signed and then withheld. No answer is dropped early: its key would sign again. */
+async function checkQuota({ parts, store }: Service, tenant: string): Promise<void> {
+  const max = parts.config.service?.idempotencyBytes ?? QUOTA_BYTES;
+  const now = parts.now().getTime();
+  const { bytes, until } = await store.replays.usage(tenant, now);
+  if (bytes < max) return;
+  throw new SealwrightError(
+    "idempotency_quota",
+    `The answers that are kept for your Idempotency-Keys fill your ${max} bytes. Wait for Retry-After, or send no key.`,
+    { max, retryAfter: Math.ceil((until - now) / 1000) },
+  );
+}
+
 /** Only a success is kept: after a failure, the same key may try again. */
-async function runAndKeep(
-  { parts, store: { replays } }: Service,
-  owner: string,
-  work: () => Promise<Outcome>,
-) {
+async function runAndKeep(service: Service, { tenant, owner }: Claim, work: () => Promise<Outcome>) {
+  const { parts } = service;
+  const { replays } = service.store;
   const after = (ms: number) => parts.now().getTime() + ms;
   const renewal = setInterval(() => replays.renew(owner, after(LEASE_MS)).catch(() => {}), LEASE_MS / 6);
   try {
+    await checkQuota(service, tenant);
     const outcome = await work();
     let index = 0;
-    for await (const part of outcome.parts()) await replays.addPart(owner, index++, part);
+    for await (const part of outcome.parts()) {
+      // SQLite writes on the event loop, which others need between the parts.
+      if (index > 0) await new Promise((resolve) => setTimeout(resolve));
+      await replays.addPart(owner, index++, part);
+    }
     const head = JSON.stringify({ facts: outcome.facts, size: outcome.size, spkiSha256: outcome.spkiSha256 });
-    await replays.complete(owner, head, after(parts.config.service?.idempotencyTtl ?? DAY_MS));
+    const lifetime = parts.config.service?.idempotencyTtl ?? DAY_MS;
+    const [until, step] = [after(lifetime), Math.ceil(lifetime / USAGE_STEPS)];
+    await replays.charge(tenant, outcome.size + head.length + ROW_BYTES, Math.ceil(until / step) * step);
+    await replays.complete(owner, head, until);
     return outcome;
   } catch (error) {
     // If this fails too, the lease runs out.
@@ -87,7 +111,7 @@ export async function idempotently(
   const deadline = performance.now() + PATIENCE_MS;
   for (let pause = 10; performance.now() < deadline; pause = Math.min(2 * pause, 250)) {
     const now = parts.now().getTime();
-    if (await store.replays.claim(claim, now, now + LEASE_MS)) return runAndKeep(service, owner, work);
+    if (await store.replays.claim(claim, now, now + LEASE_MS)) return runAndKeep(service, claim, work);
     const first = await store.replays.find(tenant, claim.key);
     if (first && first.fingerprint !== claim.fingerprint)
       throw new SealwrightError(

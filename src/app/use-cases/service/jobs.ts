@@ -5,6 +5,7 @@ import { utf8 } from "../../../domain/basics/bytes/bytes.ts";
 import { toBase64 } from "../../../domain/basics/bytes/encodings.ts";
 import { asSource, type ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { enforceLimit } from "../../../domain/basics/limits.ts";
+import { isUtf8UnderOtherLabel } from "../../../domain/encodings/xml/text-bytes.ts";
 import type { PreparedState } from "../../../domain/formats/common/format.ts";
 import type { Baseline } from "../../../domain/formats/common/signature.ts";
 import type { PdfNewField } from "../../../domain/formats/pades/fields/options.ts";
@@ -16,6 +17,7 @@ import { parseCertificate } from "../../../domain/pki/x509/certificate.ts";
 import { PinnedRegistry } from "../../../domain/rules/policy/pinned.ts";
 import { detailOf } from "../../../domain/rules/service/problem.ts";
 import type { AllowedSigner } from "../../../domain/rules/service/tenant.ts";
+import { containerOf } from "../containers.ts";
 import { type ExtendOptions, extendDocument } from "../extend/extend.ts";
 import { formatNamed } from "../formats.ts";
 import type { Inspection } from "../inspect/inspect.ts";
@@ -75,6 +77,14 @@ const withContentInJson = <Holder extends Pick<Inspection, "content">>(holder: H
 
 const HANDLERS = {
   detect: async (_parts: AllParts, { document }: Pick<Job<object>, "document">) => formatOfSigned(document),
+
+  isRelabelled: async (_parts: AllParts, { document }: Pick<Job<object>, "document">) =>
+    isUtf8UnderOtherLabel(document),
+
+  pack: (
+    parts: AllParts,
+    { kind, files }: { kind: "e" | "s"; files: readonly (readonly [string, ByteSource])[] },
+  ) => containerOf(parts, kind, new Map(files), {}),
 
   async verify(parts: AllParts, job: Job<VerifyOptions> & { readonly allowlist: readonly AllowedSigner[] }) {
     const options = { ...job.options, trustPolicy: policyOf(job.allowlist) };

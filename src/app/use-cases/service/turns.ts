@@ -22,7 +22,7 @@ export interface Turn {
 
 /**
  * Decides which thread a job gets. A thread serves one tenant at a time, so a job that is slow, or is stopped with
- * its thread, delays nobody else. Half of the threads are kept for tenants who have none.
+ * its thread, delays nobody else. A tenant gets a second thread for one kind of job only while most are free.
  */
 export class Turns {
   readonly #seats: Seat[];
@@ -66,18 +66,16 @@ export class Turns {
   }
 
   #seatFor(tenant: string, { shares }: Waiter): Seat | undefined {
-    const own = this.#seatsOf(tenant);
+    // Each kind has its own count, so that a slow TSA does not hold up the tenant's other work.
+    const alike = this.#seatsOf(tenant).filter(({ isShared }) => isShared === shares);
     const free = this.#seats.filter(({ jobs }) => jobs === 0);
-    if (own.length === 0) return free[0];
+    if (alike.length === 0) return free[0];
     // A shared thread would never come free, so it takes on no more while somebody has none.
     if (free.length === 0 && [...this.#waiting.keys()].some((other) => this.#seatsOf(other).length === 0))
       return undefined;
-    const shared = shares ? own.find(({ isShared, jobs }) => isShared && jobs < MOST_SHARING) : undefined;
-    // Each kind has its own count, so that a slow TSA does not hold up the tenant's other work.
-    const alike = own.filter(({ isShared }) => isShared === shares);
-    return (
-      shared ?? (alike.length < this.#mostEach && free.length > this.#seats.length / 2 ? free[0] : undefined)
-    );
+    const shared = shares ? alike.find(({ jobs }) => jobs < MOST_SHARING) : undefined;
+    const mayHaveMore = alike.length < this.#mostEach && free.length > this.#seats.length / 2;
+    return shared ?? (mayHaveMore ? free[0] : undefined);
   }
 
   /** Starts the first job that can start, of the tenant whose turn it is. That tenant goes to the back. */

@@ -48,13 +48,13 @@ function replaced(value: unknown, change: (value: unknown) => unknown): unknown 
 
 /** A Map stands where a source was, since nothing that a tenant sends becomes one. Callbacks stay behind. */
 export function pack(whole: unknown): Packed<ByteSource> {
-  const sources: ByteSource[] = [];
+  const places = new Map<ByteSource, number>();
   const value = replaced(whole, (one) => {
     if (!isSource(one)) return undefined;
-    if (!sources.includes(one)) sources.push(one);
-    return new Map([["source", sources.indexOf(one)]]);
+    if (!places.has(one)) places.set(one, places.size);
+    return new Map([["source", places.get(one)]]);
   });
-  return { value, sources };
+  return { value, sources: [...places.keys()] };
 }
 
 function sourceOf(shared: Shared): ByteSource {

@@ -12,8 +12,9 @@ import { Turns } from "../../../../app/use-cases/service/turns.ts";
 import { type ByteSource, readAll } from "../../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import { type FileSource, WHOLE_BYTES } from "../../../out/files/file-source.ts";
-import { openNameless, Spool, spooled } from "../../../out/files/spool.ts";
+import { openNameless } from "../../../out/files/spool.ts";
 import type { LoadedConfig } from "../../../runtime/node/open.ts";
+import { HeapWatch } from "./heap-watch.ts";
 import { pack, type Reply, type Shared, unpack } from "./messages.ts";
 import { Thread } from "./thread.ts";
 
@@ -22,6 +23,9 @@ const IDLE_MS = 60_000;
 const KEPT_THREADS = 2;
 /** A job on less than this gets its result back in memory, and may share a thread. */
 const SMALL_BYTES = WHOLE_BYTES / 2;
+
+/** On Deno a descriptor belongs to one thread, so large files travel as bytes too. */
+const SHARES_FILES = !("Deno" in globalThis);
 
 /** What the jobs of one request have in common. */
 export interface JobScope {
@@ -36,39 +40,26 @@ export interface JobPool {
   close(): Promise<void>;
 }
 
-const copies = new WeakMap<ByteSource, FileSource>();
-
-async function* copiedChunks(source: ByteSource) {
-  for await (const chunk of source.chunks(0, source.size)) yield Buffer.from(chunk);
-}
-
-/** A large source that is made of pieces, such as a new container, is spooled first. */
-async function share(
-  source: ByteSource & Partial<FileSource>,
-  { spoolFolder, cleanups }: JobScope,
-): Promise<Shared> {
-  if (source.descriptor !== undefined) return source.descriptor;
-  if (source.size <= WHOLE_BYTES) return readAll(source);
-  const copy = copies.get(source) ?? (await spooled(copiedChunks(source), new Spool(spoolFolder)));
-  copies.set(source, copy);
-  cleanups.push(copy.close);
-  return copy.descriptor as number;
-}
+/** What is not spooled is in memory already, and is copied to the thread. */
+const share = (source: Pick<FileSource, keyof ByteSource | "descriptor">): Shared =>
+  (SHARES_FILES ? source.descriptor : undefined) ?? readAll(source);
 
 class ThreadPool implements JobPool {
   readonly #parts: AllParts;
   readonly #threads: Thread[];
   readonly #turns: Turns;
+  readonly #watch: HeapWatch | undefined;
   readonly #retiring = setInterval(() => this.#retireIdle(), IDLE_MS).unref();
 
-  constructor(parts: AllParts, count: number) {
+  constructor(parts: AllParts, count: number, watch: HeapWatch | undefined) {
     const { jobTimeout = 120_000, jobMemory = 1024 } = parts.config.service ?? {};
     const loaded: LoadedConfig = {
       config: { ...parts.config, slots: undefined, defaultSlot: undefined },
       folder: parts.platform.files.resolve("."),
     };
     this.#parts = parts;
-    this.#threads = Array.from({ length: count }, () => new Thread(loaded, { jobTimeout, jobMemory }));
+    this.#threads = Array.from({ length: count }, () => new Thread(loaded, { jobTimeout, jobMemory }, watch));
+    this.#watch = watch;
     this.#turns = new Turns(count, availableParallelism());
     this.#threads[0]?.start();
   }
@@ -80,18 +71,16 @@ class ThreadPool implements JobPool {
 
   async #send(scope: JobScope, name: JobName, input: unknown, waits: boolean): Promise<Reply> {
     const { value, sources } = pack(input);
-    const isSmall = sources.every(({ size }) => size <= SMALL_BYTES);
-    const shared: Shared[] = [];
-    for (const source of sources) shared.push(await share(source, scope));
+    const isSmall = sources.reduce((sum, { size }) => sum + size, 0) <= SMALL_BYTES;
     const turn = await this.#turns.take(scope.tenant, waits && isSmall);
     try {
-      const output = isSmall ? undefined : openNameless(scope.spoolFolder);
+      const output = isSmall || !SHARES_FILES ? undefined : openNameless(scope.spoolFolder);
       if (output !== undefined) scope.cleanups.push(() => closeSync(output));
       // So that the next tenant need not wait for a thread to start.
       this.#threads[this.#turns.nextFree ?? -1]?.start();
       return await (this.#threads[turn.index] as Thread).run({
         name,
-        input: { value, sources: shared },
+        input: { value, sources: sources.map(share) },
         output,
       });
     } finally {
@@ -120,12 +109,19 @@ class ThreadPool implements JobPool {
   async close(): Promise<void> {
     clearInterval(this.#retiring);
     await Promise.all(this.#threads.map((thread) => thread.stop()));
+    this.#watch?.close();
   }
 }
 
-export function openJobPool(parts: AllParts): JobPool {
+export async function openJobPool(parts: AllParts): Promise<JobPool> {
   const { threads = Math.max(8, 2 * availableParallelism() + 2) } = parts.config.service ?? {};
-  if (threads > 0) return new ThreadPool(parts, threads);
+  if (threads === 0) return onThisThread(parts);
+  const watch = await HeapWatch.open();
+  if (!watch) parts.warn("This runtime cannot read a thread's heap, so service.jobMemory is not enforced.");
+  return new ThreadPool(parts, threads, watch);
+}
+
+function onThisThread(parts: AllParts): JobPool {
   return {
     runnerFor: ({ onWarning }) => ({ run: (name, input) => runJob(parts, name, input, onWarning) }),
     async close() {},

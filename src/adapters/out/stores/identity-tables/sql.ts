@@ -15,8 +15,13 @@ export interface Sql {
   close(): Promise<void>;
 }
 
-const VERSION = 1;
+const VERSION = 2;
 const TENANT = "tenant TEXT NOT NULL REFERENCES service_tenants (name) ON DELETE CASCADE";
+
+/** Sums by the time at which they stop counting, since adding up a tenant's answers would take longer with each. */
+const REPLAY_USAGE = `CREATE TABLE IF NOT EXISTS service_replay_usage (
+    ${TENANT}, expires_at BIGINT NOT NULL, bytes BIGINT NOT NULL, PRIMARY KEY (tenant, expires_at)
+  )`;
 
 export const SCHEMA = `
   CREATE TABLE IF NOT EXISTS service_tenants (name TEXT PRIMARY KEY, rate_limit INTEGER, oidc_subject TEXT UNIQUE);
@@ -41,13 +46,32 @@ export const SCHEMA = `
     owner TEXT NOT NULL REFERENCES service_replays (owner) ON DELETE CASCADE,
     part INTEGER NOT NULL, bytes BYTEA NOT NULL, PRIMARY KEY (owner, part)
   );
+  ${REPLAY_USAGE};
   CREATE TABLE IF NOT EXISTS service_schema (version INTEGER NOT NULL);
   INSERT INTO service_schema SELECT ${VERSION} WHERE NOT EXISTS (SELECT 1 FROM service_schema)`;
 
+const versionOf = async (sql: Sql) =>
+  (await sql.rows<{ version: number }>("SELECT version FROM service_schema"))[0]?.version;
+
+/** Version 2 counts the kept answers. Replicas may run this at once: only the first finds version 1 inside it. */
+export async function migrate(sql: Sql): Promise<void> {
+  if ((await versionOf(sql)) !== 1) return;
+  await sql.run(
+    [REPLAY_USAGE],
+    [
+      `INSERT INTO service_replay_usage
+       SELECT r.tenant, (r.expires_at / 900000 + 1) * 900000, SUM(length(p.bytes))
+       FROM service_replays r JOIN service_replay_parts p ON p.owner = r.owner
+       WHERE r.head IS NOT NULL AND (SELECT version FROM service_schema) = 1 GROUP BY 1, 2`,
+    ],
+    ["UPDATE service_schema SET version = 2 WHERE version = 1"],
+  );
+}
+
 export async function checkVersion(sql: Sql): Promise<void> {
-  const [row] = await sql.rows<{ version: number }>("SELECT version FROM service_schema");
-  if (row?.version === VERSION) return;
-  const message = `The service's database has schema ${row?.version}. Upgrade Sealwright to open it.`;
+  const version = await versionOf(sql);
+  if (version === VERSION) return;
+  const message = `The service's database has schema ${version}. Upgrade Sealwright to open it.`;
   throw new SealwrightError("service_format_unsupported", message);
 }
 

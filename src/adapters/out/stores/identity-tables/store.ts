@@ -8,7 +8,7 @@ import type {
   TenantRecords,
   TenantStore,
 } from "../../../../ports/identity-store.ts";
-import { checkVersion, type Sql, type Statement } from "./sql.ts";
+import { checkVersion, migrate, type Sql, type Statement } from "./sql.ts";
 
 const SWEEP_ROWS = 200;
 
@@ -156,6 +156,22 @@ const replayStore = (sql: Sql): ReplayStore => ({
     sql.run(["INSERT INTO service_replay_parts VALUES ($1, $2, $3)", owner, index, bytes]),
   complete: (owner, head, until) =>
     sql.run(["UPDATE service_replays SET head = $1, expires_at = $2 WHERE owner = $3", head, until, owner]),
+  charge: (tenant, bytes, until) =>
+    sql.run([
+      `INSERT INTO service_replay_usage VALUES ($1, $2, $3)
+       ON CONFLICT (tenant, expires_at) DO UPDATE SET bytes = service_replay_usage.bytes + excluded.bytes`,
+      tenant,
+      until,
+      bytes,
+    ]),
+  async usage(tenant, now) {
+    const [row] = await sql.rows<Record<"bytes" | "until", string | number | null>>(
+      "SELECT SUM(bytes) AS bytes, MIN(expires_at) AS until FROM service_replay_usage WHERE tenant = $1 AND expires_at > $2",
+      tenant,
+      now,
+    );
+    return { bytes: Number(row?.bytes ?? 0), until: Number(row?.until ?? now) };
+  },
   async part(owner, index) {
     const text = "SELECT bytes FROM service_replay_parts WHERE owner = $1 AND part = $2";
     const [row] = await sql.rows<{ bytes: ArrayBuffer }>(text, owner, index);
@@ -163,6 +179,7 @@ const replayStore = (sql: Sql): ReplayStore => ({
   },
   release: (owner) => sql.run(["DELETE FROM service_replays WHERE owner = $1 AND head IS NULL", owner]),
   async sweep(now) {
+    await sql.run(["DELETE FROM service_replay_usage WHERE expires_at <= $1", now]);
     const expired = `SELECT owner FROM service_replays WHERE expires_at <= $1 LIMIT ${SWEEP_ROWS}`;
     while (await touches(sql, `DELETE FROM service_replays WHERE owner IN (${expired})`, now))
       await new Promise(setImmediate);
@@ -173,6 +190,7 @@ const replayStore = (sql: Sql): ReplayStore => ({
 export async function storeOn(sql: Sql, createTables: () => Promise<void>): Promise<IdentityStore> {
   try {
     await createTables();
+    await migrate(sql);
     await checkVersion(sql);
   } catch (error) {
     await sql.close();
