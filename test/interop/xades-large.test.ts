@@ -75,6 +75,13 @@ describe("signing in pieces", () => {
     expect(text(signed)).toContain('PrefixList="iso z"');
   });
 
+  test("the config's limits hold when an element is found by `idAttribute` and timestamped", async () => {
+    const deep = await reopen({ limits: { nestingDepth: 700 } });
+    const file = `<r key="k">${"<a>".repeat(600)}${"</a>".repeat(600)}</r>`;
+    const signed = await deep.xml.sign(file, { idAttribute: "key", baseline: "t", ...quiet });
+    expect(text(signed)).toContain("SignatureTimeStamp");
+  });
+
   test("an earlier signature is not broken", async () => {
     const signed = await sign(batch(12), { plain: true });
     expect(await outcome(inPieces(() => sign(signed)))).toBe("would_break_signature");

@@ -146,9 +146,26 @@ describe("limits", () => {
   });
 
   test("bounds a canonical form that repeats a long namespace", async () => {
-    const input = `<a xmlns:p="urn:${"x".repeat(100_000)}">${"<p:b/>".repeat(20_000)}</a>`;
-    const set = { document: parseXml(bytes(input)), apex: 0, comments: false };
+    const input = `<a xmlns:p="urn:${"x".repeat(2000)}">${"<p:b/>".repeat(20_000)}</a>`;
+    const set = { document: parseXml(bytes(input), limits({ xmlBytes: 1 << 24 })), apex: 0, comments: false };
     expect(await outcome(() => writeCanonical(set, { method: "exc-c14n" }, () => {}))).toBe("limit_exceeded");
+  });
+
+  test("bounds the length of a namespace, which is compared at every element", async () => {
+    const declaring = (length) => bytes(`<a xmlns="${"urn:".padEnd(length, "x")}"/>`);
+    expect(await outcome(() => parseXml(declaring(2048)))).toBe("accepted");
+    expect(await outcome(() => parseXml(declaring(2049)))).toBe("limit_exceeded");
+  });
+
+  test.each([
+    ["leading zeros", `&#${"0".repeat(100_000)}65;`],
+    ["more leading zeros than a block holds", `&#${"0".repeat(300_000)}65;`],
+    ["empty sections", `A${"<![CDATA[]]>".repeat(10_000)}`],
+  ])("bounds the reading of one character that is written with %s", async (_name, written) => {
+    const document = parseXml(bytes(`<a>${written}</a>`), limits({ xmlBytes: 1 << 19 }));
+    const write = () => writeCanonical({ document, apex: 0, comments: false }, { method: "c14n" }, () => {});
+    expect(document.textOf(0)).toBe("A");
+    expect(await outcome(() => Array.from({ length: 40 }, write))).toBe("limit_exceeded");
   });
 });
 

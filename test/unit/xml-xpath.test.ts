@@ -84,6 +84,7 @@ test.each([
   "1 | 2",
   "here()",
   `${"(".repeat(99)}1${")".repeat(99)}`,
+  `//${"a".repeat(2049)}`,
 ])("refuses %j", async (expression) => {
   expect(await outcome(() => evaluate(expression))).toBe("invalid_xpath");
 });

@@ -81,9 +81,9 @@ export async function prepareDocument(
     ...parts.formatContext,
   });
   if (prepared.isCosigned)
-    await warnOfBrokenSignatures(parts, format, document, readBack(format, document, options));
+    await warnOfBrokenSignatures(parts, format, document, readBack(parts, format, document, options));
   if (prepared.sharesContent)
-    await refuseBrokenSignatures(parts, format, document, readBack(format, document, options));
+    await refuseBrokenSignatures(parts, format, document, readBack(parts, format, document, options));
   return prepared;
 }
 
@@ -127,7 +127,7 @@ export const stepsOn = (parts: Needs, format: Format, document: ByteSource): Doc
   prepare: (input, options, signer) => prepareDocument(parts, format, input, options, signer),
   async finish(input, state, options, target) {
     const signed = asSource(await format.assemble(input, state, target.fresh.value, parts.formatContext));
-    return raiseBaseline(parts, format, signed, () => readBack(format, document, options), target);
+    return raiseBaseline(parts, format, signed, () => readBack(parts, format, document, options), target);
   },
 });
 
@@ -163,8 +163,12 @@ async function signSteps(
   }
 }
 
-export const readBack = (format: Format, document: ByteSource, options: object): ReadOptions =>
-  format.readBack?.(document, options) ?? {};
+export const readBack = (
+  parts: Pick<Needs, "formatContext">,
+  format: Format,
+  document: ByteSource,
+  options: object,
+): ReadOptions => format.readBack?.(document, options, parts.formatContext) ?? {};
 
 export function signDocument(
   shared: Needs,

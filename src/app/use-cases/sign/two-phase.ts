@@ -289,7 +289,7 @@ async function assembleSteps(
   const bytes = typeof signature === "string" ? utf8(signature) : readAll(toSource(signature, "signature"));
   await explainIfWrong(parts, expected, key, bytes);
   const value = encodeSignature(asTokenSignature(bytes, key), key, encodingContext);
-  const read = readBack(format, document, { ...layout, ...options });
+  const read = readBack(parts, format, document, { ...layout, ...options });
   let signed: ByteSource;
   try {
     signed = asSource(await format.assemble(document, state, value, parts.formatContext));

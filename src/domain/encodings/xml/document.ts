@@ -4,6 +4,7 @@ import {
   DECLARATION,
   ELEMENT,
   END,
+  ESCAPED,
   FROM,
   HEAD,
   kindIn,
@@ -159,16 +160,24 @@ export class XmlDocument {
 
   /** The value of anything but an element or the document. */
   value(node: number): string {
-    const value = this.table.pageOf(node).value(node, this.text);
-    if (this.from(node) >= 0) this.spend(value.length >> 2, "The work on the XML's text");
-    return value;
+    this.spendOnReading(node);
+    return this.table.pageOf(node).value(node, this.text);
   }
 
   /** The same, without making one string of a text as long as an attachment. */
   valueInPieces(node: number): Iterable<string> {
     const [from, to] = [this.from(node), this.to(node)];
-    const isWhole = from < 0 || to - from < SIZES.blockBytes;
-    return isWhole ? [this.value(node)] : unescapedPieces(this.text.pieces(from, to));
+    if (from < 0 || to - from < SIZES.blockBytes) return [this.value(node)];
+    this.spendOnReading(node);
+    return unescapedPieces(this.text.pieces(from, to));
+  }
+
+  /** By the length as written, since a megabyte of references or empty CDATA may stand for one character. */
+  private spendOnReading(node: number): void {
+    const from = this.from(node);
+    if (from < 0) return;
+    const bytes = this.to(node) - from;
+    this.spend(this.marks(node) & ESCAPED ? bytes : bytes >> 2, "The work on the XML's text");
   }
 
   /** The first row past an element's attributes and declarations. */

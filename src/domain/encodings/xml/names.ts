@@ -1,7 +1,8 @@
 import { utf8 } from "../../basics/bytes/bytes.ts";
+import { SealwrightError } from "../../basics/errors/error.ts";
 import { XML_NAMESPACE, type XmlDocument } from "./document.ts";
 import { type Binding, Lexicon, type Spelling } from "./spelling.ts";
-import { type Fail, isQualifiedName, quoted } from "./syntax.ts";
+import { type Fail, isQualifiedName, MAX_COMPARED, quoted } from "./syntax.ts";
 import type { Window } from "./window.ts";
 
 /** The namespace declarations in force, innermost first. It never changes, so a place's can be kept. */
@@ -18,6 +19,11 @@ const CACHE_SLOTS = 1024;
 
 /** White space, "/", "<", "=" or ">". */
 const endsName = (code: number): boolean => code <= 0x3e && (code <= 0x20 || code >= 0x3c || code === 0x2f);
+
+function longNamespace(uri: string): SealwrightError {
+  const message = `The namespace ${quoted(uri)} is longer than ${MAX_COMPARED} characters. Shorten it, or sign the file as bytes with detached or enveloping packaging.`;
+  return new SealwrightError("limit_exceeded", message, { max: MAX_COMPARED });
+}
 
 /** The parser's names and namespace bindings (Namespaces in XML 1.0), each step in constant time. */
 export class NameTable {
@@ -64,6 +70,7 @@ export class NameTable {
     if (prefix === "xmlns" || uri === XMLNS_NAMESPACE || (prefix === "xml") !== (uri === XML_NAMESPACE)) {
       this.fail("a reserved prefix or namespace is redeclared");
     }
+    if (uri.length > MAX_COMPARED) throw longNamespace(uri);
     if (prefix && !uri) this.fail(`the prefix ${quoted(prefix)} is bound to an empty URI`);
     if (uri && !/^[a-z][a-z\d+.-]*:/i.test(uri)) this.document.relativeNamespace ??= uri;
     const binding = this.binding(prefix);

@@ -18,6 +18,8 @@ export const NCNAME = `[${START}][\\u0300-\\u036F${START}\\-.0-9\\xB7\\u203F\\u2
 const QNAME = new RegExp(`^${NCNAME}(?::${NCNAME})?$`, "u");
 /** As in libxml2. */
 export const MAX_NAME = 50_000;
+/** For a namespace URI or a name in an XPath. Each is written once, but compared at any number of nodes. */
+export const MAX_COMPARED = 2048;
 
 export const isQualifiedName = (name: string): boolean => name.length <= MAX_NAME && QNAME.test(name);
 

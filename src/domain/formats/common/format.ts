@@ -137,7 +137,7 @@ export interface Format<
   /** An unsigned document gives no signatures; it is `verify` that refuses it. */
   parse(document: ByteSource, options: ParseOptions, context: FormatContext): Promise<ParsedDocument<Result>>;
   /** How to read back what was just signed with these options: its password, or its detached payload. */
-  readBack?(document: ByteSource, options: SignOptions): ParseOptions;
+  readBack?(document: ByteSource, options: SignOptions, context: FormatContext): ParseOptions;
   /** The options, with the values of the preset that they name filled in. @internal */
   withPreset?(options: object): object;
   /** @internal */

@@ -1,5 +1,3 @@
-import { DEFAULT_LIMITS } from "../../basics/limits.ts";
-import { parseXmlSource } from "../../encodings/xml/parse.ts";
 import { encodeXmlText } from "../../encodings/xml/text-bytes.ts";
 import type { Format } from "../common/format.ts";
 import { checkReadOptions } from "./check-options.ts";
@@ -54,12 +52,10 @@ export const xades: Format<XmlSignOptions, XmlReadOptions, XmlVerified> = {
       checkWhole: () => checkWholeDocument(xml),
     };
   },
-  readBack(source, options) {
+  readBack(source, options, context) {
     const { packaging, elementId, idAttribute } = options;
     if (packaging === "detached") return { payload: source };
-    const id =
-      elementId ??
-      (idAttribute && placementIn(parseXmlSource(source, DEFAULT_LIMITS), options).targets[0].id);
+    const id = elementId ?? (idAttribute && placementIn(loadXml(source, context), options).targets[0].id);
     return { expectedElement: id ? [id].flat().map((one) => `#${one}`) : undefined, idAttribute };
   },
   extender,

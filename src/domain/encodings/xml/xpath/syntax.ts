@@ -1,5 +1,5 @@
 import { SealwrightError } from "../../../basics/errors/error.ts";
-import { NCNAME, quoted } from "../syntax.ts";
+import { MAX_COMPARED, NCNAME, quoted } from "../syntax.ts";
 
 const AXES = [
   "ancestor",
@@ -96,6 +96,8 @@ function tokenize(source: string): string[] {
     const at = TOKEN.lastIndex;
     const token = TOKEN.exec(source)?.[1];
     if (token === undefined) throw invalidXPath(`it cannot be read from ${quoted(source.slice(at))}`);
+    if (token.length > MAX_COMPARED)
+      throw invalidXPath(`it has a name or literal of more than ${MAX_COMPARED} characters`);
     if (tokens.push(token) > MAX_TOKENS) throw invalidXPath(`it has more than ${MAX_TOKENS} tokens`);
   }
   return tokens;
