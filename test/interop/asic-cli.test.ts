@@ -1,4 +1,12 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { expect, test } from "vitest";
 import { open } from "../../src/node.ts";
 import { devSetup } from "../support/cli.ts";
@@ -39,6 +47,10 @@ test("a second signer is added in place, and verify extracts into a new folder o
   });
   expect(text("out", "annex", "b.csv")).toBe("deal/annex/b.csv");
   expect(run("verify twice.bdoc --extract out").json.error.code).toBe("output_unwritable");
+});
+
+test("the current folder is not replaced under the shell", () => {
+  expect(run("asic extract deal.asice -o .").json.error.message).toContain("current folder");
 });
 
 test("a container under a PDF's name does not pass for a signed PDF", () => {

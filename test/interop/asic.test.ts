@@ -1,6 +1,8 @@
 import { createHash, generateKeyPairSync, sign } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { readAll } from "../../src/domain/basics/bytes/source.ts";
+import { writeManifest } from "../../src/domain/formats/asic/manifests.ts";
 import { developmentName } from "../../src/domain/pki/issuing/development.ts";
 import { corpusPath, hasCorpus } from "../support/corpus.ts";
 import { dssJudge } from "../support/dss.ts";
@@ -48,6 +50,14 @@ function saved(content) {
   writeFileSync(path(`${++saves}`), content);
   return path(`${saves}`);
 }
+
+const unsignedOf = async (files) => readAll(await sw.asic.create(files));
+const manifestOf = (seal, container, names) =>
+  writeManifest(
+    { name: seal },
+    "sha256",
+    names.map((name) => ({ name, digest: Buffer.from(sha256(unzipped(container)[name]), "hex") })),
+  );
 
 /** Each signature file, with what it is over. This DSS has no reader of containers. */
 function forDss({ signed }) {
@@ -309,6 +319,85 @@ describe("coverage", () => {
       provenTime: null,
     });
     expect(await outcome(sw.asic.verify(swapped))).toBe("timestamp_invalid");
+  });
+
+  test("a signature without a manifest says that the name is not signed, whatever mimetype claims", async () => {
+    const changes = {
+      mimetype: "application/vnd.etsi.asic-e+zip",
+      [NAME]: undefined,
+      "run.bat": FILES[NAME],
+    };
+    expect((await sw.asic.verify(rezipped(KINDS[3].signed, changes))).signatures).toMatchObject([
+      { covers: '"run.bat", but not its name' },
+    ]);
+  });
+
+  test("of canonical forms, the content is the one that every signer has signed", async () => {
+    const { privateKey, publicKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
+    const spki = publicKey.export({ type: "spki", format: "der" });
+    const { der } = await pki.issue({ spki, subject: developmentName("Canonical") });
+    const [DS, C14N] = ["http://www.w3.org/2000/09/xmldsig#", "http://www.w3.org/2001/10/xml-exc-c14n#"];
+    const method = (name, uri) => `<${name} Algorithm="${uri}"></${name}>`;
+    const base64 = (data) => Buffer.from(data).toString("base64");
+    function signatureOver(form, transform) {
+      const info = `<SignedInfo xmlns="${DS}">${method("CanonicalizationMethod", C14N)}${method("SignatureMethod", "http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256")}<Reference URI="a.xml"><Transforms>${method("Transform", transform)}</Transforms>${method("DigestMethod", "http://www.w3.org/2001/04/xmlenc#sha256")}<DigestValue>${base64(Buffer.from(sha256(form), "hex"))}</DigestValue></Reference></SignedInfo>`;
+      const value = sign("sha256", bytes(info), { key: privateKey, dsaEncoding: "ieee-p1363" });
+      return `<Signature xmlns="${DS}">${info}<SignatureValue>${base64(value)}</SignatureValue><KeyInfo><X509Data><X509Certificate>${base64(der)}</X509Certificate></X509Data></KeyInfo></Signature>`;
+    }
+    const commented = "<Pay>100<!-- or 900 --></Pay>";
+    const container = rezipped(await unsignedOf({ "a.xml": commented }), {
+      "META-INF/signatures0.xml": signatureOver(commented, `${C14N}WithComments`),
+      "META-INF/signatures1.xml": signatureOver("<Pay>100</Pay>", C14N),
+    });
+    expect(filesOf(await sw.inspect(container, { extract: true }))).toEqual({ "a.xml": "<Pay>100</Pay>" });
+  });
+
+  test("an archive manifest lists mimetype too where a signer has signed it", async () => {
+    const unsigned = await unsignedOf({ "a.txt": "Pay 100" });
+    const list = manifestOf("META-INF/signature.p7s", unsigned, ["a.txt", "mimetype"]);
+    const signed = rezipped(unsigned, {
+      "META-INF/ASiCManifest.xml": list,
+      "META-INF/signature.p7s": await sw.cms.sign(list, EC),
+    });
+    const { signatures } = await sw.asic.verify(await sw.asic.extend(signed, { baseline: "lta" }));
+    expect(signatures[0].baseline).toBe("lta");
+  });
+
+  test.each(KINDS)(
+    "no file under an evidence record changes in $format with $signatureFormat",
+    async (kind) => {
+      const [name] = named(unzipped(kind.signed), /signature/);
+      const record = "META-INF/evidencerecord001.ers";
+      const recorded = rezipped(kind.signed, {
+        [record]: "not checked",
+        "META-INF/ASiCEvidenceRecordManifest001.xml": manifestOf(record, kind.signed, [name]),
+      });
+      const warnings = [];
+      const extended = await sw.asic.extend(recorded, {
+        baseline: "t",
+        onWarning: (one) => warnings.push(one),
+      });
+      expect(sha256(unzipped(extended)[name])).toBe(sha256(unzipped(recorded)[name]));
+      expect(warnings).toContainEqual(expect.stringContaining("under an evidence record"));
+      expect(await outcome(sw.asic.sign(recorded, EC))).toBe(
+        kind.format === "asic-e" ? "accepted" : "would_break_signature",
+      );
+    },
+  );
+
+  test("the first seal keeps a list of files that an evidence record is over", async () => {
+    const [unsigned, list] = [await unsignedOf({ "a.txt": "Pay 100" }), "META-INF/manifest.xml"];
+    const recorded = rezipped(unsigned, {
+      [list]: "<theirs/>",
+      "META-INF/evidencerecord.ers": "not checked",
+      "META-INF/ASiCEvidenceRecordManifest.xml": manifestOf("META-INF/evidencerecord.ers", unsigned, [list]),
+    });
+    for (const sealed of [
+      await sw.asic.sign(recorded, EC),
+      await sw.asic.sign(recorded, { ...EC, signatureFormat: "cades" }),
+      await sw.asic.extend(recorded, { baseline: "t", onWarning() {} }),
+    ])
+      expect(text(unzipped(sealed)[list])).toBe("<theirs/>");
   });
 
   test("a changed container inside a CMS is not passed over", async () => {

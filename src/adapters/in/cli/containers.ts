@@ -11,6 +11,7 @@ import { lazyFile } from "../../out/files/lazy-file.ts";
 import { statOf } from "../../out/files/stat.ts";
 import { writeFolder } from "../../out/files/write-atomically.ts";
 import { styled, warn } from "./output.ts";
+import { isSameFile } from "./output-paths.ts";
 import { isStandardOutput } from "./streams.ts";
 
 type Listed = Pick<InspectedFile, "name" | "size"> & {
@@ -85,6 +86,9 @@ export const sourcesAt = (paths: ReadonlyMap<string, string>): Map<string, ByteS
 export function extractFiles(folder: string, files: readonly Listed[]): Promise<void> {
   if (isStandardOutput(folder))
     throw new SealwrightError("invalid_argument", "A container's files go into a folder. Name a new one.");
+  // The folder is replaced in one step, and the shell would stay in the old one.
+  if (isSameFile(folder, "."))
+    throw new SealwrightError("invalid_argument", `${folder} is the current folder. Name a new one.`);
   return writeFolder(
     folder,
     files.map(({ name, contentSource }) => [name, contentSource as ByteSource]),

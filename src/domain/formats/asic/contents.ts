@@ -10,7 +10,7 @@ import { readXml } from "../../encodings/xml/element.ts";
 import type { ZipEntry } from "../../encodings/zip/read.ts";
 import { shownName } from "../../encodings/zip/records.ts";
 import type { ParsedSignature } from "../common/signature.ts";
-import { Container, MOST_TYPE_BYTES, roleOf } from "./container.ts";
+import { Container, FILE_LIST, MOST_TYPE_BYTES, roleOf } from "./container.ts";
 import { withLaterTimestamps } from "./later-timestamps.ts";
 import { readManifest } from "./manifests.ts";
 import { bareSeals, listingSeals, type ManifestFile, type Seal, xadesSeals } from "./seals.ts";
@@ -21,6 +21,8 @@ export interface Contents {
   readonly seals: readonly Seal[];
   /** The data files, and whatever else has no part in a seal. */
   readonly dataFiles: readonly ZipEntry[];
+  /** The files that an evidence record's manifest lists. Nothing of it is checked. */
+  readonly recorded: ReadonlySet<ZipEntry>;
 }
 
 const isAboutTheFile = (error: unknown): error is SealwrightError =>
@@ -46,9 +48,9 @@ function unreadable(file: ZipEntry, cause: SealwrightError): Seal {
 }
 
 /** By the file that each is for: the numbers in their names need not match. */
-function manifestsOf(container: Container): Map<ZipEntry, ManifestFile> {
+function manifestsIn(container: Container, files: readonly ZipEntry[]): Map<ZipEntry, ManifestFile> {
   const manifests = new Map<ZipEntry, ManifestFile>();
-  for (const file of container.withRole("manifest")) {
+  for (const file of files) {
     try {
       const manifest = readManifest(readAll(container.contentOf(file)), container.context.limits);
       const seal = container.at(manifest.sealUri);
@@ -59,6 +61,12 @@ function manifestsOf(container: Container): Map<ZipEntry, ManifestFile> {
     }
   }
   return manifests;
+}
+
+function recordedFiles(container: Container): Set<ZipEntry> {
+  const lists = container.withRole("record").filter(({ name }) => /manifest[^/]*\.xml$/i.test(name));
+  const listed = [...manifestsIn(container, lists).values()].flatMap(({ files }) => files);
+  return new Set(listed.flatMap(({ uri }) => container.at(uri) ?? []));
 }
 
 async function sealsIn(container: Container, file: ZipEntry, manifest: ManifestFile | undefined) {
@@ -84,7 +92,7 @@ export async function readContents(source: ByteSource, context: FormatContext): 
   const container = new Container(source, context);
   const sealFiles = container.withRole("xades", "cades", "timestamp");
   enforceLimit(context.limits, "signatures", sealFiles.length, "The number of signature files");
-  const manifests = manifestsOf(container);
+  const manifests = manifestsIn(container, container.withRole("manifest"));
   const seals: Seal[] = [];
   // Other programs extract `mimetype` beside the data files, so it may hold no more than a type.
   const isOversized = ({ name, content }: ZipEntry) => name === "mimetype" && content.size > MOST_TYPE_BYTES;
@@ -103,12 +111,17 @@ export async function readContents(source: ByteSource, context: FormatContext): 
     container,
     seals: withLaterTimestamps(seals, context.hashing),
     dataFiles: container.files.filter((file) => !used.has(file)),
+    recorded: recordedFiles(container),
   };
 }
 
-/** Whether a seal in another file is over this one, which then cannot change. */
-export const isSealed = ({ seals }: Contents, file: ZipEntry): boolean =>
-  seals.some((seal) => seal.file !== file && seal.covers.has(file));
+/** Whether an evidence record, or a seal in another file, is over this one, which then cannot change. */
+export const isSealed = ({ seals, recorded }: Contents, file: ZipEntry): boolean =>
+  recorded.has(file) || seals.some((seal) => seal.file !== file && seal.covers.has(file));
+
+/** The list of files gives way to the first seal's own, unless an evidence record is over it. */
+export const isListFixed = ({ seals, recorded }: Contents): boolean =>
+  seals.length > 0 || [...recorded].some(({ name }) => name === FILE_LIST);
 
 export const filesLeftOut = ({ dataFiles }: Contents, { covers }: Seal): ZipEntry[] =>
   dataFiles.filter((file) => !covers.get(file)?.isWhole);

@@ -27,8 +27,9 @@ async function inSignatureFiles(
   const changes = new Map<string, ByteSource>();
   for (const [file, { options }] of new Map(inScope.map((seal) => [seal.file, seal]))) {
     if (isSealed(contents, file)) {
+      const why = contents.recorded.has(file) ? "under an evidence record" : "signed by another signature";
       if (!seals.some(({ parsed, covers }) => parsed.token && covers.has(file)))
-        context.warn(`${shownName(file.name)} is signed by another signature, and so is left as it is.`);
+        context.warn(`${shownName(file.name)} is ${why}, and so is left as it is.`);
       continue;
     }
     const extender = formatOf(file) === "xades" ? xadesExtender : cadesExtender;

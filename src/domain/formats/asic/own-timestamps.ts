@@ -2,11 +2,12 @@
 
 import type { ByteSource } from "../../basics/bytes/source.ts";
 import { SealwrightError } from "../../basics/errors/error.ts";
+import type { ZipEntry } from "../../encodings/zip/read.ts";
 import { encodeSignedData } from "../../pki/cms/build.ts";
 import { withEvidence } from "../../pki/cms/evidence.ts";
 import type { ExtendContext } from "../common/format.ts";
 import { FILE_LIST, roleOf } from "./container.ts";
-import { type Contents, isSealed } from "./contents.ts";
+import { type Contents, isListFixed, isSealed } from "./contents.ts";
 import { writeManifest } from "./manifests.ts";
 import { freeManifestName, withDigests } from "./sign.ts";
 import { padded, typedFiles } from "./signing-plan.ts";
@@ -44,7 +45,8 @@ export async function firstTimestamp(contents: Contents, context: ExtendContext)
   }
   if (container.kind === "s")
     return new Map([["META-INF/timestamp.tst", (await context.timestamp(only.digest)).der]]);
-  return (await stampList(contents, freeManifestName(container), files, context)).set(FILE_LIST, undefined);
+  const changes = await stampList(contents, freeManifestName(container), files, context);
+  return isListFixed(contents) ? changes : changes.set(FILE_LIST, undefined);
 }
 
 /** The newest token is under no other, so it can take what the sealed files lack. */
@@ -67,9 +69,11 @@ export async function archiveTimestamp(contents: Contents, context: ExtendContex
   const numbered = container.freeName((number) => `META-INF/ASiCArchiveManifest${padded(number)}.xml`);
   const old = container.files.find(({ name }) => name.toLowerCase() === ARCHIVE_MANIFEST.toLowerCase());
   // Only its own token may be over it: any other seal knows it by its name.
-  const isMovable = old && contents.seals.filter(({ covers }) => covers.has(old)).length <= 1;
+  const isMovable =
+    old && !contents.recorded.has(old) && contents.seals.filter(({ covers }) => covers.has(old)).length <= 1;
+  const isListed = (file: ZipEntry) => roleOf(file.name) !== "bookkeeping" || isSealed(contents, file);
   const files = [];
-  for (const file of container.files.filter(({ name }) => roleOf(name) !== "bookkeeping")) {
+  for (const file of container.files.filter(isListed)) {
     files.push({
       name: file === old && isMovable ? numbered : file.name,
       mimeType: types.get(file.name) ?? TYPES[roleOf(file.name)] ?? "text/xml",

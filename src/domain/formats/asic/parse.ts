@@ -9,7 +9,7 @@ import { partial } from "../xades/coverage.ts";
 import { formatOf } from "./container.ts";
 import { type Contents, filesLeftOut, readContents } from "./contents.ts";
 import type { AsicVerified } from "./options.ts";
-import type { Seal } from "./seals.ts";
+import type { Covered, Seal } from "./seals.ts";
 
 const MOST_NAMED = 3;
 
@@ -45,7 +45,8 @@ function inContainer(contents: Contents, seal: Seal, isSigned: boolean): ParsedS
       const files = dataFiles.filter((one) => covers.get(one)?.isWhole);
       const all = files.length > 1 ? `all ${files.length} files` : listOf(files);
       const some = files.length > 0 ? `only ${listOf(files)}` : "none of the data files";
-      const phrase = files.length > 0 && files.length === dataFiles.length ? all : some;
+      const which = files.length > 0 && files.length === dataFiles.length ? all : some;
+      const phrase = seal.isNameless ? `${which}, but not its name` : which;
       return {
         ...facts,
         covers: facts && parsed.kind === "signature" && !seal.isSigner ? facts.covers : phrase,
@@ -58,12 +59,20 @@ function inContainer(contents: Contents, seal: Seal, isSigned: boolean): ParsedS
   };
 }
 
+/** What canonicalization drops, such as a comment, is not signed. Of the signers' forms, the shortest drops most. */
+function signedForm(covered: readonly (Covered | undefined)[]): ByteSource | undefined {
+  let shortest: Uint8Array | undefined;
+  for (const one of covered) {
+    const form = one?.canonical?.();
+    if (form && form.length < (shortest?.length ?? Infinity)) shortest = form;
+  }
+  return shortest && memorySource(shortest);
+}
+
 function foundFile(file: ZipEntry, signers: readonly Seal[], areIntact: boolean): FoundFile {
   const covered = signers.map(({ covers }) => covers.get(file));
   const signed = areIntact && covered.length > 0 && covered.every((one) => one?.isWhole);
-  // What canonicalization drops, such as a comment, is not signed, and so is not handed on.
-  const canonical = signed ? covered.find((one) => one?.canonical)?.canonical : undefined;
-  const form = canonical && memorySource(canonical());
+  const form = signed ? signedForm(covered) : undefined;
   return {
     name: file.name,
     size: (form ?? file.content).size,

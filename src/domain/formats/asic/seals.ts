@@ -28,6 +28,8 @@ export interface Seal {
   /** Whether it must cover every data file, as a timestamp or a counter-signature need not. */
   readonly isSigner: boolean;
   readonly covers: ReadonlyMap<ZipEntry, Covered>;
+  /** Without a manifest, it is over a file's bytes under any name. */
+  readonly isNameless?: boolean;
   /** What its format needs to read or extend it. */
   readonly options: ReadOptions;
   /** Throws unless the files that its manifest lists are as it says. */
@@ -128,8 +130,8 @@ export async function listingSeals(
   });
 }
 
-/** ASiC-S does not name its file. Where another was added, the digest tells which was meant. */
-export async function bareSeals(container: Container, file: ZipEntry): Promise<Seal[]> {
+/** Where another file was added, the digest tells which was meant. */
+async function sealsOverData(container: Container, file: ZipEntry): Promise<Seal[]> {
   const [first, ...others] = container.withRole("data").slice(0, MOST_CANDIDATES);
   if (!first) throw missing("a data file");
   for (const candidate of others) {
@@ -143,3 +145,7 @@ export async function bareSeals(container: Container, file: ZipEntry): Promise<S
   }
   return sealsOver(container, file, first);
 }
+
+/** ASiC-S does not name its file. */
+export const bareSeals = async (container: Container, file: ZipEntry): Promise<Seal[]> =>
+  (await sealsOverData(container, file)).map((seal) => ({ ...seal, isNameless: true }));

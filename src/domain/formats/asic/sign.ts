@@ -8,6 +8,7 @@ import type { PrepareContext, Prepared } from "../common/format.ts";
 import { signatureOverFiles, withSignature } from "../xades/contained.ts";
 import { tag } from "../xades/markup.ts";
 import { Container, FILE_LIST } from "./container.ts";
+import { isListFixed } from "./contents.ts";
 import { createContainer } from "./create.ts";
 import type { Kind } from "./description.ts";
 import { ASIC, DECLARATION, uriOf, writeFileList, writeManifest } from "./manifests.ts";
@@ -27,7 +28,7 @@ export type State = {
   /** ASiC-E: the list of files that goes with the signature. */
   listName?: string;
   list?: Uint8Array;
-  /** Whether the container has no seal yet, so that its own list of files can be replaced. */
+  /** Whether nothing is over the container's own list of files yet, so that it can be replaced. */
   isFirst: boolean;
 };
 
@@ -52,7 +53,7 @@ async function prepareXades(
   const files = await withDigests(plan.files, context.algorithm.scheme.hash, context.hashing);
   const references = files.map(({ name, mimeType, digest }) => ({ uri: uriOf(name), mimeType, digest }));
   const { signedInfo, head, middle, tail } = signatureOverFiles(references, claims, context);
-  const hasList = plan.contents?.seals.length && plan.contents.container.named(FILE_LIST);
+  const hasList = plan.contents && isListFixed(plan.contents) && plan.contents.container.named(FILE_LIST);
   const list = plan.kind === "e" && !hasList && { listName: FILE_LIST, list: writeFileList(files) };
   return { signingInput: signedInfo, encodingContext: "jose", state: { head, tail: middle + tail, ...list } };
 }
@@ -87,11 +88,11 @@ export async function prepare(
   const { policy, role, commitment, description } = options;
   const claims = { policy, role, commitment, description };
   const part = await (plan.format === "xades" ? prepareXades : prepareCades)(plan, claims, context);
-  const isFirst = !plan.contents?.seals.length;
+  const isFirst = !(plan.contents && isListFixed(plan.contents));
   const single = plan.contents ? undefined : plan.files[0];
   return {
     ...part,
-    isCosigned: !isFirst,
+    isCosigned: Boolean(plan.contents?.seals.length),
     state: {
       ...part.state,
       signatureFile: plan.signatureFile,

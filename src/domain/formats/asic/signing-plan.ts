@@ -92,7 +92,7 @@ function simpleFile(contents: Contents, format: SigningPlan["format"]): string {
     throw invalid(`An ASiC-S container has one file, and this one has ${listOf(dataFiles)}. ${WRAP}`);
   const [own] = container.withRole(format);
   if (own ? isSealed(contents, own) : seals.length > 0) {
-    const message = `The ASiC-S container is closed by a timestamp, and has no place for another signer. ${WRAP}`;
+    const message = `The ASiC-S container is closed by a timestamp or an evidence record, and has no place for another signer. ${WRAP}`;
     throw new SealwrightError("would_break_signature", message);
   }
   return own?.name ?? SIMPLE_NAMES[format];
