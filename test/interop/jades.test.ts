@@ -201,6 +201,10 @@ describe("signing", () => {
     [{ payloads: { a: "a" } }],
     [{ httpHeaders: { a: "1\nb: 2" } }],
     [{ httpHeaders: { "a: b": "1" } }],
+    [{ httpHeaders: new Headers({ a: "1" }) }],
+    [{ httpHeaders: new Map([["a", "1"]]) }],
+    [{ mechanism: "ObjectIdByURI", fileName: "a b", payloads: { "a%20b": "other" } }],
+    [{ extraHeaders: { kid: 5 } }],
     [{ extraHeaders: { sigD: {} } }],
     [{ extraHeaders: { sigT: "2020-01-01T00:00:00Z" } }],
   ])("%j is refused", async (options) => {
@@ -324,6 +328,15 @@ describe("what must not pass", () => {
     expect((await sw.jades.verify(JSON.stringify(unsigned))).signatures[0].signingTime).toBeNull();
   });
 
+  test("a late sigT, or an algorithm outside the protected header, passes for no baseline", async () => {
+    const departure = async (jws) => (await sw.jades.verify(JSON.stringify(jws))).signatures[0].notBaseline;
+    const at = (sigT) => other.make({ iat: undefined, sigT }, body, body);
+    expect(await departure(at("2025-07-14T23:59:59Z"))).toBeUndefined();
+    expect(await departure(at("2025-07-15T00:00:00Z"))).toContain("iat");
+    const unprotected = { ...other.make({ alg: undefined }, body, body), header: { alg: "ES256" } };
+    expect(await departure(unprotected)).toContain("algorithm");
+  });
+
   test("a timestamp from another signature, or validation data changed under an archive timestamp", async () => {
     const [[one], [two]] = await Promise.all(
       [1, 2].map(async () => flattened(await sw.jades.sign(payload, { baseline: "lta", signer: "ec" }))),
@@ -338,6 +351,7 @@ describe("what must not pass", () => {
       timestamps: [{ intact: true }, { intact: false }],
     });
     expect(await verify(withItems([stamp, "?"]))).toBe("malformed_jws");
+    expect(await verify(withItems([{ sigTst: { tstTokens: [{ val: "AAAA" }] } }]))).toBe("malformed_jws");
   });
 });
 

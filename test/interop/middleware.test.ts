@@ -19,7 +19,7 @@ const ROUTES = {
   lenient: { onFailure: "continue" },
   small: { maxBodyBytes: 16 },
   bank: { format: "jades", maxAgeSeconds: 300 },
-  relaxed: { format: "jades", requiredHeaders: ["X-Request-ID"] },
+  relaxed: { format: "jades", requiredHeaders: ["X-Request-ID", "Content-Encoding"] },
 };
 const answer = ({ subject, error }, parsed) => ({ subject, error: error?.code, parsed });
 
@@ -127,6 +127,11 @@ describe.each(Object.entries({ Express: await expressApp(), Fastify: await fasti
           (headers) => ({ body: "[2]", headers: { ...headers, digest: digest("[2]") } }),
         ],
         ["no Digest", "missing_required_header", (headers) => without(headers, "digest")],
+        [
+          "a no-break space after a signed value",
+          "signature_invalid",
+          (headers) => ({ headers: { ...headers, "content-type": "application/json\u00a0" } }),
+        ],
         ["another method", "signature_invalid", () => ({ method: "PUT" })],
         ["another query", "signature_invalid", () => ({ url: `${url}2` })],
         [
@@ -151,6 +156,8 @@ describe.each(Object.entries({ Express: await expressApp(), Fastify: await fasti
         ];
         expect((await send(`${app.url}/relaxed`, request)).status).toBe(200);
         expect((await send(url, request)).status).toBe(401);
+        const encoded = json("[1]", { "x-request-id": "7", "content-encoding": "identity" });
+        expect((await send(`${app.url}/relaxed`, encoded)).status).toBe(401);
         expect((await bankFetch()(`${app.url}/relaxed`, request)).status).toBe(401);
         expect(await outcome(send(url, json("[1]")))).toBe("invalid_argument");
       });

@@ -46,7 +46,10 @@ export function chooseHeaders(
 }
 
 export interface MessageRules {
-  /** For `jades`, beside `digest`. Default: `(request-target)`, and any `content-type` and `content-encoding`. */
+  /**
+   * For `jades`, beside `digest`. Default: `(request-target)`, `content-type` and `content-encoding`.
+   * The last two are required only of a request that has them.
+   */
   readonly requiredHeaders?: readonly string[] | undefined;
   /** For `jades`: how far the time that the signer states may be from the present. Default: any distance. */
   readonly maxAgeSeconds?: number | undefined;
@@ -68,7 +71,7 @@ export async function verifyMessage(
   head: RequestHead,
   body: Uint8Array,
   {
-    requiredHeaders = [REQUEST_TARGET, ...aboutTheBody(head)],
+    requiredHeaders = [REQUEST_TARGET, ...ABOUT_THE_BODY],
     maxAgeSeconds,
     ...options
   }: VerifyOptions & MessageRules,
@@ -77,11 +80,12 @@ export async function verifyMessage(
     const message = "The request has no Digest header. Have the sender add one, and sign it.";
     throw new SealwrightError("missing_required_header", message, { header: DIGEST });
   }
+  const isDue = (name: string) => !ABOUT_THE_BODY.includes(name) || Object.hasOwn(head.headers, name);
   const verified = await jades.verify(signature, {
     ...options,
     payload: body,
     httpHeaders: allOf(head),
-    requiredHeaders: [...requiredHeaders, DIGEST],
+    requiredHeaders: [...requiredHeaders.map((name) => name.toLowerCase()).filter(isDue), DIGEST],
   });
   if (maxAgeSeconds !== undefined) checkAge(verified, maxAgeSeconds);
   return verified;

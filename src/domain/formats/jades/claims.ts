@@ -14,6 +14,8 @@ type Header = Readonly<Record<string, unknown>>;
 
 const RFC_3339 = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$/;
 
+const END_OF_SIG_T = Date.UTC(2025, 6, 15);
+
 export const memberOf = (value: unknown, name: string): unknown =>
   isRecord(value) ? value[name] : undefined;
 export const listOf = (value: unknown): readonly unknown[] => (Array.isArray(value) ? value : []);
@@ -73,8 +75,11 @@ export const namesCertificate = (header: Header): boolean =>
 
 /** Why a signature that may well hold is not a baseline JAdES signature (§6.3). */
 function departureOf(header: Header): string | undefined {
+  if (!("alg" in header)) return "its protected header does not name the algorithm";
   if (!namesCertificate(header)) return "its protected header does not name the certificate";
   if ("sigT" in header === "iat" in header) return "it must state its time in either iat or sigT";
+  if ("sigT" in header && Number(claimedTime(header)) >= END_OF_SIG_T)
+    return "since 15 July 2025 it must state its time in iat";
   return undefined;
 }
 

@@ -19,17 +19,30 @@ const DIGESTS: ReadonlyMap<string, HashName> = new Map([
   ["sha-512", "sha512"],
 ]);
 
+/** RFC 9110 §5.5. `trim` would also drop a no-break space, which a server takes as part of the value. */
+function withoutBlanks(text: string): string {
+  let end = text.length;
+  while (text[end - 1] === " " || text[end - 1] === "\t") end--;
+  return text.slice(0, end).replace(/^[ \t]+/, "");
+}
+
+const invalid = (message: string) =>
+  new SealwrightError("invalid_argument", message, { option: "httpHeaders" });
+
 /** By lower-case name. A line break in a value would let it pass for further headers. */
 export function headerValues(given: Readonly<Record<string, string>>): Map<string, string> {
+  // A `Headers` or a `Map` would look empty, and nothing in it would be signed.
+  if (Symbol.iterator in given)
+    throw invalid("`httpHeaders` must be a plain object. Pass `Object.fromEntries(headers)`.");
   const values = new Map<string, string>();
   for (const [written, text] of Object.entries(given)) {
     const name = written.toLowerCase();
-    if (/[\r\n]/.test(text)) {
-      const message = `The HTTP header ${printable(name.slice(0, 80))} has a line break. Pass its value alone.`;
-      throw new SealwrightError("invalid_argument", message, { option: "httpHeaders" });
-    }
-    const value =
-      name === REQUEST_TARGET ? text.trim().replace(/^\S+/, (method) => method.toLowerCase()) : text.trim();
+    if (/[\r\n]/.test(text))
+      throw invalid(
+        `The HTTP header ${printable(name.slice(0, 80))} has a line break. Pass its value alone.`,
+      );
+    const bare = withoutBlanks(text);
+    const value = name === REQUEST_TARGET ? bare.replace(/^\S+/, (method) => method.toLowerCase()) : bare;
     values.set(name, values.has(name) ? `${values.get(name)}, ${value}` : value);
   }
   return values;

@@ -84,6 +84,9 @@ async function sigDOf(document: ByteSource, options: JadesSignOptions, { hashing
   const names = [fileName, ...Object.keys(payloads)];
   // By way of UTF-8, since encodeURI throws on half of a surrogate pair.
   const pars = names.map((name) => encodeURI(fromUtf8(utf8(name))));
+  // A name is looked up as it is written first, so another object would be signed in this one's place.
+  if (pars.some((uri, at) => uri !== names[at] && names.includes(uri)))
+    throw invalid("payloads", "One name is the percent-encoded form of another. Rename it.");
   const type = names.length === 1 && contentType(options);
   const sigD = { mId: MECHANISMS + mechanism, pars, ...(type && { ctys: [type] }) };
   if (mechanism === "ObjectIdByURI") return sigD;
@@ -168,6 +171,9 @@ function headerOf({ parameters }: Subject, options: JadesSignOptions, context: P
     ...(role && { srAts: { claimed: [{ mediaType: "text/plain", encoding: "binary", qVals: [role] }] } }),
   };
   refuseReserved(extraHeaders, [...RESERVED, ...Object.keys(own)]);
+  for (const name of ["kid", "typ", "cty"])
+    if (extraHeaders[name] !== undefined && typeof extraHeaders[name] !== "string")
+      throw invalid("extraHeaders", `The header "${name}" must be text (RFC 7515 §4.1). Pass a string.`);
   const crit = ["sigT", "sigD", "b64"].filter((name) => name in own);
   return { ...own, ...(crit.length > 0 && { crit }), ...extraHeaders };
 }

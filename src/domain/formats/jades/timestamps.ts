@@ -1,9 +1,10 @@
 import { utf8 } from "../../basics/bytes/bytes.ts";
 import type { ByteSource } from "../../basics/bytes/source.ts";
 import type { FormatContext } from "../../basics/context.ts";
-import { SealwrightError } from "../../basics/errors/error.ts";
+import { hasCode, SealwrightError } from "../../basics/errors/error.ts";
 import { digestOf } from "../../basics/hashes.ts";
-import { parseTimestampToken } from "../../pki/timestamp/token.ts";
+import type { Limits } from "../../basics/limits.ts";
+import { parseTimestampToken, type TimestampToken } from "../../pki/timestamp/token.ts";
 import type { Evidence } from "../../pki/x509/evidence.ts";
 import type { EmbeddedTimestamp } from "../common/signature.ts";
 import { malformedJws } from "../jws/header.ts";
@@ -57,6 +58,15 @@ export function stampedInput(name: string, { entry, content, items }: Stamped): 
   }
 }
 
+function tokenIn(name: string, der: Uint8Array, limits: Limits): TimestampToken {
+  try {
+    return parseTimestampToken(der, limits);
+  } catch (error) {
+    // The parser's own message speaks of a CMS file.
+    throw hasCode(error, "cms_codec") ? malformedJws(`has a damaged token in its ${name}`) : error;
+  }
+}
+
 /** In the order of the list, which is oldest first. `count` is told of those that cost a pass over content. */
 export function timestampsOf(
   signature: Stamped,
@@ -78,7 +88,7 @@ export function timestampsOf(
     if (kind !== "signature") count(tokens.length);
     return (tokens.length > 0 ? tokens : [undefined]).map((der) => {
       if (!der) throw malformedJws(`has a ${name} without a token in base64`);
-      return { name, kind, place, token: parseTimestampToken(der, limits) };
+      return { name, kind, place, token: tokenIn(name, der, limits) };
     });
   });
   const places = new Map(found.map(({ token, place }) => [token, place]));
