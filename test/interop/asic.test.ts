@@ -385,6 +385,21 @@ describe("coverage", () => {
     },
   );
 
+  test("validation data that came after the archive timestamp makes LT, and not LTA", async () => {
+    const [stamped, name] = [
+      await sw.asic.extend(KINDS[1].signed, { baseline: "t" }),
+      "META-INF/timestamp.tst",
+    ];
+    const list = manifestOf(name, stamped, named(unzipped(stamped), /^(?!mimetype)/));
+    const token = unzipped(
+      await sw.asicS.extend(await sw.asicS.create({ list }), { baseline: "t", onWarning() {} }),
+    )[name];
+    const archived = rezipped(stamped, { "META-INF/ASiCArchiveManifest.xml": list, [name]: token });
+    const baselineAt = async (baseline) =>
+      (await sw.asic.verify(await sw.asic.extend(archived, { baseline }))).signatures[0].baseline;
+    expect([await baselineAt("lt"), await baselineAt("lta")]).toEqual(["lt", "lta"]);
+  });
+
   test("the first seal keeps a list of files that an evidence record is over", async () => {
     const [unsigned, list] = [await unsignedOf({ "a.txt": "Pay 100" }), "META-INF/manifest.xml"];
     const recorded = rezipped(unsigned, {
