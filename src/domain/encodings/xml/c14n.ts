@@ -94,7 +94,7 @@ class CanonicalWriter {
       for (const parent = document.parent(row); open !== parent; open = document.parent(open))
         this.endTag(open);
       const kind = document.kind(row);
-      const visible = !isOmitted(set, row);
+      const visible = this.omittedFrom(row) > row;
       if (kind === ELEMENT) {
         if (this.copyWhole(row)) row = document.next(row);
         else {
@@ -128,8 +128,13 @@ class CanonicalWriter {
   private isPlainlyInside(element: number, end: number): boolean {
     const { set } = this;
     if (element === set.apex || set.hasNamespace) return false;
-    if (this.omitted < element) this.omitted = nextOmitted(set, element);
-    return this.omitted >= end && !isOmitted(set, this.document.parent(element));
+    return this.omittedFrom(element) >= end && !isOmitted(set, this.document.parent(element));
+  }
+
+  /** The first omitted row from `row` on. Rows are asked for in order. */
+  private omittedFrom(row: number): number {
+    if (this.omitted < row) this.omitted = nextOmitted(this.set, row);
+    return this.omitted;
   }
 
   private copyTag(element: number, declarations: string, to: number): void {

@@ -32,6 +32,10 @@ import { referenceEnd, Window } from "./window.ts";
 const XML_DECLARATION =
   /^<\?xml\s+version\s*=\s*(["'])1\.\d+\1(\s+encoding\s*=\s*(["'])[\w.:-]+\3)?(\s+standalone\s*=\s*(["'])(yes|no)\5)?\s*\?>/;
 const OUTSIDE = "there is text outside the root element";
+/** One look-up passes over digits and spaces too, where comparisons would keep the processor guessing. */
+const MATTERS_IN_TEXT = Uint8Array.from({ length: 256 }, (_, code) =>
+  Number([LT, AMP, GT, COLON].includes(code)),
+);
 const NO_LAST_ROW = 2 ** 30 - 1;
 
 /** All that the parser knows between two tokens. */
@@ -131,9 +135,9 @@ export class ContentReader {
     }
     let marks = 0;
     let at = window.at;
-    for (; at < bytes.length; at++) {
+    for (const { length } = bytes; at < length; at++) {
       const code = bytes[at] as number;
-      if (code > GT || code < AMP) continue;
+      if (MATTERS_IN_TEXT[code] === 0) continue;
       if (code === LT || code === AMP) break;
       if (code === COLON) marks |= MAY_HAVE_COLON;
       if (code !== GT) continue;

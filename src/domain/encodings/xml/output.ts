@@ -6,6 +6,8 @@ import type { Block } from "./text.ts";
 /** Takes UTF-8 in pieces. A piece is valid only until the call returns. */
 export type Sink = (chunk: Uint8Array) => void;
 
+type Bytes = Pick<Block, "bytes" | "view">;
+
 const MOST_BYTES = 32 << 10;
 /** Up to this length a loop is quicker than a call into the runtime. */
 const SHORT = 160;
@@ -19,7 +21,7 @@ export class Output {
   /** Text that is still to be copied, since the next run may go on from it. */
   private runFrom = 0;
   private runTo = 0;
-  private readonly remembered = new Map<string, Uint8Array>();
+  private readonly remembered = new Map<string, Bytes>();
   private readonly document: XmlDocument;
   private readonly sink: Sink;
 
@@ -49,10 +51,13 @@ export class Output {
     const known = this.remembered.get(markup);
     if (known) {
       this.endRun();
-      this.add(known);
+      this.addFrom(known, 0, known.bytes.length);
       return;
     }
-    if (this.remembered.size < MOST_REMEMBERED) this.remembered.set(markup, utf8(markup));
+    if (this.remembered.size < MOST_REMEMBERED) {
+      const bytes = utf8(markup);
+      this.remembered.set(markup, { bytes, view: viewOf(bytes) });
+    }
     this.write(markup);
   }
 
@@ -70,18 +75,23 @@ export class Output {
     }
   }
 
-  private addFrom({ bytes, view }: Block, from: number, to: number): void {
+  private addFrom({ bytes, view }: Bytes, from: number, to: number): void {
     if (to - from > SHORT) {
       this.add(bytes.subarray(from, to));
       return;
     }
     if (this.length + SHORT > this.buffer.length) this.flush();
     const { buffer, view: target } = this;
-    let { length } = this;
-    let at = from;
-    for (; at + 4 <= to; at += 4, length += 4) target.setInt32(length, view.getInt32(at, true), true);
-    for (; at < to; at++) buffer[length++] = bytes[at] as number;
-    this.length = length;
+    const shift = this.length - from;
+    const last = to - 4;
+    this.length = to + shift;
+    if (last < from) {
+      for (let at = from; at < to; at++) buffer[at + shift] = bytes[at] as number;
+      return;
+    }
+    // Four bytes at a time. The last four may overlap those before them.
+    for (let at = from; at < last; at += 4) target.setInt32(at + shift, view.getInt32(at, true), true);
+    target.setInt32(last + shift, view.getInt32(last, true), true);
   }
 
   private addIfAscii(markup: string): boolean {
