@@ -351,7 +351,8 @@ describe("what must not pass", () => {
       timestamps: [{ intact: true }, { intact: false }],
     });
     expect(await verify(withItems([stamp, "?"]))).toBe("malformed_jws");
-    expect(await verify(withItems([{ sigTst: { tstTokens: [{ val: "AAAA" }] } }]))).toBe("malformed_jws");
+    const damaged = JSON.stringify(withItems([{ sigTst: { tstTokens: [{ val: "AAAA" }] } }]));
+    await expect(sw.jades.verify(damaged)).rejects.toThrow("damaged timestamp in its sigTst");
   });
 });
 

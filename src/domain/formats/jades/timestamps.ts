@@ -62,8 +62,10 @@ function tokenIn(name: string, der: Uint8Array, limits: Limits): TimestampToken 
   try {
     return parseTimestampToken(der, limits);
   } catch (error) {
+    if (!hasCode(error, "cms_codec")) throw error;
     // The parser's own message speaks of a CMS file.
-    throw hasCode(error, "cms_codec") ? malformedJws(`has a damaged token in its ${name}`) : error;
+    const message = `The JWS has a damaged timestamp in its ${name}. Ask the signer for the original.`;
+    throw new SealwrightError("cms_codec", message, {}, { cause: error });
   }
 }
 
