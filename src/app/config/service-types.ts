@@ -37,7 +37,7 @@ export interface ServiceConfig {
   readonly jobMemory?: number | undefined;
   /** Milliseconds that a shutdown waits for requests. Default 25,000. */
   readonly drainTimeout?: number | undefined;
-  /** The folder for large raw bodies. Default: the system's temporary one. */
+  /** The folder for large documents. Default: the system's temporary one. */
   readonly spool?: string | undefined;
   /** Default `info`, which is one line a request. */
   readonly logLevel?: "info" | "warn" | "error" | "silent" | undefined;
