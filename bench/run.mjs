@@ -7,6 +7,7 @@ import { fileURLToPath } from "node:url";
 const BENCHMARKS = [
   "peers",
   "processes",
+  "batch",
   "containers",
   "hsm",
   "service",

@@ -106,3 +106,28 @@ test("a batch prints into a pipe as it goes, and on Ctrl-C says what was done", 
   expect(said.match(/✓/g)).toHaveLength(length);
   expect(said).toContain(`Interrupted: ${length} signed, 0 failed, ${1000 - length} not finished.`);
 });
+
+test.each([1024, 1])(
+  "files that are signed at once get each its own signature and audit entry, with a queue of %i",
+  (queueSize) => {
+    const folder = `queue-${queueSize}`;
+    mkdirSync(dev.path(folder));
+    const files = Array.from({ length: 70 }, (_, index) => `${folder}/${index}`);
+    for (const file of files) write(file, file);
+    const config = dev.variant(({ slots, audit }) => {
+      Object.assign(slots.dev, { queueSize });
+      Object.assign(audit, { database: `${folder}.db` });
+    });
+    const sw = (...args) => dev.sw([...args, "--config", config]);
+    expect(sw("sign", ...files.toSpliced(40, 0, "absent"), "--json").json).toMatchObject({
+      signed: 70,
+      failed: 1,
+    });
+    expect(sw("verify", ...files.map((file) => `${file}.p7s`), "--json").json).toMatchObject({
+      valid: 70,
+      failed: 0,
+    });
+    expect(sw("audit", "export").stdout.match(/sealwright\.sign"/g)).toHaveLength(70);
+    expect(readdirSync(dev.path(folder))).toHaveLength(140);
+  },
+);

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { rmSync } from "node:fs";
-import { type FileHandle, link, mkdir, open, realpath, rm, rmdir, stat } from "node:fs/promises";
+import { type FileHandle, link, mkdir, open, realpath, rm, rmdir } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import type { ByteSource } from "../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../domain/basics/errors/error.ts";
@@ -8,7 +8,9 @@ import { dangerOf } from "../../../domain/encodings/zip/names.ts";
 import { shownName } from "../../../domain/encodings/zip/records.ts";
 import { errnoOf, unwritable } from "./file-errors.ts";
 import type { FileSource } from "./file-source.ts";
+import { flushFolder } from "./flush-folder.ts";
 import { renameWhenFree } from "./rename.ts";
+import { statOf } from "./stat.ts";
 
 export interface WriteOptions {
   /** For a new file. One that is replaced keeps its own. */
@@ -23,6 +25,7 @@ export interface WriteOptions {
 
 /** Flushing as the file grows keeps the disk busy beside the copy, instead of after it. */
 const FLUSH_BYTES = 64 << 20;
+const ONE_WRITE_BYTES = 256 << 10;
 
 const unfinished = new Set<string>();
 
@@ -35,10 +38,19 @@ type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 type Content = ByteSource | Uint8Array | string | AsyncIterable<Uint8Array>;
 
+/** A result is made of several pieces, and each write is a trip to another thread. */
+async function* inOnePiece(chunks: Chunks): AsyncIterable<Uint8Array> {
+  const copies: Buffer[] = [];
+  for await (const chunk of chunks) copies.push(Buffer.from(chunk));
+  yield Buffer.concat(copies);
+}
+
 function chunksOf(content: Content, from = 0): Chunks {
   if (typeof content === "string") return [Buffer.from(content)];
   if (content instanceof Uint8Array) return [content];
-  return "chunks" in content ? content.chunks(from, content.size) : content;
+  if (!("chunks" in content)) return content;
+  const chunks = content.chunks(from, content.size);
+  return content.size <= ONE_WRITE_BYTES ? inOnePiece(chunks) : chunks;
 }
 
 /** `start` is null for a device or a pipe, which has no positions and cannot be flushed. */
@@ -91,19 +103,12 @@ async function withOpen(
   }
 }
 
-/** The rename itself survives a power cut only once its folder is flushed. Windows cannot open folders. */
-async function flushFolder(folder: string): Promise<void> {
-  const handle = await open(folder, "r").catch(() => undefined);
-  await handle?.sync().catch(() => {});
-  await handle?.close();
-}
-
 const temporaryBeside = (target: string) =>
   join(dirname(target), `.${basename(target).slice(0, 48)}.${randomBytes(6).toString("hex")}.tmp`);
 
 /** Writes beside the target and renames, so that the file appears whole or not at all. */
 export async function writeAtomically(path: string, content: Content, options: WriteOptions = {}) {
-  const existing = await stat(path).catch(() => undefined);
+  const existing = statOf(path);
   const target = existing?.isFile() ? await realpath(path) : path;
   const temporary = temporaryBeside(target);
   try {
@@ -112,17 +117,18 @@ export async function writeAtomically(path: string, content: Content, options: W
       return await withOpen(path, "w", undefined, (file) => writeAll(file, chunksOf(content), null));
     unfinished.add(temporary);
     // Not for appending, since Windows cannot truncate through such a handle.
-    await withOpen(temporary, "wx", existing ? existing.mode & 0o777 : options.mode, async (file) => {
+    await withOpen(temporary, "wx", existing ? Number(existing.mode) & 0o777 : options.mode, async (file) => {
       const copied = await copyInto(file, temporary, options.startsWith);
       await writeAll(file, chunksOf(content, copied), copied);
     });
     options.release?.();
     await (options.exclusive ? link(temporary, target) : renameWhenFree(temporary, target));
+    if (!options.exclusive) unfinished.delete(temporary);
     await flushFolder(dirname(target));
   } catch (error) {
     throw unwritable(path, error);
   } finally {
-    await rm(temporary, { force: true }).catch(() => {});
+    if (unfinished.has(temporary)) await rm(temporary, { force: true }).catch(() => {});
     unfinished.delete(temporary);
   }
 }

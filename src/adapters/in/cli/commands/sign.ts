@@ -13,6 +13,7 @@ import type { NodeSealwright } from "../../../runtime/node/open.ts";
 import { runBatch } from "../batch.ts";
 import { goTogether, isNamedAsContainer, pathsByName, sourcesAt } from "../containers.ts";
 import { action, define, repeatable } from "../define.ts";
+import { filesAtOnce } from "../files-at-once.ts";
 import { actor, exitOnInterrupt, passwordFrom, whileOpen, withPassword } from "../instance.ts";
 import type { KeyFlags } from "../key-flags.ts";
 import { addKeyFlags, openForSigning } from "../key-flags.ts";
@@ -104,6 +105,7 @@ type OnWarning = ((message: string) => void) | undefined;
 function fileSigner(sw: NodeSealwright, flags: Flags, given: FlagOptions, files: readonly string[]) {
   const outputFor = outputNamer(flags, files);
   const isAlone = files.length === 1;
+  const whoSigns = actor();
 
   async function signOpened(
     file: string,
@@ -123,7 +125,7 @@ function fileSigner(sw: NodeSealwright, flags: Flags, given: FlagOptions, files:
     const named = extension &&
       about?.signOptions.fileName &&
       !isNameless(file) && { fileName: basename(file) };
-    const options = { ...named, ...given.options, actor: actor(), onWarning };
+    const options = { ...named, ...given.options, actor: whoSigns, onWarning };
     if (!source && isStandardOutput(output))
       throw new SealwrightError("invalid_argument", `${file} is a folder, so -o must name one too.`);
     // By its path, an image keeps the envelopes of the referrer that is already at the output.
@@ -192,11 +194,9 @@ async function sign(flags: Flags, given: FlagOptions, files: string[]): Promise<
       const signed = await fileSigner(sw, flags, given, files)(only);
       print(flags, { input: only, ...signed }, () => [signedLine(only, signed, given)]);
     } else {
-      // A service is waited for, not worked for, and may approve all that it is asked at once.
-      const { config, capacity } = parts.keyring.key(flags.signer).slot;
       await runBatch(flags, files, {
         command: "sign",
-        concurrency: config.type === "remote" ? capacity : 4,
+        concurrency: filesAtOnce(parts.keyring.key(flags.signer).slot, given.options, files),
         work: fileSigner(sw, flags, given, files),
         line: (file, signed) => signedLine(file, signed, given),
         count: (results) => ({ signed: results.length }),
