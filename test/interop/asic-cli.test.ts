@@ -1,4 +1,12 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { expect, test } from "vitest";
 import { open } from "../../src/node.ts";
 import { devSetup } from "../support/cli.ts";
@@ -39,6 +47,12 @@ test("a second signer is added in place, and verify extracts into a new folder o
   });
   expect(text("out", "annex", "b.csv")).toBe("deal/annex/b.csv");
   expect(run("verify twice.bdoc --extract out").json.error.code).toBe("output_unwritable");
+});
+
+test.skipIf(process.platform === "win32")("a private folder stays private when it is extracted into", () => {
+  mkdirSync(path("private"), { mode: 0o700 });
+  expect(run("asic extract deal.asice -o private").status).toBe(0);
+  expect(statSync(path("private")).mode & 0o777).toBe(0o700);
 });
 
 test("the current folder is not replaced under the shell", () => {

@@ -149,7 +149,9 @@ export async function writeFolder(path: string, files: readonly (readonly [name:
   try {
     for (const [name] of files) checkName(name);
     unfinished.add(temporary);
-    await mkdir(temporary);
+    // An empty folder that is replaced may have been made private for these files.
+    const existing = statOf(target);
+    await mkdir(temporary, { mode: existing?.isDirectory() ? Number(existing.mode) & 0o777 : 0o777 });
     for (const [name, content] of files) {
       await mkdir(dirname(join(temporary, name)), { recursive: true });
       await withOpen(join(temporary, name), "wx", undefined, (file) => writeAll(file, chunksOf(content), 0));
