@@ -113,6 +113,17 @@ test("work that jumps about a document does not read it again without end", asyn
   expect(readsAfterPasses[5]).toBe(readsAfterPasses[3]);
 });
 
+test("a long text whose only ASCII is its line ends is read in blocks", async () => {
+  const file = memorySource(bytes(`<a>${"发票发票\n".repeat(500)}</a>`));
+  const lengths = [];
+  const read = (start, end) => {
+    lengths.push(end - start);
+    return file.read(start, end);
+  };
+  await inPieces(() => parseXmlSource({ ...file, read }, context.limits, context.hashing));
+  expect(Math.max(...lengths)).toBe(64);
+});
+
 test("the check on UTF-8 agrees with the runtime's decoder", () => {
   const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
   const isLegal = (sample) => {

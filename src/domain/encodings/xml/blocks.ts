@@ -9,20 +9,23 @@ import { SIZES } from "./sizes.ts";
 /** How far back to look for a tag, before settling for a cut inside text. */
 const NEAR = 4096;
 
-/** A cut beside one of these could part CR from LF, or the "]]>" that the parser looks for. */
-const isFree = (unit: number): boolean => unit < 0x80 && unit !== 0x0d && unit !== BRACKET;
-
 /**
- * The last place past `from` where the bytes may be cut, or 0. In every supported encoding, a character starts
- * at a "<", and between any two codes below 0x80.
+ * In every supported encoding, a character starts at a "<", at any code below 0x30, and between any two below 0x80.
+ * A cut must not part CR from LF either, or the "]]>" that the parser looks for.
  */
+function mayPart(before: number, after: number): boolean {
+  if (before === 0x0d) return false;
+  return after < 0x30 || (after < 0x80 && before < 0x80 && before !== BRACKET);
+}
+
+/** The last place past `from` where the bytes may be cut, or 0. */
 function lastCut(bytes: Uint8Array, from: number, units: CodeUnits): number {
   const width = widthOf(units);
   let fallback = 0;
   for (let at = bytes.length - (bytes.length % width) - width; at > from; at -= width) {
     const unit = unitAt(bytes, at, units);
     if (unit === LT) return at;
-    if (!fallback && isFree(unit) && isFree(unitAt(bytes, at - width, units))) fallback = at;
+    if (!fallback && mayPart(unitAt(bytes, at - width, units), unit)) fallback = at;
     if (fallback - at > NEAR) break;
   }
   return fallback;

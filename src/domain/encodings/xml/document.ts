@@ -19,6 +19,7 @@ import {
   TO,
 } from "./rows.ts";
 import { SIZES } from "./sizes.ts";
+import { isBlank } from "./syntax.ts";
 import { Table } from "./table.ts";
 import type { XmlText } from "./text.ts";
 import { unescapedPieces } from "./unescape.ts";
@@ -170,6 +171,11 @@ export class XmlDocument {
     if (from < 0 || to - from < SIZES.blockBytes) return [this.value(node)];
     this.spendOnReading(node);
     return unescapedPieces(this.text.pieces(from, to));
+  }
+
+  isBlank(text: number): boolean {
+    for (const piece of this.valueInPieces(text)) if (!isBlank(piece)) return false;
+    return true;
   }
 
   /** By the length as written, since a megabyte of references or empty CDATA may stand for one character. */

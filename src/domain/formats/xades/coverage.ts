@@ -6,7 +6,7 @@ import { refuseExternalDtd } from "../../encodings/xml/dtd.ts";
 import { rootOf, XmlElement } from "../../encodings/xml/element.ts";
 import { refuseMisleadingLabel } from "../../encodings/xml/encoding.ts";
 import { hasNode, narrowedTo } from "../../encodings/xml/node-set.ts";
-import { isBlank, quoted } from "../../encodings/xml/syntax.ts";
+import { quoted } from "../../encodings/xml/syntax.ts";
 import { holdsOnlyCosignatures, isUblSignatures } from "./signature-holders.ts";
 import { holdsAllOf, isExternal, type SignedXml } from "./signed-xml.ts";
 import {
@@ -97,7 +97,7 @@ export function holdsOnlySignatures(document: XmlDocument): boolean {
   for (let row = document.root + 1; row < document.next(document.root); row = document.next(row)) {
     const kind = document.kind(row);
     if (kind === ATTRIBUTE && !document.name(row).uri) return false;
-    if (kind === TEXT ? !isBlank(document.value(row)) : kind === ELEMENT && !isSignature(document, row))
+    if (kind === TEXT ? !document.isBlank(row) : kind === ELEMENT && !isSignature(document, row))
       return false;
   }
   return true;

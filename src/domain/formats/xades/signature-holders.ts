@@ -5,7 +5,6 @@ import { canonicalBytes } from "../../encodings/xml/c14n.ts";
 import { ATTRIBUTE, INSTRUCTION, TEXT, type XmlName } from "../../encodings/xml/document.ts";
 import { rootOf, XmlElement } from "../../encodings/xml/element.ts";
 import { withoutRows } from "../../encodings/xml/node-set.ts";
-import { isBlank } from "../../encodings/xml/syntax.ts";
 import type { SignedXml } from "./signed-xml.ts";
 import { isCounterSignature, type Reference, type XmlSignature } from "./structure.ts";
 import { bytesOf, type Data } from "./transforms.ts";
@@ -22,7 +21,7 @@ function isBare(
   for (let row = node + 1; row < document.next(node); row = document.next(row)) {
     const kind = document.kind(row);
     if (kind === INSTRUCTION || (kind === ATTRIBUTE && !allows.attribute?.(document.name(row)))) return false;
-    if (kind === TEXT && !allows.text && !isBlank(document.value(row))) return false;
+    if (kind === TEXT && !allows.text && !document.isBlank(row)) return false;
   }
   return true;
 }
