@@ -12,7 +12,7 @@ import { awsKms } from "../support/key-services/aws.ts";
 import { must, outcome, scratch } from "../support/tools.ts";
 
 const SETS = ["ML-DSA-44", "ML-DSA-65", "ML-DSA-87"];
-const NODE_24 = resolve("test/runtimes/node_modules/node24/bin/node");
+const NODE_24 = resolve(".cache/node24/bin/node");
 const DATA = Buffer.from("Pay 100");
 const ENTRIES = Object.entries({ node, portable });
 

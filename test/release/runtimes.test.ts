@@ -37,8 +37,8 @@ async function work(blank) {
 
 describe.each([
   [`Node ${process.versions.node.split(".")[0]}`, [process.execPath]],
-  ["Node 22", [installed("node22/bin/node")]],
-  ["Node 24", [installed("node24/bin/node")]],
+  ["Node 22", [resolve(".cache/node22/bin/node")]],
+  ["Node 24", [resolve(".cache/node24/bin/node")]],
   ["Deno", [DENO, "run", "-A"]],
   ["Bun", [installed("@oven/bun-linux-x64/bin/bun")]],
 ])("%s", (name, [program, ...start]) => {
