@@ -38,6 +38,17 @@ test("several files go into the container that -o names, or else each into its o
   expect(namesIn("each/b.csv.asics")).toEqual(["b.csv"]);
 });
 
+test("a new container that replaces another comes with a warning, and a further signer with none", () => {
+  const warned = (inputs) =>
+    run(`sign ${inputs} --format asic-e -o again.asice`).stderr.includes("is replaced");
+  expect(["a.txt", "again.asice", "a.txt", "a.txt deal/annex"].map(warned)).toEqual([
+    false,
+    false,
+    true,
+    true,
+  ]);
+});
+
 test("a second signer is added in place, and verify extracts into a new folder only", () => {
   writeFileSync(path("twice.bdoc"), readFileSync(path("deal.asice")));
   expect(run("sign twice.bdoc --format asic-e --signer dev/ec -o twice.bdoc").status).toBe(0);

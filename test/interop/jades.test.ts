@@ -3,11 +3,14 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { memorySource } from "../../src/domain/basics/bytes/source.ts";
 import { DEFAULT_LIMITS } from "../../src/domain/basics/limits.ts";
+import { parseDer } from "../../src/domain/encodings/der/node.ts";
+import { oid, sequence, tagged } from "../../src/domain/encodings/der/write.ts";
 import { base64UrlSource } from "../../src/domain/formats/jades/base64url-source.ts";
 import { parseTimestampToken } from "../../src/domain/pki/timestamp/token.ts";
 import { decoded, encoded, flattened, joseVerifies, schemaErrors, text } from "../support/jades.ts";
 import { pemOf, testInstance } from "../support/keys.ts";
 import { outcome } from "../support/tools.ts";
+import { entriesOf } from "../support/zip.ts";
 
 const { sw, pki, certificates, reopen } = await testInstance();
 const payload = Buffer.from('{"amount":"12.50","to":"João"}');
@@ -204,6 +207,8 @@ describe("signing", () => {
     [{ httpHeaders: new Headers({ a: "1" }) }],
     [{ httpHeaders: new Map([["a", "1"]]) }],
     [{ mechanism: "ObjectIdByURI", fileName: "a b", payloads: { "a%20b": "other" } }],
+    [{ mechanism: "ObjectIdByURI", payloads: new Map([["b", payload]]) }],
+    [{ extraHeaders: new Map([["kid", "k"]]) }],
     [{ extraHeaders: { kid: 5 } }],
     [{ extraHeaders: { sigD: {} } }],
     [{ extraHeaders: { sigT: "2020-01-01T00:00:00Z" } }],
@@ -335,6 +340,34 @@ describe("what must not pass", () => {
     expect(await departure(at("2025-07-15T00:00:00Z"))).toContain("iat");
     const unprotected = { ...other.make({ alg: undefined }, body, body), header: { alg: "ES256" } };
     expect(await departure(unprotected)).toContain("algorithm");
+  });
+
+  test("statuses that only the archive timestamp's own token carries make LT, and not LTA", async () => {
+    const [full] = flattened(await sw.jades.sign(payload, { baseline: "lt" }));
+    const [stamp, certificates, { rVals }] = full.header.etsiU.map((item, at) =>
+      at < 2 ? item : decoded(item),
+    );
+    const input = `${body}.${full.protected}.${full.signature}.${stamp}${certificates}`;
+    const stamped = await sw.asicS.extend(await sw.asicS.create({ input }), {
+      baseline: "t",
+      onWarning() {},
+    });
+    const token = entriesOf(stamped).find(({ name }) => name.endsWith(".tst")).content;
+    const [type, wrapped] = parseDer(token).children();
+    const members = wrapped
+      .inner()
+      .children()
+      .map(({ raw }) => raw);
+    const ders = (values = []) => values.map(({ val }) => Buffer.from(val, "base64"));
+    const answers = ders(rVals.ocspVals).map((answer) => tagged(1, oid("1.3.6.1.5.5.7.16.2"), answer));
+    const statuses = tagged(1, ...ders(rVals.crlVals), ...answers);
+    const laden = sequence(type.raw, tagged(0, sequence(...members.toSpliced(-1, 0, statuses))));
+    const arcTst = { tstTokens: [{ val: Buffer.from(laden).toString("base64") }] };
+    const jws = { ...full, header: { etsiU: [stamp, certificates, encoded({ arcTst })] } };
+    expect((await sw.jades.verify(JSON.stringify(jws))).signatures[0]).toMatchObject({
+      baseline: "lt",
+      timestamps: [{ intact: true }, { intact: true, kind: "archive" }],
+    });
   });
 
   test("a timestamp from another signature, or validation data changed under an archive timestamp", async () => {

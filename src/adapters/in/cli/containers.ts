@@ -24,6 +24,12 @@ const isDirectory = (path: string) => statOf(path)?.isDirectory() === true;
 export const isNamedAsContainer = (path: string | undefined): boolean =>
   /\.(?:asice|asics|sce|scs|bdoc|edoc)$/i.test(path ?? "");
 
+/** Whoever names a container as the output may have meant to add to it. */
+export function warnIfReplaced(output: string): void {
+  if (isStandardOutput(output) || !statOf(output)?.isFile()) return;
+  warn(`${output} is replaced by a new container. To add a signer to one, name it as the file to sign.`);
+}
+
 /** Whether the inputs go into one container, and not each into its own. */
 export const goTogether = (inputs: readonly string[], out: string | undefined): boolean =>
   inputs.length > 1

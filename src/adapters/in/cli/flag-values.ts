@@ -1,6 +1,7 @@
 import { InvalidArgumentError } from "commander";
 import type { Option, OptionType } from "../../../domain/basics/options/table.ts";
 import { integer, repeatable, time } from "./define.ts";
+import { warn } from "./output.ts";
 
 /** The form of a type that a flag can give: text, where there is a choice of forms. */
 export function flagType(type: OptionType): OptionType {
@@ -22,8 +23,9 @@ const numbers = (count: number) => (text: string) => {
 
 function pair(text: string, earlier: object = {}): object {
   const [name, value] = text.split(/=(.*)/s, 2);
-  if (name && value !== undefined) return { ...earlier, [name]: value };
-  throw new InvalidArgumentError("Write it as NAME=VALUE.");
+  if (!name || value === undefined) throw new InvalidArgumentError("Write it as NAME=VALUE.");
+  if (Object.hasOwn(earlier, name)) warn(`${name} is given twice, and only its last value counts.`);
+  return { ...earlier, [name]: value };
 }
 
 /** How a flag's text becomes its option's value. The path of a file stays as it is. */

@@ -36,6 +36,7 @@ function signatureLines(signature: AnySignature, title: string): string[] {
           `${shownTime(signingTime)}${signature.kind === "signature" ? " (as the signer claims)" : ""}`,
       ],
       ...signature.timestamps.map((timestamp) => ["Timestamp", timestampLine(timestamp)] as const),
+      ["Not baseline", text(signature.notBaseline)],
       ["Evidence record", text(signature.evidenceRecord)],
       ["Covers", signature.covers],
       ["Changes", signature.changes !== "none" && text(signature.changes)],

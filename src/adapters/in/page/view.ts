@@ -94,6 +94,7 @@ function signatureCard(signature: InspectedSignature, hasRoot: boolean, role = "
       ],
       ["Covers", signature.covers.replace(/^./, (letter) => letter.toUpperCase())],
       ["Afterwards", Array.isArray(changeDetails) && changeDetails.join("; ")],
+      ["Not baseline", signature.notBaseline],
       ["Reason", signature.reason],
       ["Location", signature.location],
     ]),

@@ -70,6 +70,9 @@ export async function baselineOf(
   if (!(await holdsStatuses(parts, trust, held, signer, first?.authority, at))) return "t";
   const archive = proofs.findLast(({ stamp }) => stamp.kind === "archive")?.stamp;
   if (!archive?.sealed) return archive ? "lta" : "lt";
-  const sealed = holdEvidence(offeredEvidence({ ...signature, evidence: archive.sealed() }), parts.limits);
+  // What a token carries is not under that token.
+  const timestamps = signature.timestamps?.filter((stamp) => stamp !== archive);
+  const under = offeredEvidence({ ...signature, timestamps, evidence: archive.sealed() });
+  const sealed = holdEvidence(under, parts.limits);
   return (await holdsStatuses(parts, trust, sealed, signer, undefined, at)) ? "lta" : "lt";
 }

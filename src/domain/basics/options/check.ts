@@ -44,6 +44,8 @@ function isOf(type: OptionType, value: unknown): boolean {
     case "map":
       return (
         isObject(value) &&
+        // These would look empty, and what they hold would be left unsigned or unchecked.
+        !(type.of ? Symbol.iterator in value : value instanceof Map) &&
         (!type.of || Object.values(value).every((item) => isOf(type.of as OptionType, item)))
       );
     default:

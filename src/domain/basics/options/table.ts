@@ -93,5 +93,5 @@ const PHRASES = {
   callback: "a function",
   input: "bytes, text, a Blob, a stream or a source",
   pem: "PEM text or a file's bytes",
-  map: "an object",
+  map: "an object, and not a Map or Headers",
 };

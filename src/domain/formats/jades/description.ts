@@ -82,7 +82,11 @@ const signOptions: TableOf<Omit<JadesSignOptions, "policy">> = {
     mistakenFor: ["sigD"],
     summary: "detach the content, and name it in sigD",
   },
-  fileName: { type: TEXT, flag: "--file-name <name>", summary: "the name that sigD gives the content" },
+  fileName: {
+    type: TEXT,
+    flag: "--file-name <name>",
+    summary: "with a mechanism, the name that sigD gives the content",
+  },
   mimeType: { type: TEXT, flag: "--mime-type <type>", summary: "the content's media type, which is signed" },
   sigT: { type: FLAG, flag: "--sig-t", summary: "write the time as sigT in place of iat, as banks demand" },
   cosign: { type: FLAG, flag: "--cosign", summary: "add a signer to an existing signature file" },

@@ -31,9 +31,6 @@ const invalid = (message: string) =>
 
 /** By lower-case name. A line break in a value would let it pass for further headers. */
 export function headerValues(given: Readonly<Record<string, string>>): Map<string, string> {
-  // A `Headers` or a `Map` would look empty, and nothing in it would be signed.
-  if (Symbol.iterator in given)
-    throw invalid("`httpHeaders` must be a plain object. Pass `Object.fromEntries(headers)`.");
   const values = new Map<string, string>();
   for (const [written, text] of Object.entries(given)) {
     const name = written.toLowerCase();

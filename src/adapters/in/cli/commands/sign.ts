@@ -11,7 +11,7 @@ import type { FileSource } from "../../../out/files/file-source.ts";
 import { isFolder } from "../../../runtime/node/images/image-paths.ts";
 import type { NodeSealwright } from "../../../runtime/node/open.ts";
 import { runBatch } from "../batch.ts";
-import { goTogether, isNamedAsContainer, pathsByName, sourcesAt } from "../containers.ts";
+import { goTogether, isNamedAsContainer, pathsByName, sourcesAt, warnIfReplaced } from "../containers.ts";
 import { action, define, repeatable } from "../define.ts";
 import { filesAtOnce } from "../files-at-once.ts";
 import { actor, exitOnInterrupt, passwordFrom, whileOpen, withPassword } from "../instance.ts";
@@ -122,6 +122,7 @@ function fileSigner(sw: NodeSealwright, flags: Flags, given: FlagOptions, files:
       );
     const extension = source && about?.extension?.(given.options, source);
     const output = outputFor(file, !source, extension);
+    if (about?.holdsFiles && extension) warnIfReplaced(output);
     const named = extension &&
       about?.signOptions.fileName &&
       !isNameless(file) && { fileName: basename(file) };
@@ -168,6 +169,7 @@ async function signTogether(sw: NodeSealwright, flags: Flags, given: FlagOptions
   const paths = pathsByName(inputs);
   if ([...paths.values()].some((path) => isSameFile(output, path)))
     throw refuseOverwrite(output, "one of the files to sign");
+  warnIfReplaced(output);
   await writeNamed(output, await api.signToSource(sourcesAt(paths), { ...given.options, actor: actor() }));
   const files = [...paths.keys()];
   print(flags, { inputs, output, format, files }, () => [
