@@ -84,6 +84,12 @@ export async function readJson(exchange: Exchange): Promise<Record<string, unkno
   return parseBody(exchange, Buffer.concat(chunks.splice(0)));
 }
 
+export const notJson = () =>
+  new SealwrightError(
+    "invalid_request",
+    "The body is not a JSON object. JSON allows no comments, trailing commas, or line ends in a string.",
+  );
+
 export function parseBody(exchange: Exchange, bytes: Buffer): Record<string, unknown> {
   if (bytes.length > MAX_JSON_VALUES && hasTooManyValues(bytes))
     throw new SealwrightError(
@@ -92,10 +98,7 @@ export function parseBody(exchange: Exchange, bytes: Buffer): Record<string, unk
     );
   const body = parseJson(decodeText(bytes), exchange.service.parts.limits);
   if (isRecord(body)) return body;
-  throw new SealwrightError(
-    "invalid_request",
-    "The body is not a JSON object. JSON allows no comments or trailing commas.",
-  );
+  throw notJson();
 }
 
 export const spoolFolder = ({ parts: { config, platform } }: Exchange["service"]): string =>

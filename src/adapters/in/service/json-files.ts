@@ -12,6 +12,7 @@ import {
   keptForAnswer,
   MAX_JSON_VALUES,
   newSpool,
+  notJson,
   parseBody,
   receive,
   refuseCompression,
@@ -20,9 +21,11 @@ import type { Exchange } from "./exchange.ts";
 
 /** The members that hold a file, beside those of `files`. */
 export const FILE_MEMBERS = ["document", "payload", "referrer"];
-/** Up to this size a body is simply parsed. */
+/** Up to this size a body is simply parsed, unless it has `files`. */
 const HELD_BYTES = 1 << 20;
 const LONGEST_NAME = 80;
+/** Base64 may have these, but a JSON string must escape them. */
+const BREAKS = ["\n", "\r", "\t"];
 
 const [QUOTE, BACKSLASH, COLON, COMMA, OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] =
   Buffer.from('"\\:,{}[]');
@@ -39,7 +42,8 @@ class Scanner {
   get #file(): string | undefined {
     const [outer = "", inner] = this.#path;
     if (this.#depth === 1) return FILE_MEMBERS.includes(outer) ? outer : undefined;
-    return this.#depth === 2 && outer === "files" && inner !== undefined ? `files.${inner}` : undefined;
+    if (this.#depth !== 2 || outer !== "files" || inner === undefined) return undefined;
+    return `files.${Buffer.from(inner, "latin1")}`;
   }
 
   /** The next file in a chunk, and where its quote is. The caller reads that string, and goes on after it. */
@@ -86,6 +90,8 @@ class Splitter {
   readonly #text: Buffer[] = [];
   readonly #files = new Map<unknown, ByteSource>();
   #open: OpenFile | undefined;
+  /** How many were under `files`. */
+  #named = 0;
 
   constructor(exchange: Exchange) {
     this.#exchange = exchange;
@@ -110,12 +116,15 @@ class Splitter {
   async #inFile(chunk: Buffer, open: OpenFile): Promise<Buffer> {
     const quote = chunk.indexOf('"');
     const end = quote < 0 ? chunk.length : quote;
-    await this.#spool(open, open.decoder.add(chunk.subarray(0, end)));
+    const piece = chunk.subarray(0, end);
+    if (BREAKS.some((character) => piece.includes(character))) throw notJson();
+    await this.#spool(open, open.decoder.add(piece));
     if (quote >= 0) {
       await this.#spool(open, open.decoder.end());
       const standIn = randomUUID();
       this.#files.set(standIn, keptForAnswer(this.#exchange, open.spool.finish()));
       this.#text.push(Buffer.from(`"${standIn}"`));
+      if (open.field.startsWith("files.")) this.#named++;
       this.#open = undefined;
     }
     return chunk.subarray(end + 1);
@@ -137,6 +146,8 @@ class Splitter {
       this.#exchange,
       Buffer.concat([...this.#text, Buffer.from(this.#open ? '"' : "")]),
     );
+    // JSON.parse keeps only the last member of a name, which would leave a file out of the container.
+    if (this.#named > Object.keys(body.files ?? {}).length) throw badField("files", "has a name twice");
     return { ...withFiles(body), ...(isRecord(body.files) && { files: withFiles(body.files) }) };
   }
 
@@ -161,7 +172,12 @@ export async function readJsonWithFiles(exchange: Exchange): Promise<Record<stri
       splitter = new Splitter(exchange);
       return splitter.add(Buffer.concat(held.splice(0)));
     });
-    return splitter ? splitter.finish() : parseBody(exchange, Buffer.concat(held.splice(0)));
+    if (splitter) return splitter.finish();
+    const whole = Buffer.concat(held.splice(0));
+    if (!whole.includes('"files"')) return parseBody(exchange, whole);
+    splitter = new Splitter(exchange);
+    await splitter.add(whole);
+    return splitter.finish();
   } finally {
     splitter?.discard();
   }

@@ -41,6 +41,8 @@ export async function readForm(exchange: Exchange): Promise<Form> {
   try {
     const parser = new Busboy({
       headers: { "content-type": exchange.incoming.headers["content-type"] as string },
+      // A file's name is never a path here. In a container, its folders are part of what is signed.
+      preservePath: true,
       limits: { parts: MOST_PARTS, fieldSize: FIELD_BYTES },
     });
     parser
