@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { copyFileSync, readdirSync, readFileSync, readlinkSync, rmSync } from "node:fs";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { createClient } from "../../src/client.ts";
 import { devSetup } from "../support/cli.ts";
@@ -27,7 +27,12 @@ afterAll(() => Promise.all([service.stop(), hasty.stop()]));
 const clientOf = ({ url }, token) => createClient({ url, token });
 const [acme, globex] = [clientOf(service, key), clientOf(service, otherKey)];
 await acme.allowlist.add({ subject: "dev", certificate: readFileSync(dev.path("ec.pem")) });
-const lastEntry = () => JSON.parse(sealwright(config, "audit", "export").trim().split("\n").at(-1)).payload;
+const entries = () =>
+  sealwright(config, "audit", "export")
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line).payload);
+const lastEntry = () => entries().at(-1);
 
 /** Holds the TSA's answers back, until the returned function is called or the test ends. */
 function holdTsa() {
@@ -99,6 +104,62 @@ describe("jobs", () => {
   });
 });
 
+test("a later thread trusts what the service started with, and a stop records the jobs that it ends", async () => {
+  const root = dev.path("moved.pem");
+  copyFileSync(dev.path("ca.pem"), root);
+  const own = await startService(
+    dev.variant((config) =>
+      Object.assign(config, {
+        tsa: { anchors: root, url: tsa.url, timeout: 60_000 },
+        service: { threads: 1, drainTimeout: 1 },
+      }),
+    ),
+  );
+  onTestFinished(() => own.stop());
+  // The first thread has yet to open the config.
+  rmSync(root);
+  const client = clientOf(own, key);
+  const { envelope } = await client.sign("jades", "sample", { baseline: "t" });
+  holdTsa();
+  const stopped = outcome(client.extend(envelope, { baseline: "lta" }));
+  await expect.poll(() => tsa.seen.length, { timeout: 15_000 }).toBe(1);
+  const queued = outcome(client.sign("xades", "<a/>"));
+  await expect.poll(async () => String((await own.call("/metrics")).bytes)).toMatch(/in_flight\w* 2$/m);
+  expect(await own.stop()).toBe(0);
+  await Promise.all([stopped, queued]);
+  expect(
+    entries()
+      .slice(-2)
+      .map(({ event, outcome }) => `${event} ${outcome}`)
+      .sort(),
+  ).toEqual(["sealwright.extend overloaded", "sealwright.sign overloaded"]);
+});
+
+describe("a container's files", () => {
+  test("keep their folders in a form, and cannot leave the container", async () => {
+    const sign = (...names) => {
+      const body = new FormData();
+      for (const name of names) body.append("files", new Blob(["a"]), name);
+      const headers = { authorization: `Bearer ${key}` };
+      return fetch(`${service.url}/v1/sign/asic-e`, { method: "POST", headers, body }).then((r) => r.json());
+    };
+    const { json } = await service.call("/v1/verify", {
+      key,
+      body: { document: (await sign("x/a.txt", "y/a.txt")).envelope },
+    });
+    expect(json.files.map(({ name }) => name)).toEqual(["x/a.txt", "y/a.txt"]);
+    expect((await sign("../a.txt")).code).toBe("invalid_argument");
+  });
+
+  test.each([
+    ['{"files":{"a":"YQ==","\\u0061":"Yg=="}}', "files: has a name twice."],
+    ['{"files":{"a":"YQ=="},"files":{"b":"Yg=="}}', "files: has a name twice."],
+    ['{"files":{"é":"?"}}', "files.é: must be base64."],
+  ])("are refused in %s", async (body, detail) => {
+    expect((await service.call("/v1/sign/asic-e", { key, body })).json.detail).toBe(detail);
+  });
+});
+
 describe("a large JSON body", () => {
   const content = randomBytes(4_300_000);
   const encoded = base64(content);
@@ -139,6 +200,7 @@ describe("a large JSON body", () => {
 
   test.each([
     ["is cut short", `{"document":"${encoded}`, /not a JSON object/],
+    ["has a bare line end in its base64", `{"document":"${encoded}\n"}`, /not a JSON object/],
     ["has more after its padding", `{"document":"${encoded}YQ=="}`, /^document: must be base64/],
     ["has a quote in its base64", `{"document":"${encoded}\\""}`, /^document: must be base64/],
     [

@@ -20,6 +20,8 @@ const KEEP_ALIVE_MS = 65_000;
 const SILENCE_MS = 300_000;
 /** In a drain, how long a new connection has to begin its request. */
 const FIRST_BYTE_MS = 500;
+/** After a drain, how long the requests whose jobs were stopped have to record that. */
+const LAST_ENTRIES_MS = 1000;
 
 export interface RunningService {
   readonly url: string;
@@ -110,6 +112,8 @@ export async function startService(
       await drain(server, sockets, app, drainTimeout);
       const abandoned = app.inFlight;
       await pool.close();
+      const stopped = performance.now();
+      while (app.inFlight > 0 && performance.now() - stopped < LAST_ENTRIES_MS) await sleep(20);
       await audit?.settled();
       log.info({ abandoned }, "stopped");
     },

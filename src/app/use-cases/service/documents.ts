@@ -101,7 +101,7 @@ export async function prepareSigning(caller: Caller, job: SigningJob) {
 const recordingStop =
   ({ parts }: Service, event: string, facts: AuditFacts) =>
   (error: unknown) =>
-    hasCode(error, "job_too_costly")
+    hasCode(error, "job_too_costly", "overloaded")
       ? recorded(parts, event, facts, () => Promise.reject(error))
       : Promise.reject(error);
 

@@ -154,7 +154,10 @@ export function runJob<Name extends JobName>(
   return handlers[name](listening, { ...input, options: { ...options, onWarning } });
 }
 
-/** Runs the jobs of one request, within its tenant's share of the replica. */
+/**
+ * Runs the jobs of one request, one after another, within its tenant's share of the replica. A source in a result
+ * stays readable only while each later job takes it.
+ */
 export interface JobRunner {
   /** `waits` says that the job asks a TSA or a CA, and so spends most of its time idle. */
   run<Name extends JobName>(name: Name, input: JobInput<Name>, waits?: boolean): Promise<JobResult<Name>>;

@@ -13,7 +13,7 @@ import type { AuditStore } from "../../../../ports/audit-store.ts";
 import { unwritable } from "../../../out/files/file-errors.ts";
 import { WHOLE_BYTES } from "../../../out/files/file-source.ts";
 import { type LoadedConfig, openNodeParts } from "../../../runtime/node/open.ts";
-import { type JobMessage, pack, type Reply, type Shared, unpack } from "./messages.ts";
+import { type JobMessage, pack, type Reply, type Shared, spooledAt, unpack } from "./messages.ts";
 
 const notices: string[] = [];
 
@@ -60,7 +60,8 @@ export async function run({ name, input, output }: JobMessage): Promise<Reply> {
     const shared = await opened();
     const parts = { ...shared, audit: shared.audit && collectingInto(entries, shared) };
     const warn = (message: string) => void warnings.push(message);
-    const { value, sources } = pack(await runJob(parts, name, unpack(input) as JobInput<JobName>, warn));
+    const given = unpack(input, spooledAt) as JobInput<JobName>;
+    const { value, sources } = pack(await runJob(parts, name, given, warn));
     const written = sources.map((source, index) => share(source, index === 0 ? output : undefined));
     outcome = { result: { value, sources: await Promise.all(written) } };
   } catch (thrown) {

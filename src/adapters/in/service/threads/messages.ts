@@ -5,7 +5,7 @@ import { isSource } from "../../../../app/foundations/input.ts";
 import type { JobName } from "../../../../app/use-cases/service/jobs.ts";
 import { type ByteSource, memorySource } from "../../../../domain/basics/bytes/source.ts";
 import type { SealwrightError } from "../../../../domain/basics/errors/error.ts";
-import { largeFile } from "../../../out/files/file-source.ts";
+import { type FileSource, largeFile } from "../../../out/files/file-source.ts";
 
 /** A source's bytes, or the descriptor of a spooled file. Only the service's own thread opens and closes those. */
 export type Shared = Uint8Array | number;
@@ -57,13 +57,12 @@ export function pack(whole: unknown): Packed<ByteSource> {
   return { value, sources: [...places.keys()] };
 }
 
-function sourceOf(shared: Shared): ByteSource {
-  if (typeof shared !== "number") return memorySource(shared);
-  const { size, read, chunks } = largeFile("The spooled input", shared, fstatSync(shared));
-  return Object.assign({ size, read, chunks }, { descriptor: shared });
+export function spooledAt(descriptor: number): FileSource {
+  const { size, read, chunks, close } = largeFile("The spooled input", descriptor, fstatSync(descriptor));
+  return { size, read, chunks, close, descriptor };
 }
 
-export function unpack({ value, sources }: Packed): unknown {
-  const opened = sources.map(sourceOf);
+export function unpack({ value, sources }: Packed, open: (descriptor: number) => ByteSource): unknown {
+  const opened = sources.map((shared) => (typeof shared === "number" ? open(shared) : memorySource(shared)));
   return replaced(value, (one) => (one instanceof Map ? opened[one.get("source")] : undefined));
 }

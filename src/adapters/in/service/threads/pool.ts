@@ -1,4 +1,3 @@
-import { closeSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import type { AllParts } from "../../../../app/use-cases/parts.ts";
 import {
@@ -12,11 +11,11 @@ import { Turns } from "../../../../app/use-cases/service/turns.ts";
 import { type ByteSource, readAll } from "../../../../domain/basics/bytes/source.ts";
 import { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import { type FileSource, WHOLE_BYTES } from "../../../out/files/file-source.ts";
-import { openNameless } from "../../../out/files/spool.ts";
-import type { LoadedConfig } from "../../../runtime/node/open.ts";
 import { HeapWatch } from "./heap-watch.ts";
 import { pack, type Reply, type Shared, unpack } from "./messages.ts";
+import { ResultFiles } from "./result-files.ts";
 import { Thread } from "./thread.ts";
+import { configForThreads } from "./thread-config.ts";
 
 const IDLE_MS = 60_000;
 /** One for whoever is at work, and one that is ready for the next tenant. */
@@ -35,6 +34,8 @@ export interface JobScope {
   onWarning(message: string): void;
 }
 
+type Scope = JobScope & { readonly results: ResultFiles };
+
 export interface JobPool {
   runnerFor(scope: JobScope): JobRunner;
   close(): Promise<void>;
@@ -50,13 +51,11 @@ class ThreadPool implements JobPool {
   readonly #turns: Turns;
   readonly #watch: HeapWatch | undefined;
   readonly #retiring = setInterval(() => this.#retireIdle(), IDLE_MS).unref();
+  #isClosed = false;
 
   constructor(parts: AllParts, count: number, watch: HeapWatch | undefined) {
     const { jobTimeout = 120_000, jobMemory = 1024 } = parts.config.service ?? {};
-    const loaded: LoadedConfig = {
-      config: { ...parts.config, slots: undefined, defaultSlot: undefined },
-      folder: parts.platform.files.resolve("."),
-    };
+    const loaded = configForThreads(parts);
     this.#parts = parts;
     this.#threads = Array.from({ length: count }, () => new Thread(loaded, { jobTimeout, jobMemory }, watch));
     this.#watch = watch;
@@ -69,13 +68,16 @@ class ThreadPool implements JobPool {
       if (performance.now() - (thread.idleSince ?? Infinity) > IDLE_MS) void thread.stop();
   }
 
-  async #send(scope: JobScope, name: JobName, input: unknown, waits: boolean): Promise<Reply> {
+  async #send(scope: Scope, name: JobName, input: unknown, waits: boolean): Promise<Reply> {
     const { value, sources } = pack(input);
+    scope.results.keepOnly(sources);
     const isSmall = sources.reduce((sum, { size }) => sum + size, 0) <= SMALL_BYTES;
     const turn = await this.#turns.take(scope.tenant, waits && isSmall);
     try {
-      const output = isSmall || !SHARES_FILES ? undefined : openNameless(scope.spoolFolder);
-      if (output !== undefined) scope.cleanups.push(() => closeSync(output));
+      // A job that waited for its turn would otherwise start a thread again.
+      if (this.#isClosed)
+        throw new SealwrightError("overloaded", "The service stopped before this job began.");
+      const output = isSmall || !SHARES_FILES ? undefined : scope.results.create();
       // So that the next tenant need not wait for a thread to start.
       this.#threads[this.#turns.nextFree ?? -1]?.start();
       return await (this.#threads[turn.index] as Thread).run({
@@ -88,18 +90,21 @@ class ThreadPool implements JobPool {
     }
   }
 
-  async #outcomeOf({ outcome, warnings, notices, entries }: Reply, scope: JobScope): Promise<unknown> {
+  async #outcomeOf({ outcome, warnings, notices, entries }: Reply, scope: Scope): Promise<unknown> {
     const { audit, warn } = this.#parts;
     for (const notice of notices) warn(notice);
     for (const warning of warnings) scope.onWarning(warning);
     const recording = Promise.all(entries.map((payload) => audit?.append(payload)));
-    if ("result" in outcome) return recording.then(() => unpack(outcome.result));
+    if ("result" in outcome)
+      return recording.then(() => unpack(outcome.result, (descriptor) => scope.results.sourceOf(descriptor)));
     await recording.catch(() => warn("A failed job could not be recorded in the audit log."));
     const { code, message, details, cause } = outcome.failure;
     throw new SealwrightError(code, message, details, { cause });
   }
 
-  runnerFor(scope: JobScope): JobRunner {
+  runnerFor(given: JobScope): JobRunner {
+    const scope = { ...given, results: new ResultFiles(given.spoolFolder) };
+    scope.cleanups.push(() => scope.results.keepOnly([]));
     return {
       run: async <Name extends JobName>(name: Name, input: JobInput<Name>, waits = false) =>
         (await this.#outcomeOf(await this.#send(scope, name, input, waits), scope)) as JobResult<Name>,
@@ -107,6 +112,7 @@ class ThreadPool implements JobPool {
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true;
     clearInterval(this.#retiring);
     await Promise.all(this.#threads.map((thread) => thread.stop()));
     this.#watch?.close();

@@ -130,7 +130,10 @@ export class Thread {
       )
         throw tooCostly(this.#bounds, "jobMemory");
       if (!wasStopped) throw error;
-      throw new SealwrightError("overloaded", "A job was stopped together with another of its tenant's.");
+      throw new SealwrightError(
+        "overloaded",
+        "A job was stopped with its thread, by a shutdown or for another job of its tenant's.",
+      );
     } finally {
       clearTimeout(timer);
       this.#leave(life);
