@@ -1,5 +1,5 @@
 import { readFileSync, writeFileSync } from "node:fs";
-import { afterAll, expect, test } from "vitest";
+import { afterAll, expect, onTestFinished, test } from "vitest";
 import { authorityFromFile } from "../../src/adapters/in/dev-pki/state-file.ts";
 import { createClient } from "../../src/client.ts";
 import { oid, sequence } from "../../src/domain/encodings/der/write.ts";
@@ -138,4 +138,19 @@ test("answers KSIGNER-3001 when the lists cannot be had, and still signs at ses"
   } finally {
     await offline.stop();
   }
+});
+
+test("lists that cannot be written to the cache still reach the threads", async () => {
+  saved("a-file", "");
+  const readOnly = await startService(configFor(LOTL, "a-file/cache"));
+  onTestFinished(() => readOnly.stop());
+  await expect.poll(() => readOnly.log, { timeout: 15_000 }).toContain("output_unwritable");
+  const there = createClient({ url: readOnly.url, token });
+  const { envelope } = await there.sign("pades", onePagePdf(), {
+    level: "qes",
+    baseline: "lt",
+    key_id: "dev/signing",
+  });
+  const { signatures } = await there.inspect(envelope, { jurisdiction: "eu" });
+  expect(signatures[0].jurisdiction).toMatchObject({ level: "qes", qualifiedTimestamp: true });
 });

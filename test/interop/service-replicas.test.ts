@@ -7,7 +7,7 @@ import { afterAll, expect, test } from "vitest";
 import { createClient } from "../../src/client.ts";
 import { CLI, devSetup } from "../support/cli.ts";
 import { query, startPostgres } from "../support/postgres.mjs";
-import { httpServer, post } from "../support/servers.ts";
+import { holdAnswers, httpServer, post } from "../support/servers.ts";
 import { addTenant, base64, sealwright, startService } from "../support/service.mjs";
 import { outcome, scratch } from "../support/tools.ts";
 
@@ -44,16 +44,7 @@ const signedDigests = () =>
     .filter(({ event, outcome }) => event === "sealwright.sign" && outcome === "ok")
     .map(({ documentDigest }) => documentDigest);
 
-/** Keeps requests in flight, by holding the TSA's answers until the returned function is called. */
-function holdTsa() {
-  let release;
-  const released = new Promise((resolve) => {
-    release = resolve;
-  });
-  tsa.seen.length = 0;
-  tsa.handle = (request, body) => released.then(() => relay(request, body));
-  return release;
-}
+const holdTsa = () => holdAnswers(tsa, relay);
 
 test("what one replica is told, the other knows", async () => {
   const [one, other] = [first, second].map(({ url }) => createClient({ url, token: key }));

@@ -4,7 +4,7 @@ import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { createClient } from "../../src/client.ts";
 import { devSetup } from "../support/cli.ts";
 import { flattened, schemaErrors } from "../support/jades.ts";
-import { httpServer, post } from "../support/servers.ts";
+import { holdAnswers, httpServer, post } from "../support/servers.ts";
 import { addTenant, base64, sealwright, startService } from "../support/service.mjs";
 import { outcome, scratch } from "../support/tools.ts";
 
@@ -34,17 +34,7 @@ const entries = () =>
     .map((line) => JSON.parse(line).payload);
 const lastEntry = () => entries().at(-1);
 
-/** Holds the TSA's answers back, until the returned function is called or the test ends. */
-function holdTsa() {
-  let release;
-  const released = new Promise((resolve) => {
-    release = resolve;
-  });
-  tsa.seen.length = 0;
-  tsa.handle = (request, body) => released.then(() => relay(request, body));
-  onTestFinished(() => release());
-  return release;
-}
+const holdTsa = () => holdAnswers(tsa, relay);
 
 describe("jobs", () => {
   test("one that fills its heap is stopped, and the service goes on", async () => {

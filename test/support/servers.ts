@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
-import { afterAll } from "vitest";
+import { afterAll, onTestFinished } from "vitest";
 
 /**
  * A loopback HTTP server until the end of the file. Set `handle(request, body)` to return a body, or
@@ -30,3 +30,15 @@ export async function httpServer(handle = () => ({ status: 404 })) {
 
 export const post = async (url, body) =>
   new Uint8Array(await (await fetch(url, { method: "POST", body })).arrayBuffer());
+
+/** Keeps requests in flight: `peer` answers with `handle` only once the returned function is called, or the test ends. */
+export function holdAnswers(peer, handle) {
+  let release;
+  const released = new Promise((resolve) => {
+    release = resolve;
+  });
+  peer.seen.length = 0;
+  peer.handle = (request, body) => released.then(() => handle(request, body));
+  onTestFinished(() => release());
+  return release;
+}

@@ -1,13 +1,9 @@
-import { mkdir, stat } from "node:fs/promises";
-import { join } from "node:path";
 import type { JurisdictionsConfig } from "../../../app/config/jurisdictions-types.ts";
 import { printable } from "../../../domain/basics/bytes/text.ts";
 import { messageOf, SealwrightError } from "../../../domain/basics/errors/error.ts";
 import type { Surroundings } from "../../../ports/surroundings.ts";
 import type { TrustListSource } from "../../../ports/trust-list-source.ts";
-import { errnoOf, unreadable, unwritable } from "../files/file-errors.ts";
-import { readWholeFile } from "../files/file-source.ts";
-import { writeAtomically } from "../files/write-atomically.ts";
+import { trustCache } from "../files/trust-cache.ts";
 import type { HttpClient } from "./http-client.ts";
 
 /** The largest national list is under a tenth of this. */
@@ -26,9 +22,6 @@ export function trustListSource(
   { cache = "trust-cache", mirrors = {}, timeout = 30_000 }: JurisdictionsConfig,
   files: Surroundings,
 ): TrustListSource {
-  const folder = files.resolve(cache);
-  const location = (name: string) => join(folder, name);
-
   async function fetchFrom(url: URL): Promise<Uint8Array> {
     if (!HTTP.test(url.href)) throw new Error("it is not an HTTP address");
     const place = mirrored(url.origin + url.pathname + url.search, mirrors);
@@ -46,7 +39,7 @@ export function trustListSource(
   }
 
   return {
-    location,
+    ...trustCache(files.resolve(cache)),
     async download(address) {
       const url = URL.canParse(address) ? new URL(address) : new URL("about:invalid");
       try {
@@ -57,22 +50,6 @@ export function trustListSource(
         const message = `Cannot fetch ${shown}: ${messageOf(cause).replace(/\.$/, "")}. Check the connection and jurisdictions.mirrors.`;
         throw new SealwrightError("trust_source_unreachable", message, { url: shown }, { cause });
       }
-    },
-    async revision(name) {
-      try {
-        const { ino, mtimeMs, size } = await stat(location(name));
-        return `${ino} ${mtimeMs} ${size}`;
-      } catch (error) {
-        if (errnoOf(error) === "ENOENT" || errnoOf(error) === "ENOTDIR") return undefined;
-        throw unreadable(location(name), error);
-      }
-    },
-    read: async (name) => readWholeFile(location(name)),
-    async write(name, content) {
-      await mkdir(folder, { recursive: true }).catch((error: unknown) => {
-        throw unwritable(folder, error);
-      });
-      await writeAtomically(location(name), content);
     },
   };
 }

@@ -46,6 +46,7 @@ export const portablePlatform = (config: Config): Platform => ({
     read: async () => needsNode("The trust cache"),
     write: async () => needsNode("The trust cache"),
     location: (name) => name,
+    unwritten: new Map(),
   }),
   auditStore: async () => needsNode("The audit log"),
   passwordCrypto: once(async () =>

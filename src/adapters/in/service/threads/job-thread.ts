@@ -52,12 +52,13 @@ export async function warmUp(): Promise<void> {
   await opened();
 }
 
-export async function run({ name, input, output }: JobMessage): Promise<Reply> {
+export async function run({ name, input, output, unwritten }: JobMessage): Promise<Reply> {
   const warnings: string[] = [];
   const entries: Uint8Array[] = [];
   let outcome: Reply["outcome"];
   try {
     const shared = await opened();
+    for (const [file, held] of unwritten) (await shared.platform.trustLists()).unwritten.set(file, held);
     const parts = { ...shared, audit: shared.audit && collectingInto(entries, shared) };
     const warn = (message: string) => void warnings.push(message);
     const given = unpack(input, spooledAt) as JobInput<JobName>;

@@ -5,6 +5,7 @@ import { isSource } from "../../../../app/foundations/input.ts";
 import type { JobName } from "../../../../app/use-cases/service/jobs.ts";
 import { type ByteSource, memorySource } from "../../../../domain/basics/bytes/source.ts";
 import type { SealwrightError } from "../../../../domain/basics/errors/error.ts";
+import type { Unwritten } from "../../../../ports/trust-list-source.ts";
 import { type FileSource, largeFile } from "../../../out/files/file-source.ts";
 
 /** A source's bytes, or the descriptor of a spooled file. Only the service's own thread opens and closes those. */
@@ -21,6 +22,8 @@ export interface JobMessage {
   readonly input: Packed;
   /** An empty file for a large result. */
   readonly output: number | undefined;
+  /** The trust lists that the service has fetched, and that a thread cannot find in the cache. */
+  readonly unwritten: ReadonlyMap<string, Unwritten>;
 }
 
 export interface Reply {

@@ -72,6 +72,7 @@ class ThreadPool implements JobPool {
     const { value, sources } = pack(input);
     scope.results.keepOnly(sources);
     const isSmall = sources.reduce((sum, { size }) => sum + size, 0) <= SMALL_BYTES;
+    const { unwritten } = await this.#parts.platform.trustLists();
     const turn = await this.#turns.take(scope.tenant, waits && isSmall);
     try {
       // A job that waited for its turn would otherwise start a thread again.
@@ -84,6 +85,7 @@ class ThreadPool implements JobPool {
         name,
         input: { value, sources: sources.map(share) },
         output,
+        unwritten,
       });
     } finally {
       turn.end();
