@@ -13,12 +13,12 @@ mkdirSync(path("in"));
 const files = Array.from({ length: COUNT }, (_, n) => `in/${n}.pdf`);
 for (const file of files) writeFileSync(path(file), pdf({ pages: 2, bytesPerPage: 9800 }));
 
-cli("init", "--dev", "audited", "--token", "software");
+cli("init", "--dev", "audited");
 const setups = {
   "A key file": ["--key", "key.pem", "--chain", "cert.pem"],
   "The software token": ["--config", configFor("software").file],
-  "The software token, with the audit log": ["--config", "audited/sealwright.json"],
   SoftHSM: ["--config", configFor("softhsm").file],
+  "SoftHSM with the audit log, as from `init --dev`": ["--config", "audited/sealwright.json"],
 };
 
 /** Seconds by the clock, and of the processors' time with the driver's process. */

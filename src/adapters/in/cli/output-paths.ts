@@ -9,11 +9,10 @@ import { isStandardOutput, pathOfInput } from "./streams.ts";
 export function isSameFile(output: string, input: string): boolean {
   if (isStandardOutput(output)) return false;
   const [a, b] = [output, pathOfInput(input)];
-  const [first, second] = [statOf(a), statOf(b)];
-  return (
-    resolve(a) === resolve(b) ||
-    (!!first && !!second && first.ino !== 0n && first.ino === second.ino && first.dev === second.dev)
-  );
+  if (resolve(a) === resolve(b)) return true;
+  const first = statOf(a);
+  const second = first && statOf(b);
+  return !!first && !!second && first.ino !== 0n && first.ino === second.ino && first.dev === second.dev;
 }
 
 /** report.pdf becomes report.signed.pdf. */

@@ -4,7 +4,7 @@ import type { AddressInfo, Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { getRequestListener } from "@hono/node-server";
 import type { Logger } from "pino";
-import { pacedAudit } from "../../../app/use-cases/service/paced-audit.ts";
+import { pacedAudit } from "../../../app/use-cases/paced-audit.ts";
 import type { Service } from "../../../app/use-cases/service/service.ts";
 import { startUpkeep } from "../../../app/use-cases/service/upkeep.ts";
 import { messageOf, SealwrightError } from "../../../domain/basics/errors/error.ts";

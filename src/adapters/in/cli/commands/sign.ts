@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import type { Command } from "commander";
+import { pacedAudit } from "../../../../app/use-cases/paced-audit.ts";
 import type { Parts } from "../../../../app/use-cases/parts.ts";
 import { SIGN } from "../../../../app/use-cases/sign/options.ts";
 import type { ByteSource } from "../../../../domain/basics/bytes/source.ts";
@@ -10,6 +11,7 @@ import { builtInFormat, FORMATS, formatForSigning, formatName } from "../../../.
 import type { FileSource } from "../../../out/files/file-source.ts";
 import { isFolder } from "../../../runtime/node/images/image-paths.ts";
 import type { NodeSealwright } from "../../../runtime/node/open.ts";
+import { nodeSealwrightOf } from "../../../runtime/node/open.ts";
 import { runBatch } from "../batch.ts";
 import { goTogether, isNamedAsContainer, pathsByName, sourcesAt, warnIfReplaced } from "../containers.ts";
 import { action, define, repeatable } from "../define.ts";
@@ -196,10 +198,12 @@ async function sign(flags: Flags, given: FlagOptions, files: string[]): Promise<
       const signed = await fileSigner(sw, flags, given, files)(only);
       print(flags, { input: only, ...signed }, () => [signedLine(only, signed, given)]);
     } else {
+      const concurrency = filesAtOnce(parts.keyring.key(flags.signer).slot, given.options, files);
+      const paced = nodeSealwrightOf({ ...parts, audit: pacedAudit(parts, () => concurrency) });
       await runBatch(flags, files, {
         command: "sign",
-        concurrency: filesAtOnce(parts.keyring.key(flags.signer).slot, given.options, files),
-        work: fileSigner(sw, flags, given, files),
+        concurrency,
+        work: fileSigner(paced, flags, given, files),
         line: (file, signed) => signedLine(file, signed, given),
         count: (results) => ({ signed: results.length }),
       });

@@ -1,5 +1,5 @@
-import { AuditLog } from "../../foundations/audit/audit-log.ts";
-import type { AllParts } from "../parts.ts";
+import { AuditLog } from "../foundations/audit/audit-log.ts";
+import type { AllParts } from "./parts.ts";
 
 /** So about a quarter of the requests wait for a commit, and the rest keep the token busy. */
 const REQUESTS_PER_MS = 4;
