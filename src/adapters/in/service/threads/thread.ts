@@ -25,6 +25,8 @@ function tooCostly(bounds: Bounds, limit: keyof Bounds): SealwrightError {
 
 /** The heap that a thread has beyond its bound, so that it is stopped long before V8's own limit. */
 const SPARE_MIB = 4096;
+/** Left to itself, each thread slowly grows its space for new objects to four times this, even on small jobs. */
+const YOUNG_MIB = 12;
 const MIB = 1 << 20;
 const READ_EVERY_MS = 50;
 
@@ -65,7 +67,10 @@ export class Thread {
       minThreads: 1,
       maxThreads: 1,
       concurrentTasksPerWorker: MOST_SHARING + 1,
-      resourceLimits: { maxOldGenerationSizeMb: 2 * this.#bounds.jobMemory + SPARE_MIB },
+      resourceLimits: {
+        maxOldGenerationSizeMb: 2 * this.#bounds.jobMemory + SPARE_MIB,
+        maxYoungGenerationSizeMb: YOUNG_MIB,
+      },
       // With them, an idle thread would not see its connections close.
       atomics: "disabled",
       recordTiming: false,
