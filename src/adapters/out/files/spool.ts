@@ -19,6 +19,11 @@ export function openNameless(folder: string): number {
   }
 }
 
+export function spooledAt(descriptor: number): FileSource {
+  const { size, read, chunks, close } = largeFile("The spooled input", descriptor, fstatSync(descriptor));
+  return { size, read, chunks, close, descriptor };
+}
+
 /** Keeps what can be read only once: in memory while it is small, and then in a file without a name. */
 export class Spool {
   size = 0;
@@ -54,9 +59,9 @@ export class Spool {
   finish(): FileSource {
     const descriptor = this.#descriptor;
     if (descriptor === undefined) return { ...memorySource(Buffer.concat(this.#held.splice(0))), close() {} };
-    const { size, read, chunks, close } = largeFile("The spooled input", descriptor, fstatSync(descriptor));
+    const source = spooledAt(descriptor);
     this.#descriptor = undefined;
-    return { size, read, chunks, close, descriptor };
+    return source;
   }
 
   discard(): void {

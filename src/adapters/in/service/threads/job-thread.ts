@@ -12,8 +12,9 @@ import { GENESIS } from "../../../../domain/rules/audit/chain.ts";
 import type { AuditStore } from "../../../../ports/audit-store.ts";
 import { unwritable } from "../../../out/files/file-errors.ts";
 import { WHOLE_BYTES } from "../../../out/files/file-source.ts";
+import { spooledAt } from "../../../out/files/spool.ts";
 import { type LoadedConfig, openNodeParts } from "../../../runtime/node/open.ts";
-import { type JobMessage, pack, type Reply, type Shared, spooledAt, unpack } from "./messages.ts";
+import { type JobMessage, pack, type Reply, type Shared, unpack } from "./messages.ts";
 
 const notices: string[] = [];
 

@@ -1,12 +1,10 @@
 // What passes between the service and the threads that run its jobs.
 
-import { fstatSync } from "node:fs";
 import { isSource } from "../../../../app/foundations/input.ts";
 import type { JobName } from "../../../../app/use-cases/service/jobs.ts";
 import { type ByteSource, memorySource } from "../../../../domain/basics/bytes/source.ts";
 import type { SealwrightError } from "../../../../domain/basics/errors/error.ts";
 import type { Unwritten } from "../../../../ports/trust-list-source.ts";
-import { type FileSource, largeFile } from "../../../out/files/file-source.ts";
 
 /** A source's bytes, or the descriptor of a spooled file. Only the service's own thread opens and closes those. */
 export type Shared = Uint8Array | number;
@@ -58,11 +56,6 @@ export function pack(whole: unknown): Packed<ByteSource> {
     return new Map([["source", places.get(one)]]);
   });
   return { value, sources: [...places.keys()] };
-}
-
-export function spooledAt(descriptor: number): FileSource {
-  const { size, read, chunks, close } = largeFile("The spooled input", descriptor, fstatSync(descriptor));
-  return { size, read, chunks, close, descriptor };
 }
 
 export function unpack({ value, sources }: Packed, open: (descriptor: number) => ByteSource): unknown {

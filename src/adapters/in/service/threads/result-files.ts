@@ -1,8 +1,7 @@
 import { closeSync } from "node:fs";
 import type { ByteSource } from "../../../../domain/basics/bytes/source.ts";
 import type { FileSource } from "../../../out/files/file-source.ts";
-import { openNameless } from "../../../out/files/spool.ts";
-import { spooledAt } from "./messages.ts";
+import { openNameless, spooledAt } from "../../../out/files/spool.ts";
 
 /** The files into which one request's jobs write their large results. */
 export class ResultFiles {
